@@ -1,0 +1,94 @@
+"""Run qudit circuits on qubit machines as Pauli-based computations.
+
+Names are imported on first use, so that building or simulating a circuit never loads Qiskit.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .circuit import Operation, QuditCircuit
+from .errors import (
+    BackendError,
+    DecodeError,
+    FormatError,
+    LimitError,
+    MissingExtraError,
+    QuditPBCError,
+)
+
+if TYPE_CHECKING:
+    from .drawing import draw
+    from .encoding import decode, encode, load_compiled, save_compiled
+    from .execution import Job, Resources, resources, retrieve, run, submit
+    from .formats import load, loads
+    from .hybrid import Estimate, EstimateCost, estimate_cost, estimate_probability
+    from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc, trace
+    from .results import Result
+    from .schemes import ghz_state
+    from .simulation import probabilities, probability, simulate
+
+_LAZY = {
+    "drawing": ("draw",),
+    "encoding": ("decode", "encode", "load_compiled", "save_compiled"),
+    "execution": ("Job", "Resources", "resources", "retrieve", "run", "submit"),
+    "formats": ("load", "loads"),
+    "hybrid": ("Estimate", "EstimateCost", "estimate_cost", "estimate_probability"),
+    "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc", "trace"),
+    "results": ("Result",),
+    "schemes": ("ghz_state",),
+    "simulation": ("probabilities", "probability", "simulate"),
+}
+
+__all__ = [
+    "BackendError",
+    "DecodeError",
+    "Estimate",
+    "EstimateCost",
+    "FormatError",
+    "Job",
+    "LimitError",
+    "MissingExtraError",
+    "Operation",
+    "PBCProgram",
+    "Pauli",
+    "QuditCircuit",
+    "QuditPBCError",
+    "Resources",
+    "Result",
+    "Stepwise",
+    "Trace",
+    "compile_pbc",
+    "decode",
+    "draw",
+    "encode",
+    "estimate_cost",
+    "estimate_probability",
+    "ghz_state",
+    "load",
+    "load_compiled",
+    "loads",
+    "probabilities",
+    "probability",
+    "resources",
+    "retrieve",
+    "run",
+    "save_compiled",
+    "simulate",
+    "submit",
+    "trace",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("encoding", "magic", "transpile"):
+        return importlib.import_module(f".{name}", __name__)
+    for package, names in _LAZY.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{package}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Linear algebra over F_p, Paulis, Cliffords and diagonal gates."""

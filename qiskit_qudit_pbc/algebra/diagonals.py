@@ -1,0 +1,63 @@
+"""One-qudit diagonal gates, each held as its p phases in radians."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Phases = NDArray[np.float64]
+
+TOLERANCE = 1e-9  # radians within which a diagonal is taken for an exact gate
+
+
+def uv_order(p: int) -> int:
+    """The order of U_v, whose phases are multiples of 2π over it."""
+    return 9 if p == 3 else p
+
+
+def uv_phases(p: int, z: int, gamma: int, epsilon: int, power: int = 1) -> Phases:
+    """The phases of U_v^power, with Howard and Vala's v(z, γ, ε)."""
+    z, gamma, epsilon, order = z % p, gamma % p, epsilon % p, uv_order(p)
+    if p == 3:
+        v = np.array([0, 6 * z + 2 * gamma + 3 * epsilon, 6 * z + gamma + 6 * epsilon])
+    else:
+        k = np.arange(p)
+        v = pow(12, -1, p) * k * (gamma + k * (6 * z + gamma * (2 * k - 3))) + k * epsilon
+    return 2 * np.pi / order * (v * (power % order) % order)
+
+
+def quadratic_phases(p: int, square: int, linear: int) -> Phases:
+    """The phases of the Clifford diag(ω^(square·k² + linear·k))."""
+    k = np.arange(p)
+    return 2 * np.pi / p * ((square * k * k + linear * k) % p)
+
+
+def as_quadratic(phases: ArrayLike) -> tuple[int, int] | None:
+    """The (square, linear) of a Clifford diagonal, up to a global phase; None for any other."""
+    angles = np.asarray(phases, dtype=float)
+    p = len(angles)
+    steps = (angles - angles[0]) * (p / (2 * np.pi))
+    nearest = np.rint(steps)
+    if np.abs(steps - nearest).max() > TOLERANCE * p / (2 * np.pi):
+        return None
+    values = (nearest % p).astype(np.int64)
+    square = int(values[1] + values[-1]) * ((p + 1) // 2) % p
+    linear = int(values[1] - square) % p
+    k = np.arange(p)
+    return None if ((square * k * k + linear * k - values) % p).any() else (square, linear)
+
+
+def uv_gamma(phases: Phases) -> int | None:
+    """The γ for which the diagonal is U_v(z, γ, ε) up to a global phase, if there is one."""
+    p = len(phases)
+    third_difference = phases[3 % p] - 3 * phases[2] + 3 * phases[1] - phases[0]
+    gamma = round(third_difference * p / (2 * np.pi)) * (-1 if p == 3 else 1) % p
+    if gamma and as_quadratic(phases - uv_phases(p, 0, gamma, 0)) is not None:
+        return gamma
+    return None
+
+
+def relabel(phases: Phases, factor: int, shift: int = 0) -> Phases:
+    """The diagonal whose phase at level k is `phases[factor·k + shift]`."""
+    p = len(phases)
+    return phases[(int(factor) * np.arange(p) + int(shift)) % p]

@@ -1,0 +1,110 @@
+"""The stated limits, and the checks that refuse input past them before anything is allocated."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from .errors import LimitError, QuditPBCError, as_integer, shown
+
+MAX_P = 251
+MAX_ENCODED_P = 31
+MAX_WIRES = 20_000  # qudits plus records and resets
+MAX_OPERATIONS = 5_000_000
+MAX_NON_CLIFFORD = 5_000
+MAX_FILE_BYTES = 100_000_000
+MAX_SHOTS = 10_000_000
+
+_ODD_PRIMES = tuple(n for n in range(3, MAX_P + 1, 2) if all(n % d for d in range(3, n, 2)))
+_ALWAYS_FITS = 1 << 24  # smaller requests are not worth a system call
+
+
+def check_dimension(p: Any) -> int:
+    """`p` as an int, if it is an odd prime within the limit."""
+    value = as_integer(p, "The dimension p")
+    if value > MAX_P:
+        raise LimitError(
+            f"The dimension is {shown(value)}, past the limit of {MAX_P}. Use a smaller odd prime."
+        )
+    if value not in _ODD_PRIMES:
+        hint = " Qubit circuits run in Qiskit as they are." if value == 2 else ""
+        raise QuditPBCError(
+            f"The dimension must be an odd prime (3, 5, 7, 11, ...), not {shown(value)}.{hint}"
+        )
+    return value
+
+
+def check_encoded_dimension(p: Any) -> int:
+    """`p` as an int, if qudits of that dimension can be encoded in qubits."""
+    value = check_dimension(p)
+    if value > MAX_ENCODED_P:
+        raise LimitError(
+            f"Qubit circuits are limited to p ≤ {MAX_ENCODED_P}, and this one has p = {value}. "
+            "Use the exact simulator: simulate(circuit), or --backend exact."
+        )
+    return value
+
+
+def check_shots(shots: Any) -> int:
+    """`shots` as an int, if it is positive and within the limit."""
+    value = as_integer(shots, "shots")
+    if value < 1:
+        raise QuditPBCError(f"shots must be at least 1, not {shown(value)}.")
+    if value > MAX_SHOTS:
+        raise LimitError(
+            f"shots is {shown(value)}, past the limit of {MAX_SHOTS:,}. Split it over several runs."
+        )
+    return value
+
+
+def check_seed(seed: Any) -> int | None:
+    """`seed` as a non-negative int, or None."""
+    if seed is None:
+        return None
+    value = as_integer(seed, "seed")
+    if value < 0:
+        raise QuditPBCError(f"seed must be 0 or more, not {shown(value)}.")
+    return value
+
+
+def available_memory() -> int:
+    """Bytes that this process can still take, under any container or address-space cap."""
+    import psutil
+
+    free = psutil.virtual_memory().available
+    used = psutil.Process().memory_info()
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path("/sys/fs/cgroup", name).read_text()) - used.rss)
+    if sys.platform == "linux":
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            free = min(free, cap - used.vms)
+    return max(int(free), 0)
+
+
+def format_bytes(size: float) -> str:
+    """A size in binary units. Sizes past them are shown as a power of ten."""
+    if size >= 1024**6:
+        return f"about 10^{math.log10(size):.0f} bytes"
+    exponent = int(math.log(max(size, 1), 1024))
+    return f"{size / 1024**exponent:.1f} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB')[exponent]}"
+
+
+def fits_in_memory(size: float) -> bool:
+    """Whether `size` more bytes can be allocated."""
+    return size <= _ALWAYS_FITS or size <= available_memory()
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse `what` if its `size` in bytes does not fit. `remedy` is a full sentence."""
+    if not fits_in_memory(size):
+        raise LimitError(
+            f"{what} needs {format_bytes(size)} of memory, and "
+            f"{format_bytes(available_memory())} is available. {remedy}"
+        )

@@ -1,0 +1,126 @@
+"""A dense reference simulator, written from the definitions. It imports nothing of the product."""
+
+from collections import defaultdict
+
+import numpy as np
+
+
+def uv_diagonal(p, z, gamma, epsilon):
+    if p == 3:
+        v = [0, 6 * z + 2 * gamma + 3 * epsilon, 6 * z + gamma + 6 * epsilon]
+        return np.exp(2j * np.pi * np.array(v) / 9)
+    twelfth = next(k for k in range(p) if 12 * k % p == 1)
+    v = [twelfth * k * (gamma + k * (6 * z + gamma * (2 * k - 3))) + k * epsilon for k in range(p)]
+    return np.exp(2j * np.pi * (np.array(v) % p) / p)
+
+
+def matrix(name, p, power=1, params=()):
+    """A one-qudit gate."""
+    j = np.arange(p)
+    if name == "x":
+        base = np.roll(np.eye(p), 1, axis=0)
+    elif name == "z":
+        base = np.diag(np.exp(2j * np.pi * j / p))
+    elif name == "s":
+        base = np.diag(np.exp(2j * np.pi * (j * (j - 1) // 2) / p))
+    elif name == "f":
+        base = np.exp(2j * np.pi * np.outer(j, j) / p) / np.sqrt(p)
+    elif name == "uv":
+        base = np.diag(uv_diagonal(p, *params))
+    elif name == "diagonal":
+        base = np.diag(np.exp(1j * np.array(params)))
+    else:
+        assert name == "mul", name
+        base = np.zeros((p, p))
+        base[j * params[0] % p, j] = 1
+    return np.linalg.matrix_power(base if power >= 0 else base.conj().T, abs(power)) + 0j
+
+
+def pauli_matrix(p, x, z, phase=0):
+    """ω^phase X(x) Z(z), with qudit 0 the most significant."""
+    result = np.exp(2j * np.pi * phase / p) * np.eye(1)
+    for a, b in zip(x, z, strict=True):
+        result = np.kron(result, matrix("x", p, int(a)) @ matrix("z", p, int(b)))
+    return result
+
+
+def apply_matrix(state, gate, qudit):
+    return np.moveaxis(np.tensordot(gate, state, (1, qudit)), 0, qudit)
+
+
+def _levels(state, qudit):
+    return np.arange(state.shape[qudit]).reshape([-1] + [1] * (state.ndim - qudit - 1))
+
+
+def apply(state, p, name, qudits, power=1, params=()):
+    """A unitary gate on a state with one axis for each qudit."""
+    if name == "swap":
+        return np.swapaxes(state, *qudits)
+    if name in ("cz", "ccz"):
+        product = power
+        for qudit in qudits:
+            product = product * _levels(state, qudit) % p
+        return state * np.exp(2j * np.pi * product / p)
+    if name == "sum":
+        source = (_levels(state, qudits[1]) - power * _levels(state, qudits[0])) % p
+        return np.take_along_axis(state, np.broadcast_to(source, state.shape), qudits[1])
+    return apply_matrix(state, matrix(name, p, power, params), qudits[0])
+
+
+def unitary(circuit):
+    """The matrix of a circuit without measurements, with qudit 0 the most significant."""
+    p, n = circuit.p, circuit.num_qudits
+    state = np.eye(p**n, dtype=complex).reshape([p] * n + [p**n])
+    for op in circuit:
+        state = apply(state, p, op.name, op.qudits, op.power, op.params)
+    return state.reshape(p**n, p**n)
+
+
+def branches(circuit, operations=None):
+    """Every (records, unnormalised state) that the circuit can end in."""
+    p, n = circuit.p, circuit.num_qudits
+    start = np.zeros([p] * n, dtype=complex)
+    start[(0,) * n] = 1
+    current = [((), start)]
+    for op in circuit if operations is None else operations:
+        following = []
+        qudit = op.qudits[0]
+        for records, state in current:
+            if op.name in ("measure", "reset"):
+                for level in range(p):
+                    part = state * (_levels(state, qudit) == level)
+                    if np.vdot(part, part).real < 1e-18:
+                        continue
+                    if op.name == "measure":
+                        following.append(((*records, level), part))
+                    else:
+                        following.append((records, np.roll(part, -level, qudit)))
+            elif op.name in ("x_if", "z_if"):
+                power = op.power * records[op.record] % p
+                following.append((records, apply(state, p, op.name[0], op.qudits, power)))
+            elif op.name == "diagonal_if":
+                phases = op.params[records[op.record]]
+                following.append((records, apply(state, p, "diagonal", op.qudits, 1, phases)))
+            else:
+                following.append((records, apply(state, p, *op[:4])))
+        current = following
+    return current
+
+
+def distribution(circuit):
+    """{records: probability}."""
+    operations, final = list(circuit), []
+    while operations and operations[-1].name == "measure":
+        final.insert(0, operations.pop().qudits[0])
+    result = defaultdict(float)
+    for records, state in branches(circuit, operations):
+        weights = np.abs(state) ** 2
+        for levels in np.argwhere(weights > 1e-18).tolist():
+            result[(*records, *(levels[qudit] for qudit in final))] += weights[tuple(levels)]
+    return dict(result)
+
+
+def distance(first, second):
+    """Total variation distance between two dicts of counts or probabilities."""
+    a, b = sum(first.values()), sum(second.values())
+    return sum(abs(first.get(k, 0) / a - second.get(k, 0) / b) for k in {*first, *second}) / 2
