@@ -51,7 +51,7 @@ def uv_gamma(phases: Phases) -> int | None:
     """The γ for which the diagonal is U_v(z, γ, ε) up to a global phase, if there is one."""
     p = len(phases)
     third_difference = phases[3 % p] - 3 * phases[2] + 3 * phases[1] - phases[0]
-    gamma = round(third_difference * p / (2 * np.pi)) * (-1 if p == 3 else 1) % p
+    gamma = round(third_difference * p / (2 * np.pi)) % p
     if gamma and as_quadratic(phases - uv_phases(p, 0, gamma, 0)) is not None:
         return gamma
     return None
