@@ -402,6 +402,14 @@ def packed(circuit: QuditCircuit) -> NDArray[np.int32]:
     return rows
 
 
+def widen(circuit: QuditCircuit, num_qudits: int) -> None:
+    """Add qudits until there are `num_qudits`, for readers that learn the width as they go."""
+    added = max(num_qudits - circuit.num_qudits, 0)
+    circuit._check_room(wires=added)
+    circuit._num_qudits += added
+    circuit._num_wires += added
+
+
 def check_circuit(circuit: object, measured: bool = False) -> None:
     """Refuse anything but a `QuditCircuit`, and if `measured` is set one without a measurement."""
     if not isinstance(circuit, QuditCircuit):

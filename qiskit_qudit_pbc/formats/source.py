@@ -1,0 +1,112 @@
+"""The text of a circuit file: decoding it, and naming the line of an error."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import itertools
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..errors import FormatError, LimitError, QuditPBCError, shown
+from ..limits import MAX_FILE_BYTES, MAX_OPERATIONS
+
+TOO_MANY_OPERATIONS = (
+    f"The circuit is past the limit of {MAX_OPERATIONS:,} operations. Use a smaller circuit."
+)
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+# What editors put in place of plain characters. \udcXX is the byte XX of a Windows code page.
+_LOOKALIKES = {
+    "\n": "\r\x85\u2028\u2029",
+    " ": "\t\v\f\x1a\xa0\udca0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))),
+    "-": "\u2212\u2010\u2011\u2012\u2013\u2014\uff0d\udc96\udc97",
+    "": "\ufeff\u200b\u200e\u200f\u2060",
+}
+
+
+class FormatLimitError(FormatError, LimitError):
+    """A circuit file is past a stated limit."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's name, and its text with plain spaces, minus signs and line ends."""
+
+    name: str | None
+    text: str
+
+    def error(self, cause: QuditPBCError | str, offset: int) -> FormatError:
+        """`cause` as an error on the line that holds `text[offset]`."""
+        kind = FormatLimitError if isinstance(cause, LimitError) else FormatError
+        return kind(str(cause), self.name, self.text.count("\n", 0, offset) + 1)
+
+    def check_length(self, operation: re.Pattern[str]) -> None:
+        """Refuse too many matches of `operation` now, which is far quicker than reading them."""
+        if len(self.text) > 2 * MAX_OPERATIONS:
+            for match in itertools.islice(operation.finditer(self.text), MAX_OPERATIONS, None):
+                raise self.error(LimitError(TOO_MANY_OPERATIONS), match.end() - 1)
+
+
+def check_size(size: int, name: str | None) -> None:
+    """Refuse a file of `size` bytes if it is past the limit."""
+    if size > MAX_FILE_BYTES:
+        raise FormatLimitError(
+            f"The file is past the limit of {MAX_FILE_BYTES // 10**6} MB. Use a smaller circuit.",
+            name,
+        )
+
+
+def read_source(data: str | bytes, name: str | None) -> Source:
+    """Decode a file's content, however it was saved."""
+    check_size(len(data), name)
+    text = data if isinstance(data, str) else _decode(data, name)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+    for plain, lookalikes in _LOOKALIKES.items():
+        for character in lookalikes:
+            text = text.replace(character, plain)
+    source = Source(name, text)
+    if "\0" in text:
+        raise source.error(
+            "This is binary data, not a circuit. Give a .qudit, .chp or DITQASM text file.",
+            text.index("\0"),
+        )
+    return source
+
+
+def _decode(data: bytes, name: str | None) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None:
+        # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+        even, odd = data[0:400:2], data[1:400:2]
+        if odd.count(0) > len(odd) / 2 > even.count(0):
+            encoding = "utf-16-le"
+        elif even.count(0) > len(even) / 2 > odd.count(0):
+            encoding = "utf-16-be"
+        else:
+            # Statements are ASCII, so the code page of a comment need not be known.
+            return data.decode("utf-8", "surrogateescape")
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise FormatError(
+            f"The file starts as {encoding.upper()} text but is damaged at byte {error.start:,}. "
+            "Save it again as UTF-8.",
+            name,
+        ) from None
+
+
+def unknown_gate(word: str, known: Iterable[str]) -> QuditPBCError:
+    """The error for a misspelt gate, with the nearest of the `known` names."""
+    names = {name.upper(): name for name in known}
+    close = difflib.get_close_matches(word[:40].upper(), names, n=1, cutoff=0.6)
+    hint = f"Did you mean {names[close[0]]}?" if close else f"Use {', '.join(names.values())}."
+    return QuditPBCError(f"Unknown gate {shown(word[:80])}. {hint}")
