@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -167,6 +168,12 @@ class QuditCircuit:
                 f"qudits and one of the names {', '.join(GATES)}."
             )
         name, qudits, power, params, record = operation
+        counts = {"uv": (0, 3), "mul": (1,), "diagonal": (self._p,)}.get(name, (0,))
+        if len(params) not in counts:
+            raise QuditPBCError(
+                f"{spec.keyword} takes {counts[-1]} parameters, not {shown(params)}. "
+                "Correct the operation's params."
+            )
         if name in ("x_if", "z_if"):
             arguments: tuple[Any, ...] = (record, *qudits)
         else:
@@ -245,7 +252,7 @@ class QuditCircuit:
         return map(self._operation, range(len(self)))
 
     def __getitem__(self, index: int) -> Operation:
-        return self._operation(range(len(self))[index])
+        return self._operation(range(len(self))[as_integer(index, "An index into a circuit")])
 
     def __eq__(self, other: object) -> bool:
         """Equal circuits have the same p, width and operations; powers count modulo the order."""
@@ -442,8 +449,8 @@ def _reduced(power: int, order: int) -> int:
 
 def _angles(phases: Iterable[float], p: int) -> tuple[float, ...]:
     try:
-        values = list(phases)
-        real = not any(isinstance(value, str | bytes | complex) for value in values)
+        values = [] if isinstance(phases, Mapping | Set) else list(itertools.islice(phases, p + 1))
+        real = not any(isinstance(v, str | bytes | complex | np.complexfloating) for v in values)
         angles = tuple(float(value) for value in values) if real else ()
     except (TypeError, ValueError, OverflowError):
         angles = ()
@@ -452,4 +459,5 @@ def _angles(phases: Iterable[float], p: int) -> tuple[float, ...]:
             f"DIAGONAL needs {p} finite real angles in radians, one for each level, "
             f"not {shown(phases)}."
         )
-    return angles
+    # Sums and differences of huge angles lose their fraction of a turn, or overflow.
+    return tuple(a if abs(a) < 1e6 else math.atan2(math.sin(a), math.cos(a)) for a in angles)

@@ -1,29 +1,96 @@
-"""`load` and `loads`."""
+"""`load` and `loads`, which tell the formats apart by content."""
 
 from __future__ import annotations
 
 import os
+import re
+import warnings
 
 from ..circuit import QuditCircuit
-from ..errors import FormatError
+from ..errors import FormatError, QuditPBCError, shown
 from ..files import PathLike
-from ..limits import MAX_FILE_BYTES
+from .chp import is_chp, read_chp
+from .ditqasm import read_ditqasm
 from .qudit_reader import read_qudit
-from .source import check_size, read_source
+from .source import Source, check_size, read_source
+
+_CHUNK = 1 << 20
+_COMMENTS = re.compile(r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
+_DITQASM = re.compile(r"DITQASM|qreg\b|creg\b|include\b|/\*", re.IGNORECASE)
+_OPENQASM = re.compile(r"OPENQASM|(?:qu)?bit\b", re.IGNORECASE)
+_FILE_NAME = re.compile(r"[^\n#;]{1,4096}\.(?:qudit|chp|qasm|txt)", re.IGNORECASE)
 
 
-def load(path: PathLike) -> QuditCircuit:
-    """Read a circuit file."""
-    name = os.fspath(path)
+def load(path: PathLike, *, drop_noise: bool = False) -> QuditCircuit:
+    """Read a `.qudit`, sdim `.chp` or DITQASM file. The content tells which, not the name.
+
+    A file with noise gates is refused, unless `drop_noise` is set: then they are left out, with
+    a warning. A file that cannot be read raises `FormatError`, with its `source` and `line`; one
+    past a limit raises an error that is a `LimitError` too.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise QuditPBCError(f"load takes a path, not {shown(path)}. For content, use loads.")
+    name = os.fsdecode(path)
+    return _read(read_source(_content(name), name), drop_noise)
+
+
+def loads(
+    text: str | bytes, source: str | None = None, *, drop_noise: bool = False
+) -> QuditCircuit:
+    """Read a circuit from a file's content, as `load` does. `source` names it in messages."""
+    if not isinstance(text, str | bytes | bytearray):
+        raise QuditPBCError(f"loads takes text or bytes, not {shown(text)}. For a path, use load.")
+    if source is None and isinstance(text, str) and _FILE_NAME.fullmatch(text):
+        raise FormatError(f"{shown(text)} is a file's name, not its content. Use load.", line=1)
+    return _read(read_source(text, source), drop_noise)
+
+
+def _content(name: str) -> bytes:
+    chunks: list[bytes] = []
     try:
         with open(name, "rb") as stream:
             check_size(os.fstat(stream.fileno()).st_size, name)
-            data = stream.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise FormatError(f"Cannot read it: {error.strerror}. Check the path.", name) from None
-    return loads(data, name)
+            while chunk := stream.read(_CHUNK):  # a pipe has no size, and may have no end
+                check_size(len(chunks) * _CHUNK + len(chunk), name)
+                chunks.append(chunk)
+    except QuditPBCError:
+        raise
+    except (OSError, ValueError) as error:
+        if "\n" in name:
+            raise FormatError(f"{shown(name)} is text, not a path. Use loads.") from None
+        cause = getattr(error, "strerror", None) or error
+        raise FormatError(f"Cannot read the file: {cause}. Check the path.", name) from None
+    return b"".join(chunks)
 
 
-def loads(text: str | bytes, source: str | None = None) -> QuditCircuit:
-    """Read a circuit from a file's content. `source` names it in error messages."""
-    return read_qudit(read_source(text, source))
+def _read(source: Source, drop_noise: bool) -> QuditCircuit:
+    circuit = _read_by_content(source, drop_noise)
+    for notice in source.notices:
+        warnings.warn(f"{source.name}: {notice}" if source.name else notice, stacklevel=3)
+    return circuit
+
+
+def _read_by_content(source: Source, drop_noise: bool) -> QuditCircuit:
+    text = source.text
+    if is_chp(text):  # first, because its opening lines are free text
+        return read_chp(source, drop_noise)
+    comments = _COMMENTS.match(text)
+    start = comments.end() if comments else 0
+    if _DITQASM.match(text, start):
+        return read_ditqasm(source, drop_noise)
+    if start == len(text):
+        problem = "The file is empty, or holds only comments. Start with a line like DIMENSION 3."
+        raise source.error(problem, 0)
+    if _OPENQASM.match(text, start):
+        problem = (
+            "This is OpenQASM, a circuit on qubits, which Qiskit runs as it is (qiskit.qasm2.load "
+            "or qiskit.qasm3.load). Give a qudit circuit: .qudit, sdim's .chp or DITQASM."
+        )
+        raise source.error(problem, start)
+    if text.startswith("{", start):
+        problem = (
+            "This is JSON, not a .qudit, .chp or DITQASM file. If Cirq wrote it, use "
+            "QuditCircuit.from_cirq(cirq.read_json(path))."
+        )
+        raise source.error(problem, start)
+    return read_qudit(source)

@@ -11,7 +11,7 @@ from ..circuit.qudit_circuit import QuditCircuit, widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_OPERATIONS, check_dimension
 from .numbers import check_parameter_length, parse_integer, parse_reals
-from .source import TOO_MANY_OPERATIONS, Source, unknown_gate
+from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source, unknown_gate
 
 VERSION = 1
 
@@ -37,7 +37,6 @@ _OTHER_NAMES = {
     "DIAG": "DIAGONAL",
 }
 
-_STATEMENT = re.compile(r"(?:\s++|#[^\n]*+)*+([^\n#]*+)")
 _GATE_LINE = re.compile(r"\n *+(?!VER|DIM|QUD)[A-Z]", re.IGNORECASE)
 _PARTS = re.compile(
     r"(?P<word>[^\s^(]*+) *+(?:\^ *+(?P<power>[^\s(]*+))? *+"
@@ -45,7 +44,6 @@ _PARTS = re.compile(
 )
 _RECORD = re.compile(r" *+rec *+\[([^\]]*+)\]", re.IGNORECASE)
 _SHORT_LINE = 200
-_MAX_REMEMBERED = 50_000
 
 _Gate = tuple[Callable[..., object], int]  # what adds the gate given its qudits, and how many
 
@@ -57,7 +55,7 @@ def read_qudit(source: Source) -> QuditCircuit:
     gates, indices = reader.gates, reader.indices
     offset = 0
     try:
-        for match in _STATEMENT.finditer(source.text):
+        for match in STATEMENT.finditer(source.text):
             statement = match[1]
             if not statement:
                 continue
@@ -106,7 +104,7 @@ class _Reader:
             if record is None:
                 raise QuditPBCError(f"{keyword} needs a record first, as in {keyword} rec[-1] 0.")
             add, rest = partial(add, parse_integer(record[1], "A record")), rest[record.end() :]
-        elif len(self.gates) < _MAX_REMEMBERED and len(head) < _SHORT_LINE:
+        elif len(self.gates) < MAX_REMEMBERED and len(head) < _SHORT_LINE:
             self.gates[head] = add, spec.arity
         qudits = iter(self._targets(circuit, spec, rest))
         for group in zip(*[qudits] * spec.arity, strict=True):
@@ -169,7 +167,7 @@ class _Reader:
         index = parse_integer(word, f"A qudit of {spec.keyword}")
         if "QUDITS" not in self._headers:
             widen(circuit, index + 1)
-        if len(self.indices) < _MAX_REMEMBERED:
+        if len(self.indices) < MAX_REMEMBERED:
             self.indices[word] = index
         return index
 

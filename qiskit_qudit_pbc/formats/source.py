@@ -7,7 +7,7 @@ import difflib
 import itertools
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..errors import FormatError, LimitError, QuditPBCError, shown
 from ..limits import MAX_FILE_BYTES, MAX_OPERATIONS
@@ -15,6 +15,10 @@ from ..limits import MAX_FILE_BYTES, MAX_OPERATIONS
 TOO_MANY_OPERATIONS = (
     f"The circuit is past the limit of {MAX_OPERATIONS:,} operations. Use a smaller circuit."
 )
+
+# A line-by-line format's next statement, past blank lines and # comments; empty at the end.
+STATEMENT = re.compile(r"(?:\s++|#[^\n]*+)*+([^\n#]*+)")
+MAX_REMEMBERED = 50_000  # words or lines whose meaning a reader keeps, to skip checking them again
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -39,20 +43,31 @@ class FormatLimitError(FormatError, LimitError):
 
 @dataclass(frozen=True)
 class Source:
-    """A file's name, and its text with plain spaces, minus signs and line ends."""
+    """A file's name, and its text with plain spaces, minus signs and line ends.
+
+    A reader leaves in `notices` what the user should be warned of if the whole file reads.
+    """
 
     name: str | None
     text: str
+    notices: list[str] = field(default_factory=list)
+
+    def note_dropped_noise(self, count: int) -> None:
+        """Tell the user that `count` noise gates were left out."""
+        if count:
+            plural = "s" if count > 1 else ""
+            self.notices.append(f"Dropped {count:,} noise gate{plural}; the circuit is noiseless.")
 
     def error(self, cause: QuditPBCError | str, offset: int) -> FormatError:
         """`cause` as an error on the line that holds `text[offset]`."""
         kind = FormatLimitError if isinstance(cause, LimitError) else FormatError
         return kind(str(cause), self.name, self.text.count("\n", 0, offset) + 1)
 
-    def check_length(self, operation: re.Pattern[str]) -> None:
+    def check_length(self, operation: re.Pattern[str], start: int = 0) -> None:
         """Refuse too many matches of `operation` now, which is far quicker than reading them."""
         if len(self.text) > 2 * MAX_OPERATIONS:
-            for match in itertools.islice(operation.finditer(self.text), MAX_OPERATIONS, None):
+            matches = operation.finditer(self.text, start)
+            for match in itertools.islice(matches, MAX_OPERATIONS, None):
                 raise self.error(LimitError(TOO_MANY_OPERATIONS), match.end() - 1)
 
 
@@ -110,3 +125,11 @@ def unknown_gate(word: str, known: Iterable[str]) -> QuditPBCError:
     close = difflib.get_close_matches(word[:40].upper(), names, n=1, cutoff=0.6)
     hint = f"Did you mean {names[close[0]]}?" if close else f"Use {', '.join(names.values())}."
     return QuditPBCError(f"Unknown gate {shown(word[:80])}. {hint}")
+
+
+def noise_refused(word: str) -> QuditPBCError:
+    """The error for a noise gate that the user has not asked to drop."""
+    return QuditPBCError(
+        f"{word} is noise, which cannot be compiled. To read the circuit without its noise, "
+        "pass drop_noise=True, or --drop-noise on the command line."
+    )

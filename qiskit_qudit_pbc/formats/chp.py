@@ -1,0 +1,173 @@
+"""The reader of sdim's `.chp` files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from ..circuit.qudit_circuit import QuditCircuit, widen
+from ..errors import QuditPBCError, shown
+from .numbers import parse_integer
+from .source import MAX_REMEMBERED, STATEMENT, Source, noise_refused, unknown_gate
+
+
+@dataclass(frozen=True)
+class _Gate:
+    """An sdim gate as our operations, each a method's name and its power if it has one."""
+
+    arity: int
+    steps: tuple[tuple[str, int | None], ...] = ()
+
+
+_MUL = _Gate(1, (("mul", None),))
+_NOISE = ("N1", "NOISE1", "N2", "NOISE2")
+_NO_EFFECT = _Gate(0)
+_GATES = {
+    name: gate
+    for names, gate in {
+        "I N1 NOISE1": _Gate(1),
+        "N2 NOISE2": _Gate(2),
+        "X": _Gate(1, (("x", 1),)),
+        "X_INV": _Gate(1, (("x", -1),)),
+        "Z": _Gate(1, (("z", 1),)),
+        "Z_INV": _Gate(1, (("z", -1),)),
+        "H R DFT": _Gate(1, (("f", 1),)),
+        "H_INV R_INV DFT_INV H_DAG R_DAG DFT_DAG": _Gate(1, (("f", -1),)),
+        "P S PHASE": _Gate(1, (("s", 1),)),
+        "P_INV S_INV PHASE_INV": _Gate(1, (("s", -1),)),
+        "CNOT CX C SUM": _Gate(2, (("sum", 1),)),
+        "CNOT_INV CX_INV C_INV SUM_INV": _Gate(2, (("sum", -1),)),
+        "CZ": _Gate(2, (("cz", 1),)),
+        "CZ_INV": _Gate(2, (("cz", -1),)),
+        "SWAP": _Gate(2, (("swap", None),)),
+        "MUL MULT MULTIPLY": _MUL,
+        "M MZ MEASURE COLLAPSE": _Gate(1, (("measure", None),)),
+        "M_X MX MEASURE_X": _Gate(1, (("f", -1), ("measure", None), ("f", 1))),
+        "RESET MR MEASURE_RESET MEASURE_R": _Gate(1, (("measure", None), ("reset", None))),
+        "TICK DETECTOR DETECT D LOGICAL_OBSERVABLE LOGICALOBSERVABLE OBSERVABLE LO": _NO_EFFECT,
+    }.items()
+    for name in names.split()
+}
+
+_FLAGS = re.IGNORECASE | re.MULTILINE
+_MARK = re.compile(r"^ *+# *+$", _FLAGS)
+_DIMENSION_LINE = re.compile(r"d ++[0-9]", _FLAGS)
+_MARK_AND_DIMENSION = re.compile(r"# *+\n\s*+d ++[0-9]", _FLAGS)
+_QUDIT_HEADER = re.compile(r"^ *+(?:DIM\w*+|QUDITS|DITQASM|OPENQASM) ++[0-9]|^ *+qreg ", _FLAGS)
+_HEADER = re.compile(r"d ++(\S++)(?: ++qudits *+= *+(\S++))? *+", _FLAGS)
+_GATE_LINE = re.compile(r"\n *+(?:[XZHRPSCM]|DFT)", _FLAGS)
+_FACTOR = re.compile(r"""(?:a|scalar) *+= *+(["']?)([+-]?[0-9]++)(?:\.0*+)?\1 *+""", _FLAGS)
+_NEGATIVE = re.compile(r" -[0-9]")
+_FIRST_PARAMETER = re.compile(r" [A-Za-z_]\w*+ *+=")
+
+
+def is_chp(text: str) -> bool:
+    """Whether the text is sdim's: `#` alone on a line and then `d 3`, or either with no rival."""
+    if _MARK_AND_DIMENSION.search(text) or _DIMENSION_LINE.match(text, _next(text, 0).start(1)):
+        return True
+    return "#" in text and bool(_MARK.search(text)) and not _QUDIT_HEADER.search(text)
+
+
+def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
+    """The circuit of a `.chp` file."""
+    text = source.text
+    header = _next(text, 0)
+    mark = _MARK.search(text)
+    if mark and (_MARK_AND_DIMENSION.search(text) or not _DIMENSION_LINE.match(header[1])):
+        header = _next(text, mark.end())
+    offset, dropped = header.start(1), 0
+    source.check_length(_GATE_LINE, header.end())
+    known: dict[str, list[Callable[[], object]]] = {}
+    try:
+        circuit, declared = _start(header[1])
+        if _NEGATIVE.search(text, header.end()):  # these count from the end, so find the width
+            for match in _statements(text, header.end()):
+                offset = match.start(1)
+                for index in _split(match[1])[1]:
+                    widen(circuit, index + 1 if index >= 0 or declared else -index)
+        for match in _statements(text, header.end()):
+            offset, statement = match.start(1), match[1]
+            calls = known.get(statement)
+            if calls is None:
+                name, qudits, parameters = _split(statement)
+                if name in _NOISE and not drop_noise:
+                    raise noise_refused(name)
+                calls = _calls(circuit, name, qudits, parameters)
+                if name in _NOISE:
+                    dropped += 1
+                elif len(known) < MAX_REMEMBERED:
+                    known[statement] = calls
+            for call in calls:
+                call()
+    except QuditPBCError as error:
+        raise source.error(error, offset) from None
+    source.note_dropped_noise(dropped)
+    return circuit
+
+
+def _next(text: str, start: int) -> re.Match[str]:
+    return next(STATEMENT.finditer(text, start))
+
+
+def _statements(text: str, start: int) -> Iterator[re.Match[str]]:
+    return (match for match in STATEMENT.finditer(text, start) if match[1])
+
+
+def _start(header: str) -> tuple[QuditCircuit, bool]:
+    """The empty circuit, and whether its width is declared."""
+    if header[:2].lower() != "d ":
+        raise QuditPBCError(
+            "There is no dimension line, so this .chp file is a circuit on qubits (d = 2), and "
+            "the dimension must be an odd prime. For qudits, put a line such as d 3 after the # "
+            "line (in a .qudit file, DIMENSION 3)."
+        )
+    fields = _HEADER.fullmatch(header)
+    if fields is None:
+        raise QuditPBCError(f"Cannot read {shown(header[:80])}. Write d 3, or d 3 qudits=5.")
+    width = 1 if fields[2] is None else parse_integer(fields[2], "The number of qudits")
+    return QuditCircuit(width, parse_integer(fields[1], "The dimension")), fields[2] is not None
+
+
+def _split(statement: str) -> tuple[str, list[int], str]:
+    """A line's gate name, its qudits and the text of its parameters."""
+    first = _FIRST_PARAMETER.search(statement) if "=" in statement else None
+    end = first.start() if first else len(statement)
+    word, *operands = statement[:end].split(None, 3)
+    name = word.upper()
+    if name not in _GATES:
+        raise unknown_gate(word, _GATES)
+    arity = _GATES[name].arity
+    if len(operands) != arity:
+        wanted = ("no qudit", "one qudit", "two qudits")[arity]
+        raise QuditPBCError(
+            f"{name} takes {wanted}, and the line is {shown(statement[:80])}. "
+            "Write one gate a line, with spaces between its qudits."
+        )
+    qudits = [parse_integer(operand, f"A qudit of {name}") for operand in operands]
+    return name, qudits, statement[end:].strip()
+
+
+def _calls(
+    circuit: QuditCircuit, name: str, qudits: list[int], parameters: str
+) -> list[Callable[[], object]]:
+    gate, width = _GATES[name], circuit.num_qudits
+    arguments = [index + width if -width <= index < 0 else index for index in qudits]
+    if min(arguments, default=0) < 0:
+        raise QuditPBCError(
+            f"{name} acts on qudit {shown(min(arguments))}, which is out of range. "
+            f"Use an index from {-width} to {width - 1}."
+        )
+    widen(circuit, max(arguments, default=0) + 1)
+    if gate is _MUL:
+        factor = _FACTOR.fullmatch(parameters)
+        if factor is None:
+            raise QuditPBCError(f"{name} needs one integer factor, as in {name} 0 a=2.")
+        arguments.append(parse_integer(factor[2], "The factor"))
+    elif parameters and gate.steps:
+        raise QuditPBCError(f"{name} takes no parameters. Remove {shown(parameters[:80])}.")
+    return [
+        partial(getattr(circuit, method), *arguments, *([] if power is None else [power]))
+        for method, power in gate.steps
+    ]

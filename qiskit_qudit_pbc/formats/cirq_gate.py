@@ -1,0 +1,70 @@
+"""Our unitary gates as Cirq gates. Importing this module needs Cirq."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import cirq
+import numpy as np
+
+from ..circuit.gates import GATES, Operation, gate_order, invert
+from ..limits import require_memory
+from .matrices import Matrix, apply_operation, left_multiply
+
+
+@dataclass(frozen=True)
+class MatrixGate(cirq.Gate):
+    """`operation`, whose qudits are 0, 1, …, with its matrix built only on demand.
+
+    `cirq.to_json` stores a class by its name, so with this name and Cirq's own fields the gate
+    is read back as a plain `cirq.MatrixGate`, even where this package is not installed.
+    """
+
+    operation: Operation
+    p: int
+
+    def __pow__(self, exponent: Any) -> Any:
+        operation = self.operation
+        if exponent in (1, -1):
+            return self if exponent == 1 else MatrixGate(invert(operation, self.p), self.p)
+        if isinstance(exponent, int) and GATES[operation.name].takes_power:
+            power = operation.power * exponent % gate_order(operation.name, self.p)
+            return MatrixGate(operation._replace(power=power), self.p)
+        return self._plain() ** exponent
+
+    def __str__(self) -> str:
+        name, _, power, params, _ = self.operation
+        listed = f"({','.join(map(str, params))})" if name in ("uv", "mul") else ""
+        return GATES[name].keyword + listed + ("" if power == 1 else f"^{power}")
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (self.p,) * len(self.operation.qudits)
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _unitary_(self) -> Matrix:
+        width = len(self.operation.qudits)
+        size = self.p**width
+        require_memory(48 * size**2, f"The matrix of {self}", "Simulate without asking for it.")
+        return left_multiply(np.eye(size, dtype=complex), [self.operation], self.p, width)
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
+        on_axes = self.operation._replace(qudits=tuple(args.axes))
+        args.available_buffer[...] = apply_operation(args.target_tensor, on_axes, self.p)
+        return args.available_buffer
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
+        other = "SWAP" if self.operation.name == "swap" else "@"
+        return (*[other] * (len(self.operation.qudits) - 1), str(self))
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return ""
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return self._plain()._json_dict_()
+
+    def _plain(self) -> cirq.MatrixGate:
+        return cirq.MatrixGate(self._unitary_(), name=str(self), qid_shape=self._qid_shape_())

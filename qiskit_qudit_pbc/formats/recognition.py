@@ -1,0 +1,191 @@
+"""Our gates for a diagonal, a permutation or a matrix, each up to a global phase."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..algebra.diagonals import (
+    TOLERANCE,
+    Phases,
+    as_quadratic,
+    uv_gamma,
+    uv_order,
+    uv_phases,
+)
+from ..circuit.gates import Operation, gate_matrix, invert
+from ..errors import QuditPBCError, shown
+from .matrices import Matrix, left_multiply
+
+_Pauli = NDArray[np.int64]  # the rows x and z of X(x) Z(z), without its phase
+
+
+def diagonal_operations(phases: Phases, qudit: int) -> list[Operation]:
+    """A diagonal as powers of S and Z, or as a U_v, or failing those as itself."""
+    p = len(phases)
+    if (quadratic := as_quadratic(phases)) is not None:
+        square, linear = quadratic
+        return _powers(p, qudit, s=2 * square, z=linear + square)
+    gamma = uv_gamma(phases)
+    if gamma and (rest := as_quadratic(phases - uv_phases(p, 0, gamma, 0))) is not None:
+        return [Operation("uv", (qudit,), 1, (2 * rest[0] % p, gamma, rest[1]))]
+    return [Operation("diagonal", (qudit,), 1, tuple(phases.tolist()))]
+
+
+def permutation_operations(images: Sequence[int], qudit: int) -> list[Operation]:
+    """|j⟩ → |images[j]⟩ as MUL and X. Any other permutation is not a Clifford gate."""
+    p, shift = len(images), images[0]
+    factor = (images[1] - shift) % p
+    if any(image != (factor * level + shift) % p for level, image in enumerate(images)):
+        raise QuditPBCError(
+            f"The permutation {shown(tuple(images))} is not a Clifford gate, so it is outside "
+            f"our gate set. Use one of the form j → a·j + b mod {p}."
+        )
+    multiply = [Operation("mul", (qudit,), 1, (factor,))] if factor != 1 else []
+    return multiply + _powers(p, qudit, x=shift)
+
+
+def matrix_operations(matrix: Matrix, p: int, width: int) -> list[Operation] | None:
+    """Gates on qudits 0 to `width` − 1 that make a unitary, or None if we know of none.
+
+    It may be any Clifford gate, a power of CCZ, or a one-qudit gate that is diagonal, possibly
+    in the Fourier basis or followed by a Clifford permutation.
+    """
+    tolerance = 1e-6 if matrix.dtype in (np.complex64, np.float32) else 10 * TOLERANCE
+    matrix = matrix.astype(complex)
+    # Each guess is read from a few entries, and is believed only if it gives the whole matrix.
+    for guess in (_clifford, _monomial, _fourier_diagonal, _ccz):
+        operations = guess(matrix, p, width, tolerance)
+        if operations is not None:
+            undo = [invert(operation, p) for operation in reversed(operations)]
+            rest = left_multiply(matrix, undo, p, width)
+            if np.abs(rest - rest[0, 0] * np.eye(len(rest))).max() < 2 * tolerance:
+                return operations
+    return None
+
+
+def _powers(p: int, qudit: int, **powers: int) -> list[Operation]:
+    return [Operation(name, (qudit,), _small(k, p)) for name, k in powers.items() if k % p]
+
+
+def _small(power: int, p: int) -> int:
+    return (int(power) + p // 2) % p - p // 2
+
+
+def _steps(ratio: complex, p: int) -> int:
+    """The k for which ω^k is nearest in angle to `ratio`."""
+    return round(float(np.angle(ratio)) * p / (2 * np.pi)) % p
+
+
+def _monomial(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation] | None:
+    images = np.abs(matrix).argmax(axis=0)
+    differences = np.diff(images) % p
+    if width != 1 or not differences[0] or (differences != differences[0]).any():
+        return None
+    entries = matrix[images, np.arange(p)]
+    phases = np.angle(entries * entries[0].conj())
+    step = 2 * np.pi / uv_order(p)
+    exact = np.rint(phases / step) * step
+    if np.abs(phases - exact).max() < tolerance:  # single precision must not hide a U_v
+        phases = exact
+    return diagonal_operations(phases, 0) + permutation_operations(images.tolist(), 0)
+
+
+def _fourier_diagonal(
+    matrix: Matrix, p: int, width: int, tolerance: float
+) -> list[Operation] | None:
+    if width != 1:
+        return None
+    there, back = Operation("f", (0,)), Operation("f", (0,), -1)
+    inner = _monomial(gate_matrix(there, p) @ matrix @ gate_matrix(back, p), p, 1, tolerance)
+    return None if inner is None else [there, *inner, back]
+
+
+def _ccz(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation] | None:
+    if width != 3:
+        return None
+    ones = p * p + p + 1
+    power = _steps(matrix[ones, ones] * matrix[0, 0].conj(), p)
+    return [Operation("ccz", (0, 1, 2), _small(power, p))]
+
+
+def _clifford(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation] | None:
+    probes = [0, *(p ** (width - 1 - qudit) for qudit in range(width))]
+    columns = matrix[probes].conj().T
+    images = [
+        _read_pauli(matrix @ left_multiply(columns, [Operation(name, (qudit,))], p, width), p)
+        for qudit in range(width)
+        for name in "xz"
+    ]
+    x, z = np.array(images).transpose(1, 0, 2)
+    commutators = np.kron(np.eye(width, dtype=int), [[0, 1], [-1, 0]])
+    if ((x @ z.T - z @ x.T - commutators) % p).any():
+        return None
+    reduction = _Tableau(x, z, p).reduce()
+    shifts, clocks = _read_pauli(left_multiply(matrix[:, probes], reduction, p, width), p)
+    pauli = [gate for q in range(width) for gate in _powers(p, q, z=clocks[q], x=shifts[q])]
+    return pauli + [invert(operation, p) for operation in reversed(reduction)]
+
+
+def _read_pauli(columns: Matrix, p: int) -> _Pauli:
+    """A Pauli from its columns for |0…0⟩ and for each state with a single 1."""
+    rows = np.abs(columns).argmax(axis=0)
+    first, *others = columns[rows, np.arange(len(rows))]
+    x = np.unravel_index(rows[0], [p] * len(others))
+    return np.array([x, [_steps(entry * first.conj(), p) for entry in others]])
+
+
+class _Tableau:
+    """Rows 2q and 2q + 1 are the images of X_q and Z_q under a Clifford gate."""
+
+    def __init__(self, x: NDArray[np.int64], z: NDArray[np.int64], p: int) -> None:
+        self._x, self._z, self._p = x, z, p
+        self._gates: list[Operation] = []
+
+    def reduce(self) -> list[Operation]:
+        """The gates that, applied after the Clifford gate, leave only a Pauli."""
+        p, width = self._p, self._x.shape[1]
+        for qudit in range(width):
+            later = range(qudit + 1, width)
+            x, z = self._x[2 * qudit + 1], self._z[2 * qudit + 1]  # views: they follow the gates
+            for other in range(qudit, width):
+                if x[other]:
+                    self._apply("s", (other,), -z[other] * pow(int(x[other]), -1, p))
+                    self._apply("f", (other,), 1 if x[other] == 1 else -1)
+            if not z[qudit]:
+                self._apply("swap", (qudit, int(np.flatnonzero(z)[0])), 1)
+            if z[qudit] != 1:
+                self._apply("mul", (qudit,), z[qudit])
+            for other in later:
+                self._apply("sum", (other, qudit), z[other])
+            x, z = self._x[2 * qudit], self._z[2 * qudit]
+            for other in later:
+                self._apply("sum", (qudit, other), -x[other])
+                self._apply("cz", (qudit, other), -z[other])
+            self._apply("s", (qudit,), -z[qudit])
+        return self._gates
+
+    def _apply(self, name: str, qudits: tuple[int, ...], value: int) -> None:
+        x, z, p = self._x, self._z, self._p
+        a, b, k = qudits[0], qudits[-1], _small(value, p)
+        if k == 0:
+            return
+        if name == "s":
+            z[:, a] += k * x[:, a]
+        elif name == "f":
+            x[:, a], z[:, a] = -k * z[:, a], k * x[:, a]
+        elif name == "mul":
+            x[:, a], z[:, a] = k * x[:, a], pow(k, -1, p) * z[:, a]
+        elif name == "swap":
+            x[:, [a, b]], z[:, [a, b]] = x[:, [b, a]], z[:, [b, a]]
+        elif name == "sum":
+            x[:, b] += k * x[:, a]
+            z[:, a] -= k * z[:, b]
+        else:
+            z[:, [a, b]] += k * x[:, [b, a]]
+        x %= p
+        z %= p
+        gate = Operation(name, qudits, 1, (k % p,)) if name == "mul" else Operation(name, qudits, k)
+        self._gates.append(gate)
