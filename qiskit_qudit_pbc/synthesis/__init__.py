@@ -1,0 +1,18 @@
+"""Qubit circuits for qudit gates, exact on the codewords and free on the other states."""
+
+from .diagonals import Layer, diagonal_family
+from .entangling import ccz_circuit, cz_circuit, sum_circuit, swap_circuit
+from .local import local_circuit
+from .template import Template, qubits_per_qudit
+
+__all__ = [
+    "Layer",
+    "Template",
+    "ccz_circuit",
+    "cz_circuit",
+    "diagonal_family",
+    "local_circuit",
+    "qubits_per_qudit",
+    "sum_circuit",
+    "swap_circuit",
+]

@@ -1,0 +1,131 @@
+"""The cheapest known circuit for a one-qudit unitary, given what surrounds it."""
+
+from __future__ import annotations
+
+import cmath
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import QuditPBCError, shown
+from ..limits import check_encoded_dimension
+from .cores import edge_cost, fourier_cores, permutation_cores
+from .diagonals import bit_polynomial, diagonal_circuit
+from .states import state_circuit
+from .structure import Fourier, Monomial, recognise
+from .template import EXACT, Matrix, Template
+from .unitaries import unitary_circuit
+
+Leave = Literal["nothing", "phases", "relabel"]
+
+_DECIMALS = 13
+
+
+def local_circuit(
+    matrix: ArrayLike, fresh: bool = False, leave: Leave = "nothing", measured: bool = False
+) -> tuple[Template, Matrix]:
+    """A circuit and a p × p `rest` with `matrix` = rest · circuit on the codewords, to 1e-10.
+
+    `leave` says what `rest` may be: the identity ("nothing"), a diagonal ("phases"), or a diagonal
+    times a permutation j → a·j + b ("relabel"). If the qudit is `fresh`, in |0⟩, only column 0
+    agrees. Unless it is `measured` next, phases are left in `rest` only where that saves more than
+    they would add to the next change of basis.
+    """
+    matrix = np.asarray(matrix, dtype=complex)
+    if leave not in ("nothing", "phases", "relabel"):
+        raise QuditPBCError(f"leave must be 'nothing', 'phases' or 'relabel', not {shown(leave)}.")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise QuditPBCError(f"A one-qudit gate needs a square matrix, not shape {matrix.shape}.")
+    # Matrices that differ by a global phase share a key. The result is made from the key alone,
+    # so it does not depend on which of them came first.
+    phase = cmath.phase(next((entry for entry in matrix[:, 0].tolist() if abs(entry) > 0.1), 1))
+    turned = (matrix[:, 0] if fresh else matrix) * cmath.exp(-1j * phase)
+    key = (np.ascontiguousarray(turned).view(float).round(_DECIMALS) + 0.0).tobytes()
+    template, rest = _synthesize(key, len(matrix), fresh, leave, measured)
+    if leave == "nothing":
+        return Template(template.gates, template.global_phase + phase), rest.copy()
+    return template, rest * cmath.exp(1j * phase)
+
+
+@lru_cache(maxsize=4096)
+def _synthesize(
+    key: bytes, p: int, fresh: bool, leave: Leave, measured: bool
+) -> tuple[Template, Matrix]:
+    check_encoded_dimension(p)
+    matrix = np.frombuffer(key, dtype=complex).reshape(p, -1)
+    if not np.abs(matrix.conj().T @ matrix - np.eye(matrix.shape[1])).max() < EXACT:
+        raise QuditPBCError(f"A {p} × {p} gate matrix is not unitary to {EXACT}. Normalise it.")
+    if fresh:
+        return _prepare(matrix[:, 0], leave, measured)
+    structure = recognise(matrix)
+    if isinstance(structure, Fourier):
+        return _transform(structure, leave, measured)
+    if isinstance(structure, Monomial):
+        return _permute(structure, leave)
+    return unitary_circuit(matrix), np.eye(p, dtype=complex)
+
+
+def _prepare(state: Matrix, leave: Leave, measured: bool) -> tuple[Template, Matrix]:
+    p = len(state)
+    exact = state_circuit(state)
+    if leave != "nothing" and p > 3:
+        plain = state_circuit(np.abs(state).astype(complex))
+        phases = np.angle(state)
+        if plain.cx_count + (0 if measured else _later_cost(phases)) < exact.cx_count:
+            return plain, np.diag(np.exp(1j * phases))
+    return exact, np.eye(p, dtype=complex)
+
+
+def _permute(wanted: Monomial, leave: Leave) -> tuple[Template, Matrix]:
+    p = len(wanted.images)
+    identity = np.eye(p, dtype=complex)
+    if wanted.images == tuple(range(p)) and leave == "nothing":
+        return diagonal_circuit(wanted.phases), identity
+    if wanted.images == tuple(range(p)) or (leave == "relabel" and wanted.is_affine):
+        return Template(), wanted.matrix()
+    options = []
+    for core in permutation_cores(wanted.images):
+        assert isinstance(core.action, Monomial)
+        missing = wanted.phases - core.action.phases
+        moved = missing[np.argsort(wanted.images)]
+        if leave == "nothing":
+            options.append((core.dressed(bit_polynomial(missing), None), identity))
+            options.append((core.dressed(None, bit_polynomial(moved)), identity))
+        else:
+            options.append((core.dressed(None, None), np.diag(np.exp(1j * moved))))
+    best = min(options, key=lambda option: option[0].cx_count)
+    if p == 3 and best[0].cx_count > 2:
+        return unitary_circuit(wanted.matrix()), identity
+    return best
+
+
+def _transform(wanted: Fourier, leave: Leave, measured: bool) -> tuple[Template, Matrix]:
+    p = len(wanted.before)
+    options = []
+    for core in fourier_cores(p, None if leave == "relabel" else wanted.factor):
+        assert isinstance(core.action, Fourier)
+        images = core.action.factor * pow(wanted.factor, -1, p) * np.arange(p) % p
+        before = bit_polynomial(wanted.before - core.action.before)
+        after = wanted.after[images] - core.action.after
+        cost = core.cx_count + edge_cost(core.opening, before)
+        now = edge_cost(core.closing, bit_polynomial(after))
+        if leave != "nothing" and (now or measured):
+            later = 0 if measured else _later_cost(after)
+            options.append((cost + later, cost, core, before, after, images, False))
+        options.append((cost + now, cost + now, core, before, after, images, True))
+    _, _, core, before, after, images, finish = min(options, key=lambda option: option[:2])
+    template = core.dressed(before, bit_polynomial(after) if finish else None)
+    return template, Monomial(tuple(images.tolist()), 0 * after if finish else after).matrix()
+
+
+def _later_cost(phases: np.ndarray) -> int:
+    """The CX gates that phases left in `rest` would add to a Fourier transform after them."""
+    costs = np.zeros(2, dtype=int) + 10**6
+    for core in fourier_cores(len(phases), None):
+        assert isinstance(core.action, Fourier)
+        for index, start in enumerate((0 * phases, phases)):
+            extra = edge_cost(core.opening, bit_polynomial(start - core.action.before))
+            costs[index] = min(costs[index], core.cx_count + extra)
+    return max(int(costs[1] - costs[0]), 0)

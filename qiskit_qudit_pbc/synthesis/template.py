@@ -1,0 +1,173 @@
+"""Small qubit circuits as plain data, and a builder that merges their one-qubit gates."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.complex128]
+QubitGate = tuple[str, tuple[int, ...], tuple[float, ...]]
+Pair = tuple[int, int]
+
+EXACT = 2e-11  # an entry or an angle within this of another is taken for it
+_NEGLIGIBLE = 1e-13  # a rotation smaller than this is rounding error
+
+HADAMARD: Matrix = np.array([[1, 1], [1, -1]], dtype=complex) / math.sqrt(2)
+NOT: Matrix = np.array([[0, 1], [1, 0]], dtype=complex)
+
+
+def qubits_per_qudit(p: int) -> int:
+    """⌈log₂ p⌉. Level j is the binary number j on these qubits, least significant first."""
+    return (p - 1).bit_length()
+
+
+@dataclass(frozen=True)
+class Template:
+    """A qubit circuit, with Qiskit's conventions.
+
+    A gate is ("u", (qubit,), (θ, φ, λ)), ("rz", (qubit,), (θ,)) or ("cx", (control, target), ()).
+    """
+
+    gates: tuple[QubitGate, ...] = ()
+    global_phase: float = 0.0
+
+    @cached_property
+    def cx_count(self) -> int:
+        """The number of CX gates."""
+        return sum(gate[0] == "cx" for gate in self.gates)
+
+    def inverse(self) -> Template:
+        """The circuit that undoes this one."""
+        gates = tuple(
+            (name, qubits, (-angles[0], -angles[2], -angles[1]))
+            if name == "u"
+            else (name, qubits, tuple(-angle for angle in angles))
+            for name, qubits, angles in reversed(self.gates)
+        )
+        return Template(gates, -self.global_phase)
+
+    def conjugate(self) -> Template:
+        """The circuit whose matrix is the complex conjugate of this one's."""
+        gates = tuple(
+            (name, qubits, (angles[0], -angles[1], -angles[2]))
+            if name == "u"
+            else (name, qubits, tuple(-angle for angle in angles))
+            for name, qubits, angles in self.gates
+        )
+        return Template(gates, -self.global_phase)
+
+    def apply(self, states: Matrix) -> Matrix:
+        """The circuit's matrix times `states`, which has a row for each basis state."""
+        rows = np.arange(len(states))
+        result = states * cmath.exp(1j * self.global_phase)
+        for name, qubits, angles in self.gates:
+            if name == "cx":
+                result = result[rows ^ ((rows >> qubits[0] & 1) << qubits[1])]
+            else:
+                blocks = result.reshape(len(rows) >> (qubits[0] + 1), 2, -1)
+                result = (_matrix(name, angles) @ blocks).reshape(states.shape)
+        return result
+
+    def on_levels(self, p: int) -> Matrix:
+        """The p × p matrix on the codewords of one qudit."""
+        return self.apply(np.eye(1 << qubits_per_qudit(p), p, dtype=complex))[:p]
+
+
+class Builder:
+    """Collects gates, keeping at most one one-qubit gate on a wire between CX gates."""
+
+    def __init__(self) -> None:
+        self._gates: list[QubitGate] = []
+        self._waiting: dict[int, tuple[float, float, float]] = {}  # the angles of a u gate
+        self.global_phase = 0.0
+
+    def phase(self, qubit: int, angle: float) -> None:
+        """Add diag(1, e^(i·angle))."""
+        theta, phi, lam = self._waiting.get(qubit, (0.0, 0.0, 0.0))
+        self._waiting[qubit] = (theta, phi + angle, lam)
+
+    def unitary(self, qubit: int, matrix: Matrix) -> None:
+        """Add any 2 × 2 unitary."""
+        if qubit in self._waiting:
+            matrix = matrix @ _matrix("u", self._waiting[qubit])
+        (a, b), (c, d) = matrix.tolist()
+        half = cmath.phase(a * d - b * c) / 2
+        total, difference = cmath.phase(d) - half, cmath.phase(c) - half
+        theta = 2 * math.atan2(abs(c), abs(d))
+        self._waiting[qubit] = (theta, total + difference, total - difference)
+        self.global_phase += half - total
+
+    def cx(self, control: int, target: int) -> None:
+        """Add a CX gate."""
+        self._flush(control)
+        self._flush(target)
+        gate = ("cx", (control, target), ())
+        if self._gates and self._gates[-1] == gate:
+            self._gates.pop()
+        else:
+            self._gates.append(gate)
+
+    def extend(self, template: Template, qubits: Sequence[int] | None = None) -> None:
+        """Add a circuit, with its qubit i on `qubits[i]`."""
+        self.global_phase += template.global_phase
+        for name, places, angles in template.gates:
+            if qubits is not None:
+                places = tuple(qubits[place] for place in places)
+            if name == "cx":
+                self.cx(*places)
+            elif name == "rz":
+                self.phase(places[0], angles[0])
+                self.global_phase -= angles[0] / 2
+            else:
+                theta, phi, lam = self._waiting.get(places[0], (0.0, 0.0, 0.0))
+                if theta:
+                    self.unitary(places[0], _matrix(name, angles))
+                else:
+                    self._waiting[places[0]] = (angles[0], angles[1], angles[2] + phi + lam)
+
+    def build(self) -> Template:
+        """The circuit so far."""
+        for qubit in sorted(self._waiting):
+            self._flush(qubit)
+        return Template(tuple(self._gates), _wrapped(self.global_phase))
+
+    def _flush(self, qubit: int) -> None:
+        if qubit not in self._waiting:
+            return
+        theta, phi, lam = self._waiting.pop(qubit)
+        if abs(theta) > _NEGLIGIBLE:
+            self._gates.append(("u", (qubit,), (theta, _wrapped(phi), _wrapped(lam))))
+        elif abs(angle := _wrapped(phi + lam)) > _NEGLIGIBLE:
+            self._gates.append(("rz", (qubit,), (angle,)))
+            self.global_phase += angle / 2
+
+
+def joined(templates: Iterable[Template]) -> Template:
+    """The circuits one after another."""
+    builder = Builder()
+    for template in templates:
+        builder.extend(template)
+    return builder.build()
+
+
+def cx_circuit(pairs: Iterable[Pair]) -> Template:
+    """A circuit of CX gates alone."""
+    return Template(tuple(("cx", pair, ()) for pair in pairs))
+
+
+def _wrapped(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+def _matrix(name: str, angles: Sequence[float]) -> Matrix:
+    if name == "rz":
+        return np.array([[cmath.exp(-0.5j * angles[0]), 0], [0, cmath.exp(0.5j * angles[0])]])
+    cos, sin = math.cos(angles[0] / 2), math.sin(angles[0] / 2)
+    left, right = cmath.exp(1j * angles[1]), cmath.exp(1j * angles[2])
+    return np.array([[cos, -right * sin], [left * sin, left * right * cos]])
