@@ -54,6 +54,7 @@ _GATES = {
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _MARK = re.compile(r"^ *+# *+$", _FLAGS)
 _DIMENSION_LINE = re.compile(r"d ++[0-9]", _FLAGS)
+_LATE_DIMENSION = re.compile(r"\n *+d ++[0-9]", _FLAGS)
 _MARK_AND_DIMENSION = re.compile(r"# *+\n\s*+d ++[0-9]", _FLAGS)
 _QUDIT_HEADER = re.compile(r"^ *+(?:DIM\w*+|QUDITS|DITQASM|OPENQASM) ++[0-9]|^ *+qreg ", _FLAGS)
 _HEADER = re.compile(r"d ++(\S++)(?: ++qudits *+= *+(\S++))? *+", _FLAGS)
@@ -78,6 +79,9 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
     if mark and (_MARK_AND_DIMENSION.search(text) or not _DIMENSION_LINE.match(header[1])):
         header = _next(text, mark.end())
     offset, dropped = header.start(1), 0
+    if not _DIMENSION_LINE.match(header[1]) and (late := _LATE_DIMENSION.search(text, offset)):
+        problem = "The dimension line comes too late. Put it just after the first line with only #."
+        raise source.error(problem, late.end())
     source.check_length(_GATE_LINE, header.end())
     known: dict[str, list[Callable[[], object]]] = {}
     try:

@@ -17,7 +17,7 @@ from .source import Source, check_size, read_source
 _CHUNK = 1 << 20
 _COMMENTS = re.compile(r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
 _DITQASM = re.compile(r"DITQASM|qreg\b|creg\b|include\b|/\*", re.IGNORECASE)
-_OPENQASM = re.compile(r"OPENQASM|(?:qu)?bit\b", re.IGNORECASE)
+_OPENQASM = re.compile(r"(?:include[^;]*+;\s*+)?(OPENQASM|(?:qu)?bit\b)", re.IGNORECASE)
 _FILE_NAME = re.compile(r"[^\n#;]{1,4096}\.(?:qudit|chp|qasm|txt)", re.IGNORECASE)
 
 
@@ -72,21 +72,21 @@ def _read(source: Source, drop_noise: bool) -> QuditCircuit:
 
 def _read_by_content(source: Source, drop_noise: bool) -> QuditCircuit:
     text = source.text
-    if is_chp(text):  # first, because its opening lines are free text
-        return read_chp(source, drop_noise)
     comments = _COMMENTS.match(text)
     start = comments.end() if comments else 0
-    if _DITQASM.match(text, start):
-        return read_ditqasm(source, drop_noise)
     if start == len(text):
         problem = "The file is empty, or holds only comments. Start with a line like DIMENSION 3."
         raise source.error(problem, 0)
-    if _OPENQASM.match(text, start):
+    if is_chp(text):  # before the others, because its opening lines are free text
+        return read_chp(source, drop_noise)
+    if openqasm := _OPENQASM.match(text, start):
         problem = (
             "This is OpenQASM, a circuit on qubits, which Qiskit runs as it is (qiskit.qasm2.load "
             "or qiskit.qasm3.load). Give a qudit circuit: .qudit, sdim's .chp or DITQASM."
         )
-        raise source.error(problem, start)
+        raise source.error(problem, openqasm.start(1))
+    if _DITQASM.match(text, start):
+        return read_ditqasm(source, drop_noise)
     if text.startswith("{", start):
         problem = (
             "This is JSON, not a .qudit, .chp or DITQASM file. If Cirq wrote it, use "
