@@ -24,10 +24,10 @@ if TYPE_CHECKING:
     from .execution import Job, Resources, resources, retrieve, run, submit
     from .formats import load, loads
     from .hybrid import Estimate, EstimateCost, estimate_cost, estimate_probability
-    from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc, trace
+    from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
     from .results import Result
     from .schemes import ghz_state
-    from .simulation import probabilities, probability, simulate
+    from .simulation import probabilities, probability, simulate, trace
 
 _LAZY = {
     "drawing": ("draw",),
@@ -35,10 +35,10 @@ _LAZY = {
     "execution": ("Job", "Resources", "resources", "retrieve", "run", "submit"),
     "formats": ("load", "loads"),
     "hybrid": ("Estimate", "EstimateCost", "estimate_cost", "estimate_probability"),
-    "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc", "trace"),
+    "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
     "results": ("Result",),
     "schemes": ("ghz_state",),
-    "simulation": ("probabilities", "probability", "simulate"),
+    "simulation": ("probabilities", "probability", "simulate", "trace"),
 }
 
 __all__ = [

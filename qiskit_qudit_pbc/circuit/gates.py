@@ -109,3 +109,18 @@ def invert(operation: Operation, p: int) -> Operation:
     if operation.name == "swap":
         return operation
     return operation._replace(power=-operation.power)
+
+
+def final_measurements(operations: list[Operation]) -> set[int]:
+    """The places of the measurements that nothing waits for, which can all come last."""
+    busy: set[int] = set()
+    read: set[int | None] = set()
+    final = set()
+    for index in reversed(range(len(operations))):
+        name, qudits, _, _, record = operations[index]
+        if name == "measure" and qudits[0] not in busy and record not in read:
+            final.add(index)
+        else:
+            busy.update(qudits)
+            read.add(record)
+    return final

@@ -1,0 +1,5 @@
+"""What a run gives back."""
+
+from .result import Result
+
+__all__ = ["Result"]

@@ -1,0 +1,118 @@
+"""Pauli operators on qudits.
+
+Inside the compiler a Pauli on n qudits is a row `x | z | λ` for ω^λ W(x, z), with the Weyl form
+W(x, z) = ω^(x·z/2) X(x) Z(z). Powers, and products of commuting Paulis, are then row arithmetic.
+Users see `Pauli`, which is in the paper's form ω^λ X(x) Z(z).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import QuditPBCError, as_integer
+from ..limits import require_memory
+from .field import Matrix, half, inverse, matmul, to_field
+
+
+def commutators(left: Matrix, right: Matrix, n: int, p: int) -> Matrix:
+    """The matrix of [A, B] = z_A·x_B − x_A·z_B, so that AB = ω^[A,B] BA, for rows on n qudits."""
+    return matmul(left[:, : 2 * n], np.vstack([-right[:, n : 2 * n].T, right[:, :n].T]), p)
+
+
+def support(rows: Matrix, n: int) -> NDArray[np.bool_]:
+    """Where each row acts: one flag for each of the n qudits."""
+    return (rows[..., :n] | rows[..., n : 2 * n]) != 0
+
+
+def restrict(rows: Matrix, n: int, qudits: NDArray[np.intp]) -> Matrix:
+    """The rows on `qudits` alone, with their phase columns."""
+    return rows[:, np.concatenate([qudits, qudits + n, np.arange(2 * n, rows.shape[1])])]
+
+
+def directions(rows: Matrix, n: int, p: int) -> NDArray[np.int64]:
+    """The eigenbasis of each factor: z/x, or p for a power of Z, or −1 for the identity."""
+    x, z = rows[..., :n], rows[..., n : 2 * n]
+    inverses = np.array([0] + [inverse(k, p) for k in range(1, p)])
+    return np.where(x != 0, z * inverses[x] % p, np.where(z != 0, p, -1))
+
+
+def cheapest_scale(x: NDArray[np.integer], z: NDArray[np.integer], p: int) -> int:
+    """The k for which measuring X(kx) Z(kz) takes the fewest SUM gates (Appendix D)."""
+    powers = np.where(x != 0, x, z)
+    return int((np.arange(1, p)[:, None] * powers % p).sum(axis=1).argmin()) + 1
+
+
+@dataclass(frozen=True)
+class Pauli:
+    """The operator ω^phase X(x) Z(z). Its outcome σ means the eigenvalue ω^σ.
+
+    >>> print(Pauli(3, x=(1, 0, 2), z=(0, 0, 1), phase=2))
+    ω^2 X0 X2^2 Z2
+    """
+
+    p: int
+    x: tuple[int, ...]
+    z: tuple[int, ...]
+    phase: int = 0
+
+    @property
+    def weight(self) -> int:
+        """The number of qudits that it acts on."""
+        return sum(1 for x, z in zip(self.x, self.z, strict=True) if x or z)
+
+    @property
+    def sum_count(self) -> int:
+        """The SUM gates that measure it as it stands, where SUM^k counts k."""
+        return sum(x or z for x, z in zip(self.x, self.z, strict=True))
+
+    def rescaled(self, k: int | None = None) -> tuple[Pauli, int, int]:
+        """Appendix D: the operator ω^(kλ) X(kx) Z(kz), by default with the fewest SUM gates.
+
+        Returns it with (factor, shift). Its outcome σ' gives this one's as factor·σ' + shift.
+        """
+        p, x, z = self.p, np.array(self.x, dtype=int), np.array(self.z, dtype=int)
+        k = cheapest_scale(x, z, p) if k is None else as_integer(k, "k") % p
+        if k == 0:
+            raise QuditPBCError(f"k is 0 mod {p}, which erases the operator. Use 1 to {p - 1}.")
+        scaled = Pauli(
+            p, tuple((k * x % p).tolist()), tuple((k * z % p).tolist()), k * self.phase % p
+        )
+        return scaled, inverse(k, p), int(x @ z) * (k - 1) * half(p) % p
+
+    def to_matrix(self) -> NDArray[np.complex128]:
+        """The dense matrix, with qudit 0 the most significant."""
+        p = self.p
+        require_memory(32 * p ** (2 * len(self.x)), "This Pauli's matrix", "Use `x` and `z`.")
+        clock = np.exp(2j * np.pi / p * np.arange(p))
+        matrix = np.full((1, 1), clock[self.phase % p])
+        for x, z in zip(self.x, self.z, strict=True):
+            matrix = np.kron(matrix, np.roll(np.diag(clock**z), x, axis=0))
+        return matrix
+
+    def __str__(self) -> str:
+        words = [power_text("ω", self.phase)]
+        for qudit, (x, z) in enumerate(zip(self.x, self.z, strict=True)):
+            words += [power_text(f"X{qudit}", x), power_text(f"Z{qudit}", z)]
+        return " ".join(filter(None, words)) or "I"
+
+
+def power_text(symbol: str, power: int) -> str:
+    """`symbol^power`, shortened at the powers 0 and 1."""
+    return "" if power == 0 else symbol if power == 1 else f"{symbol}^{power}"
+
+
+def from_row(row: Matrix, p: int) -> Pauli:
+    """The `Pauli` of a Weyl row."""
+    n = len(row) // 2
+    x, z = row[:n].astype(np.int64), row[n:-1].astype(np.int64)
+    phase = (int(row[-1]) + int(x @ z) * half(p)) % p
+    return Pauli(p, tuple(x.tolist()), tuple(z.tolist()), phase)
+
+
+def to_row(pauli: Pauli) -> Matrix:
+    """The Weyl row of a `Pauli`."""
+    phase = pauli.phase - int(np.dot(pauli.x, pauli.z)) * half(pauli.p)
+    return to_field([*pauli.x, *pauli.z, phase], pauli.p)

@@ -1,0 +1,140 @@
+"""The decoder that travels in a circuit's metadata, as versioned plain JSON.
+
+Version 1, under the key "qudit_pbc":
+
+    {"version": 1, "p": 3, "method": "ancilla", "readings": 4, "coins": 1, "checksum": "…",
+     "records": [[offset, [reading, factor, …], [coin, factor, …]], …]}
+
+Reading k is the number in the register `m<k>`. A record is its offset plus its terms, mod p.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..algebra.affine import RecordMap
+from ..algebra.field import Matrix, to_field, zeros
+from ..errors import DecodeError, shown
+from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
+from ..results import Result
+
+METADATA_KEY = "qudit_pbc"
+VERSION = 1
+NAMED = "it was asked for by name"
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """Turns the readings of an encoded circuit into records."""
+
+    method: str
+    records: RecordMap
+
+    @property
+    def num_readings(self) -> int:
+        return self.records.outcomes.shape[1]
+
+    @property
+    def bits(self) -> int:
+        """The size of each register."""
+        return self.records.p.bit_length()
+
+    @property
+    def registers(self) -> list[str]:
+        return [f"m{k}" for k in range(self.num_readings)]
+
+    def result(
+        self, readings: NDArray[np.uint8], rng: np.random.Generator, reason: str = NAMED
+    ) -> Result:
+        """Decode shots × readings. A shot with a reading of p or more is set aside."""
+        p = self.records.p
+        samples = self.records.sample(to_field(readings.astype(np.int8), p), rng)
+        invalid = (readings >= p).any(axis=1)
+        kept = samples[~invalid] if invalid.any() else samples
+        return Result(kept, p, self.method, reason, samples[invalid])
+
+    def to_metadata(self) -> dict[str, Any]:
+        """The circuit metadata that holds this decoder."""
+        records = self.records
+        body = {
+            "version": VERSION,
+            "p": records.p,
+            "method": self.method,
+            "readings": self.num_readings,
+            "coins": records.num_coins,
+            "records": [
+                [int(offset), _terms(outcomes), _terms(coins)]
+                for offset, outcomes, coins in zip(
+                    records.offset, records.outcomes, records.coins, strict=True
+                )
+            ],
+        }
+        return {METADATA_KEY: {**body, "checksum": _checksum(body)}}
+
+    @staticmethod
+    def from_metadata(metadata: Any) -> Decoder:
+        """Read a decoder back.
+
+        Raises:
+            DecodeError: It is missing, damaged, or from a later release.
+        """
+        stored = metadata.get(METADATA_KEY) if isinstance(metadata, Mapping) else None
+        if stored is None:
+            raise DecodeError(
+                "The circuit's metadata holds no decoder. Pass the circuit that encode() or the "
+                "pass manager gave, and read OpenQASM 3 with load_compiled(), which restores it."
+            )
+        version = stored.get("version") if isinstance(stored, Mapping) else None
+        if isinstance(version, int | float) and version > VERSION:
+            raise DecodeError(
+                f"The decoder has version {shown(version)}, and this release reads up to "
+                f"{VERSION}. Upgrade qiskit-qudit-pbc."
+            )
+        try:
+            return _parsed(stored)
+        except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+            raise DecodeError(
+                f"The decoder in the circuit's metadata is damaged ({cause}). "
+                "Restore the original, or encode the circuit again."
+            ) from error
+
+
+def _terms(row: Matrix) -> list[int]:
+    places = row.nonzero()[0]
+    return np.column_stack([places, row[places]]).ravel().tolist()
+
+
+def _checksum(body: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _whole(value: Any) -> Any:
+    """Undo what a service's JSON does to integers and tuples."""
+    if isinstance(value, list | tuple):
+        return [_whole(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _parsed(stored: Mapping[str, Any]) -> Decoder:
+    fields = ("version", "p", "method", "readings", "coins", "records")
+    body = {name: _whole(stored[name]) for name in fields}
+    if stored["checksum"] != _checksum(body):
+        raise ValueError("its checksum does not match")
+    p, count = check_encoded_dimension(body["p"]), len(body["records"])
+    if not 0 < count <= MAX_WIRES:
+        raise ValueError(f"it has {count} records")
+    require_memory(count * (body["readings"] + body["coins"]), "It", "")
+    outcomes, coins = zeros((count, body["readings"]), p), zeros((count, body["coins"]), p)
+    for index, (_, *terms) in enumerate(body["records"]):
+        for matrix, flat in zip((outcomes, coins), terms, strict=True):
+            matrix[index, flat[0::2]] = to_field(flat[1::2], p)
+    offset = to_field([record[0] for record in body["records"]], p)
+    return Decoder(str(body["method"]), RecordMap(p, offset, outcomes, coins))

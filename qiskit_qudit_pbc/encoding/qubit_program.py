@@ -1,0 +1,144 @@
+"""A list of qubit instructions that is cheap to build and count, and its `QuantumCircuit`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from qiskit.circuit import (
+    CircuitInstruction,
+    ClassicalRegister,
+    IfElseOp,
+    Measure,
+    QuantumCircuit,
+    QuantumRegister,
+    Reset,
+)
+from qiskit.circuit.library import CXGate, RZGate, UGate
+
+from ..synthesis import Template
+
+_Column = tuple[complex, complex]  # the first column, which fixes a matrix in SU(2)
+_NEGLIGIBLE = 1e-12
+PLACEHOLDER_REGISTER = "shot"
+
+
+class QubitProgram:
+    """Instructions on qubits, with each run of one-qubit gates merged into one gate.
+
+    Reading k goes to the register `m<k>`, of `bits` bits. Global phases are not kept.
+    """
+
+    def __init__(self, num_qubits: int, bits: int) -> None:
+        self.num_qubits, self.bits = num_qubits, bits
+        self.num_readings = self.cx_count = self.conditionals = 0
+        self._instructions: list[tuple[str, tuple[int, ...], Any]] = []
+        self._waiting: dict[int, _Column] = {}
+
+    def apply(self, template: Template, qubits: Sequence[int]) -> None:
+        """Add a template's gates on `qubits`."""
+        waiting = self._waiting
+        for name, places, params in template.gates:
+            qubit = qubits[places[0]]
+            if name == "cx":
+                self.cx(qubit, qubits[places[1]])
+            elif qubit in waiting:
+                (a, b), (c, d) = _column(params), waiting[qubit]
+                waiting[qubit] = a * c - b.conjugate() * d, b * c + a.conjugate() * d
+            else:
+                waiting[qubit] = _column(params)
+
+    def cx(self, control: int, target: int) -> None:
+        self._add("cx", (control, target))
+        self.cx_count += 1
+
+    def reset(self, qubits: Sequence[int]) -> None:
+        for qubit in qubits:
+            self._waiting.pop(qubit, None)
+            self._add("reset", (qubit,))
+
+    def measure(self, readings: Sequence[tuple[int, Sequence[int]]]) -> None:
+        """Measure each (reading, qubits), with no gate between the measurements."""
+        for _, qubits in readings:
+            for qubit in qubits:
+                self._settle(qubit)
+        for reading, qubits in readings:
+            self.num_readings = max(self.num_readings, reading + 1)
+            for bit, qubit in enumerate(qubits):
+                self._add("measure", (qubit,), (reading, bit))
+
+    def rotate_if(
+        self, reading: int, bit: int | None, value: int, angles: dict[int, float]
+    ) -> None:
+        """Z rotations by {qubit: angle} if a bit of a reading, or all of it, equals `value`."""
+        angles = {qubit: math.remainder(angle, math.tau) for qubit, angle in angles.items()}
+        angles = {qubit: angle for qubit, angle in angles.items() if abs(angle) > _NEGLIGIBLE}
+        if angles:
+            self._add("if", tuple(angles), (reading, bit, value, tuple(angles.values())))
+            self.conditionals += 1
+
+    def to_circuit(self) -> QuantumCircuit:
+        """The circuit. One with nothing to measure gets one idle qubit, so that shots can run."""
+        if not self.num_readings:
+            circuit = QuantumCircuit(QuantumRegister(1, "q"))
+            circuit.add_register(ClassicalRegister(1, PLACEHOLDER_REGISTER))
+            circuit.measure(0, 0)
+            return circuit
+        registers = [ClassicalRegister(self.bits, f"m{k}") for k in range(self.num_readings)]
+        circuit = QuantumCircuit(QuantumRegister(self.num_qubits, "q"), *registers)
+        wires, fixed = list(circuit.qubits), {"cx": CXGate(), "reset": Reset()}
+        for name, places, data in self._instructions:
+            qubits, clbits = [wires[place] for place in places], []
+            if name == "u":
+                operation = UGate(*data)
+            elif name == "rz":
+                operation = RZGate(data)
+            elif name == "measure":
+                operation, clbits = Measure(), [registers[data[0]][data[1]]]
+            elif name == "if":
+                operation = _block(qubits, registers[data[0]], *data[1:])
+                clbits = operation.blocks[0].clbits
+            else:
+                operation = fixed[name]
+            circuit._append(CircuitInstruction(operation, qubits, clbits))
+        return circuit
+
+    def _add(self, name: str, qubits: tuple[int, ...], data: Any = None) -> None:
+        for qubit in qubits:
+            if qubit in self._waiting:
+                self._settle(qubit)
+        self._instructions.append((name, qubits, data))
+
+    def _settle(self, qubit: int) -> None:
+        a, b = self._waiting.pop(qubit, (1, 0))
+        first, second = cmath.phase(a), cmath.phase(b)
+        if abs(b) > _NEGLIGIBLE:
+            angles = (2 * math.atan2(abs(b), abs(a)), second - first, -second - first)
+            self._instructions.append(("u", (qubit,), angles))
+        elif abs(a.imag) > _NEGLIGIBLE:
+            self._instructions.append(("rz", (qubit,), -2 * first))
+
+
+@lru_cache(maxsize=1 << 14)
+def _column(params: tuple[float, ...]) -> _Column:
+    theta, phi, lam = params if len(params) == 3 else (0.0, 0.0, *params)
+    return (
+        cmath.rect(math.cos(theta / 2), -(phi + lam) / 2),
+        cmath.rect(math.sin(theta / 2), (phi - lam) / 2),
+    )
+
+
+def _block(
+    qubits: list[Any],
+    register: ClassicalRegister,
+    bit: int | None,
+    value: int,
+    angles: tuple[float, ...],
+) -> IfElseOp:
+    body = QuantumCircuit(qubits, register if bit is None else [register[bit]])
+    for qubit, angle in zip(qubits, angles, strict=True):
+        body.rz(angle, qubit)
+    return IfElseOp((register if bit is None else register[bit], value), body)

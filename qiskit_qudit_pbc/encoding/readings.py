@@ -1,0 +1,157 @@
+"""From what a sampler or a backend returns to the numbers in an encoded circuit's registers."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+
+from ..errors import DecodeError, shown
+from ..limits import check_seed, check_shots
+from ..results import Result
+from ..results.result import require_sample_memory
+from .decoder import METADATA_KEY, Decoder
+from .qubit_program import PLACEHOLDER_REGISTER
+
+Readings = NDArray[np.uint8]
+
+_MISMATCH = "Pass the circuit that produced the data."
+
+
+def decode(qc: QuantumCircuit, data: Any, seed: int | None = None) -> Result:
+    """Turn the data of an encoded circuit, transpiled or not, into its qudit records.
+
+    `data` is a sampler's pub result, `get_counts()`, `get_memory()`, or a whole result that holds
+    one circuit. `seed` fixes the coins, and the order of shots that arrive as counts.
+
+    Raises:
+        DecodeError: The decoder is missing or damaged, or the data is from another circuit.
+    """
+    if not isinstance(qc, QuantumCircuit):
+        raise DecodeError(
+            f"decode takes the encoded QuantumCircuit first, not {type(qc).__name__}. "
+            "Pass what encode() or the pass manager gave."
+        )
+    decoder, rng = Decoder.from_metadata(qc.metadata), np.random.default_rng(check_seed(seed))
+    layout = [(reg.name, [qc.find_bit(bit).index for bit in reg]) for reg in qc.cregs]
+    return decoder.result(read(decoder, data, rng, layout), rng)
+
+
+def read(
+    decoder: Decoder,
+    data: Any,
+    rng: np.random.Generator,
+    layout: Sequence[tuple[str, Sequence[int]]] | None = None,
+) -> Readings:
+    """Shots × readings. `layout` lists each register's bits, if they are not as encoded."""
+    if hasattr(data, "results") and hasattr(data, "get_counts"):  # from backend.run
+        experiment = _only(data.results)
+        header = experiment.header if isinstance(experiment.header, Mapping) else {}
+        _check_origin(decoder, header.get("metadata"))
+        data = data.data(0).get("memory") or data.data(0).get("counts")
+    elif type(data).__name__ == "PrimitiveResult":
+        data = _only(data)
+    if hasattr(data, "join_data"):  # a pub result
+        _check_origin(decoder, data.metadata.get("circuit_metadata"))
+        data = data.data
+    if type(data).__name__ == "DataBin":
+        return _from_bit_arrays(decoder, data)
+    if layout is None:
+        m = decoder.bits
+        layout = [(name, range(k * m, k * m + m)) for k, name in enumerate(decoder.registers)]
+        layout = layout or [(PLACEHOLDER_REGISTER, [0])]
+    if isinstance(data, Mapping):
+        keys, tallies = list(data), _tallies(data)
+        require_sample_memory(sum(tallies), decoder.records.num_records, decoder.num_readings)
+        shots = rng.permutation(np.repeat(np.arange(len(keys)), tallies))
+    elif isinstance(data, list | tuple) and data and all(isinstance(key, str) for key in data):
+        places = {key: place for place, key in enumerate(Counter(data))}
+        keys, shots = list(places), np.array([places[key] for key in data])
+    else:
+        raise DecodeError(
+            f"Cannot decode {shown(data)}. Give a sampler's pub result, get_counts() or "
+            "get_memory(), for one circuit."
+        )
+    return _from_keys(decoder, keys, layout)[shots]
+
+
+def _only(results: Sequence[Any]) -> Any:
+    if len(results) != 1:
+        raise DecodeError(
+            f"The result holds {len(results)} circuits. Pass result[i] or result.get_counts(i)."
+        )
+    return results[0]
+
+
+def _check_origin(decoder: Decoder, metadata: Any) -> None:
+    stored = metadata.get(METADATA_KEY) if isinstance(metadata, Mapping) else None
+    if isinstance(stored, Mapping) and (
+        stored.get("checksum") != decoder.to_metadata()[METADATA_KEY]["checksum"]
+    ):
+        raise DecodeError(f"The data is from a different circuit: its decoder differs. {_MISMATCH}")
+
+
+def _check_registers(decoder: Decoder, sizes: Mapping[str, int], owner: str) -> None:
+    wanted = dict.fromkeys(decoder.registers, decoder.bits) or {PLACEHOLDER_REGISTER: 1}
+    for name, size in wanted.items():
+        if sizes.get(name) != size:
+            raise DecodeError(f"The {owner} has no register {name} of {size} bits. {_MISMATCH}")
+    if (extra := f"m{decoder.num_readings}") in sizes:
+        raise DecodeError(f"The {owner} has a register {extra} that the decoder lacks. {_MISMATCH}")
+
+
+def _from_bit_arrays(decoder: Decoder, data: Any) -> Readings:
+    sizes = {name: getattr(array, "num_bits", 0) for name, array in data.items()}
+    _check_registers(decoder, sizes, "data")
+    names = decoder.registers or [PLACEHOLDER_REGISTER]
+    readings = np.column_stack([data[name].array.ravel() for name in names])
+    return readings[:, : decoder.num_readings] & np.uint8((1 << decoder.bits) - 1)
+
+
+def _tallies(counts: Mapping[Any, Any]) -> list[int]:
+    for key, tally in counts.items():
+        if not (isinstance(tally, Real) and tally >= 0 and tally % 1 == 0):
+            raise DecodeError(
+                f"The count of {shown(key)} is {shown(tally)}. Give whole numbers of shots."
+            )
+    tallies = [int(tally) for tally in counts.values()]
+    if not sum(tallies):
+        raise DecodeError("The counts hold no shot. Check that the job succeeded.")
+    check_shots(sum(tallies))
+    return tallies
+
+
+def _from_keys(
+    decoder: Decoder, keys: list[Any], layout: Sequence[tuple[str, Sequence[int]]]
+) -> Readings:
+    places = dict(layout)
+    _check_registers(decoder, {name: len(bits) for name, bits in layout}, "circuit")
+    sizes = [len(bits) for _, bits in reversed(layout)]
+    width = 1 + max(max(bits, default=0) for _, bits in layout)
+    text = "".join([_bit_string(key, sizes, width) for key in keys])
+    bits = np.frombuffer(text.encode(), dtype=np.uint8).reshape(-1, width)[:, ::-1] & 1
+    wanted = np.array([places[name] for name in decoder.registers], dtype=np.intp)
+    weights = 1 << np.arange(decoder.bits, dtype=np.uint8)
+    return (bits[:, wanted.reshape(-1, decoder.bits)] @ weights).astype(np.uint8)
+
+
+def _bit_string(key: Any, sizes: list[int], width: int) -> str:
+    number = key
+    if isinstance(key, str) and re.fullmatch("0x[0-9a-fA-F]+", key):
+        number = int(key, 16)
+    text = format(number, f"0{width}b") if isinstance(number, int | np.integer) else str(number)
+    groups = text.split()
+    joined = "".join(groups)
+    grouped_well = len(groups) == 1 or list(map(len, groups)) == sizes
+    if len(joined) != width or joined.strip("01") or not grouped_well:
+        raise DecodeError(
+            f"The outcome {shown(key)} does not fit this circuit's {width} classical bits in "
+            f"{len(sizes)} registers. {_MISMATCH}"
+        )
+    return joined

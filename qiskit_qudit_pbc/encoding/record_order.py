@@ -1,0 +1,66 @@
+"""Moving measurements so that a circuit's records come in a given order."""
+
+from __future__ import annotations
+
+from ..circuit import Operation
+
+
+def in_record_order(
+    operations: list[Operation], num_qudits: int, order: list[int]
+) -> tuple[list[Operation], int]:
+    """Equivalent operations that measure the records in `order`, and the qudits that they need.
+
+    Operations on different qudits change places freely. Where a measurement has to happen before
+    its turn, a SUM copies the level to a new qudit, which is measured when the turn comes.
+    """
+    made_at = {op.record: index for index, op in enumerate(operations) if op.name == "measure"}
+    result: list[Operation] = []
+    numbers: dict[int | None, int] = {}
+    copies: dict[int | None, int] = {}
+
+    def emit(operation: Operation) -> None:
+        name, qudits, power, _, record = operation
+        if record is None:
+            result.append(operation)
+        elif name == "measure" and record == order[len(numbers)]:
+            numbers[record] = len(numbers)
+            result.append(operation._replace(record=numbers[record]))
+        elif name == "measure":
+            copies[record] = num_qudits + len(copies)
+            result.append(Operation("sum", (*qudits, copies[record])))
+        elif record in numbers:
+            result.append(operation._replace(record=numbers[record]))
+        else:
+            gate = "sum" if name == "x_if" else "cz"
+            result.append(Operation(gate, (copies[record], *qudits), power))
+
+    waiting = set(range(len(operations)))
+    if list(made_at) != order:
+        needs = _predecessors(operations, made_at)
+        for record in order:
+            if record in copies:
+                emit(Operation("measure", (copies[record],), record=record))
+                continue
+            past, frontier = [], [made_at[record]]
+            while frontier:
+                if (index := frontier.pop()) in waiting:
+                    waiting.remove(index)
+                    past.append(index)
+                    frontier += needs[index]
+            for index in sorted(past):
+                emit(operations[index])
+    for index in sorted(waiting):
+        emit(operations[index])
+    return result, num_qudits + len(copies)
+
+
+def _predecessors(operations: list[Operation], made_at: dict[int | None, int]) -> list[list[int]]:
+    """For each operation, the last one on each of its qudits, and the measurement that it reads."""
+    latest: dict[int, int] = {}
+    needs = []
+    for index, operation in enumerate(operations):
+        needs.append([latest[qudit] for qudit in operation.qudits if qudit in latest])
+        if operation.name in ("x_if", "z_if"):
+            needs[-1].append(made_at[operation.record])
+        latest.update(dict.fromkeys(operation.qudits, index))
+    return needs

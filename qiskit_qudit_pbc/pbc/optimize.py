@@ -1,0 +1,78 @@
+"""Shrink t: drop, merge and push rotations."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..algebra.clifford import push_rotation
+from ..algebra.diagonals import as_quadratic, relabel
+from ..algebra.field import add_outer, inverse, to_field
+from ..algebra.pauli import commutators
+from .rotations import RotationCircuit
+
+
+def optimized(circuit: RotationCircuit) -> RotationCircuit:
+    """An equivalent circuit in which no rotation can be dropped or merged."""
+    while circuit.num_rotations:
+        before = circuit.num_rotations
+        circuit = _merged(_pruned(circuit))
+        if circuit.num_rotations == before:
+            break
+    return circuit
+
+
+def _pruned(circuit: RotationCircuit) -> RotationCircuit:
+    """Drop each rotation that commutes with all that follows it."""
+    t, axes = circuit.num_rotations, circuit.trimmed_axes()
+    clashes = commutators(axes, np.vstack([axes, circuit.readouts]), circuit.num_qudits, circuit.p)
+    matters = np.arange(clashes.shape[1]) >= t
+    for j in reversed(range(t)):
+        matters[j] = clashes[j, matters].any()
+    kept = matters[:t]
+    if kept.all():
+        return circuit
+    return circuit.rebuilt(
+        circuit.axes[kept], circuit.phases[kept], circuit.origins[kept], circuit.readouts
+    )
+
+
+def _merged(circuit: RotationCircuit) -> RotationCircuit:
+    """Merge rotations about parallel axes, and push those that become Clifford.
+
+    The key of rotation j is its X part with its commutators with the earlier axes. A zero key
+    means that the axis still stabilizes the state. If key j is a·(key i), then P_j moves back
+    to P_i and is P_i^a times such a stabilizer.
+    """
+    p, r, t = circuit.p, circuit.num_qudits, circuit.num_rotations
+    rows, phases = np.vstack([circuit.axes, circuit.readouts]), circuit.phases.copy()
+    brackets = commutators(circuit.axes, circuit.axes, r, p)
+    alive = np.ones(t, dtype=bool)
+    seen: dict[bytes, tuple[int, int]] = {}
+    j = 0
+    while j < t:
+        key = np.concatenate([rows[j, :r], brackets[j, :j] * alive[:j]])
+        entries = key.nonzero()[0]
+        if not alive[j] or not len(entries):
+            alive[j] = False
+            j += 1
+            continue
+        lead = int(key[entries[0]])
+        name = to_field(key[: entries[-1] + 1] * inverse(lead, p), p).tobytes()
+        i, first_lead = seen.setdefault(name, (j, lead))
+        if i != j:
+            factor = lead * inverse(first_lead, p)
+            phases[i] += relabel(phases[j], factor, int(rows[j, -1]) - factor * int(rows[i, -1]))
+            alive[j] = False
+            clifford = as_quadratic(phases[i])
+            if clifford is not None:
+                alive[i] = False
+                del seen[name]
+                multiples = push_rotation(rows[i + 1 :], r, p, rows[i], *clifford)
+                add_outer(brackets[i + 1 :, :i], multiples[: t - i - 1], brackets[i, :i], p)
+                if (brackets[i:j, i] * alive[i:j]).any():  # the keys since i have changed
+                    seen = {name: entry for name, entry in seen.items() if entry[0] < i}
+                    j = i
+        j += 1
+    if alive.all():
+        return circuit
+    return circuit.rebuilt(rows[:t][alive], phases[alive], circuit.origins[alive], rows[t:])

@@ -1,0 +1,157 @@
+"""A circuit with its Cliffords pushed away: rotations about Paulis, then commuting read-outs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..algebra.affine import RecordMap
+from ..algebra.diagonals import Phases, as_quadratic, uv_order
+from ..algebra.field import Matrix, inverse, matmul, row_reduce, to_field, zeros
+from ..algebra.pauli import commutators
+from ..circuit import QuditCircuit, gates
+from ..circuit.qudit_circuit import check_circuit, packed
+from ..limits import require_memory
+from .walk import pull_back
+
+
+@dataclass(frozen=True, eq=False)
+class RotationCircuit:
+    """Rotations and read-outs on the r qudits that the rotations move out of |0…0⟩.
+
+    Rotation j has the phase `phases[j, v]` where its axis reads v, and comes from the operation
+    `origins[j]`. The frame is canonical: rotation `openers[d]` is the first to move qudit d, and
+    its axis is X_d, times powers of Z on later qudits. The read-outs are independent.
+    """
+
+    p: int
+    axes: Matrix
+    phases: Phases
+    origins: NDArray[np.intp]
+    openers: NDArray[np.intp]
+    readouts: Matrix
+    records: RecordMap
+
+    @property
+    def num_qudits(self) -> int:
+        return len(self.openers)
+
+    @property
+    def num_rotations(self) -> int:
+        return len(self.axes)
+
+    def trimmed_axes(self) -> Matrix:
+        """The axes without their Z factors on qudits that are still in |0⟩, which act as 1."""
+        r, axes = self.num_qudits, self.axes.copy()
+        axes[:, r : 2 * r][np.arange(len(axes))[:, None] < self.openers] = 0
+        return axes
+
+    def rebuilt(
+        self, axes: Matrix, phases: Phases, origins: NDArray[np.intp], readouts: Matrix
+    ) -> RotationCircuit:
+        """The canonical form of changed rows whose read-outs have the same meaning as these."""
+        inner = canonical_form(self.p, axes, phases, origins, readouts)
+        return replace(inner, records=self.records.after(inner.records))
+
+
+def to_rotations(
+    circuit: QuditCircuit, records: NDArray[np.intp] | None = None, read_resets: bool = False
+) -> RotationCircuit:
+    """Push the Cliffords of `circuit` away, keeping `records` (by default all).
+
+    With `read_resets`, the qudit that each reset discards is read out too, into no record. The
+    state then stays pure on at most as many qudits as the circuit has.
+    """
+    check_circuit(circuit, measured=True)
+    p, program = circuit.p, packed(circuit)
+    forms, phases, origins = _classify(circuit, program)
+    rows = pull_back(program, circuit.num_qudits, p, read_resets)
+    axes, start = [zeros((0, rows.shape[1]), p)], 0
+    for form in forms:
+        axes.append(matmul(form, rows[start : start + form.shape[1]], p))
+        start += form.shape[1]
+    readouts = rows[start:] if records is None else rows[start + records]
+    result = canonical_form(p, np.vstack(axes), phases, origins, readouts)
+    if read_resets:
+        result = replace(result, records=result.records.select(np.arange(circuit.num_records)))
+    return result
+
+
+def canonical_form(
+    p: int, axes: Matrix, phases: Phases, origins: NDArray[np.intp], readouts: Matrix
+) -> RotationCircuit:
+    """Shrink rows on any register in |0…0⟩ to the r ≤ t qudits that the axes move."""
+    t, n = len(axes), axes.shape[1] // 2
+    require_memory(
+        12 * (t + len(readouts)) * (t + n),
+        "Compiling this circuit",
+        "Use fewer non-Clifford gates.",
+    )
+    rows = np.vstack([axes, readouts])
+    # An axis with a new X part opens a qudit. A read-out with a new X part is a fair coin.
+    form, pivots = row_reduce(np.ascontiguousarray(rows[:, :n].T), p)
+    r = int(np.searchsorted(pivots, t))
+    openers, x, coins = pivots[:r], form[:r].T, form[r:, t:].T
+    tails = np.hstack([commutators(rows, axes[openers], n, p), rows[:, -1:]])
+    tails[t:] = to_field(tails[t:] - matmul(coins, tails[pivots[r:]], p), p)
+    # In the basis Π_d P_d^(s_d) |0…0⟩, z_e = [R, P_e] − Σ_{d ≥ e} x_d [P_d, P_e].
+    lower = np.hstack([np.tril(tails[openers, :r]), tails[openers, r:]])
+    rows = np.hstack([x, to_field(tails - matmul(x, lower, p), p)])
+    powers, independent = row_reduce(np.ascontiguousarray(rows[t:, :-1].T), p)
+    measured = rows[t + independent]
+    measured[:, -1] = 0
+    records = RecordMap(p, rows[t:, -1].copy(), powers.T, coins)
+    return RotationCircuit(p, rows[:t], phases, origins, openers, measured, records)
+
+
+def ccz_rotations(p: int, power: int) -> tuple[Matrix, Phases]:
+    """CCZ^power as cubic rotations: each row of coefficients on (a, b, c), with its phases."""
+    if p == 3:  # 6abc = (a+b+c)³ − (a+b)³ − (a+c)³ − (b+c)³ + a³ + b³ + c³, and ω = ζ^(−6)
+        forms = [(1, 1, 1), (1, 1, 0), (1, 0, 1), (0, 1, 1), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
+        weights = -power * np.array([1, -1, -1, -1, 1, 1, 1])
+    else:  # 24abc = (a+b+c)³ − (a+b−c)³ − (a−b+c)³ − (−a+b+c)³
+        forms = [(1, 1, 1), (1, 1, -1), (1, -1, 1), (-1, 1, 1)]
+        weights = power * inverse(24, p) % p * np.array([1, -1, -1, -1])
+    order = uv_order(p)
+    return to_field(forms, p), 2 * np.pi / order * (np.outer(weights, np.arange(p) ** 3) % order)
+
+
+def _classify(
+    circuit: QuditCircuit, program: NDArray[np.int32]
+) -> tuple[list[Matrix], Phases, NDArray[np.intp]]:
+    """List the rotations, and rewrite the diagonals of `program` as `pull_back` wants them."""
+    p = circuit.p
+    forms, phases, origins = [], [np.zeros((0, p))], []
+    single = to_field([[1]], p)
+    known: dict[tuple[object, ...], tuple[Phases, tuple[int, int] | None]] = {}
+    for index in np.flatnonzero(np.isin(program[:, 0], (gates.CCZ, gates.UV, gates.DIAGONAL))):
+        operation = circuit[index]
+        if operation.name == "ccz":
+            if operation.power == 0:
+                program[index] = (gates.Z, 0, 0, 0, 0)
+                continue
+            form, angles = ccz_rotations(p, operation.power)
+        else:
+            key = (operation.name, operation.power, operation.params)
+            if key not in known:
+                angles = gates.gate_phases(operation, p)
+                known[key] = angles, as_quadratic(angles)
+            angles, clifford = known[key]
+            if clifford is not None:
+                square, linear = clifford
+                program[index] = (
+                    gates.S,
+                    *operation.qudits,
+                    0,
+                    (square + linear) % p,
+                    2 * square % p,
+                )
+                continue
+            program[index, 0] = gates.UV
+            form, angles = single, angles[None]
+        forms.append(form)
+        phases.append(angles)
+        origins += [index] * len(form)
+    return forms, np.vstack(phases), np.array(origins, dtype=np.intp)

@@ -1,0 +1,235 @@
+"""The paper's stepwise procedure (Section III.A), which picks each Pauli after the last outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.diagonals import Phases, as_quadratic, relabel, uv_gamma
+from ..algebra.field import Matrix, add_outer, inverse, to_field, zeros
+from ..algebra.pauli import Pauli, commutators, from_row, restrict
+from ..algebra.tableau import Tableau
+from ..circuit import Operation, QuditCircuit
+from ..circuit.gates import DIAGONAL_GATES, gate_phases
+from ..circuit.qudit_circuit import check_circuit
+from ..errors import QuditPBCError, as_integer, shown
+from ..limits import check_seed, require_memory
+from .rotations import ccz_rotations
+
+
+@dataclass(frozen=True)
+class Step:
+    """One Z measurement, pulled back to the start of the circuit.
+
+    `operator` acts on the circuit's n qudits and then the t magic qudits. `case` is 1 (a coin),
+    2 (computed from earlier outcomes) or 3 (measured). `source` names the gadget, record or reset.
+    In Case 1, `partner` is the listed operator A from which the Clifford V is built. In Case 3,
+    `measured` is the part on the magic qudits, which the device measures.
+    """
+
+    operator: Pauli
+    case: int
+    outcome: int
+    source: str
+    partner: Pauli | None = None
+    measured: Pauli | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Trace:
+    """One run of the stepwise procedure: its `steps` and the circuit's `records`."""
+
+    steps: tuple[Step, ...]
+    records: tuple[int, ...]
+    num_qudits: int
+    num_magic: int
+
+    def __repr__(self) -> str:
+        width = max(len("source"), *(len(step.source) for step in self.steps))
+        lines = [
+            f"circuit qudits: {self.num_qudits}, magic qudits: {self.num_magic} "
+            f"(numbered from {self.num_qudits})",
+            f"{'source':{width}}  case        outcome  operator",
+        ]
+        for step in self.steps:
+            case = ("1 coin", "2 computed", "3 measured")[step.case - 1]
+            partner = f"   [V with A = {step.partner}]" if step.partner else ""
+            lines.append(
+                f"{step.source:{width}}  {case:10}  {step.outcome:<7}  {step.operator}{partner}"
+            )
+        return "\n".join([*lines, "records: " + " ".join(map(str, self.records))])
+
+
+class Stepwise:
+    """The stepwise procedure, driven by a caller who owns the magic qudits.
+
+    Prepare qudit j in diag(e^(i·`magic_phases[j]`)) F|0⟩. While `pending` is a Pauli, measure it
+    without destroying the state, and `supply` the outcome. Then `result()` is the trace. `seed`
+    fixes the coins of Case 1.
+
+    Raises:
+        QuditPBCError: The circuit has no measurement, or a diagonal that is neither Clifford nor
+            a U_v: the correction of its gadget would not be Clifford.
+    """
+
+    def __init__(self, circuit: QuditCircuit, seed: int | None = None) -> None:
+        check_circuit(circuit, measured=True)
+        self._p, self._n = circuit.p, circuit.num_qudits
+        self._rng = np.random.default_rng(check_seed(seed))
+        self._operations = list(_with_gadgets(circuit))
+        magic = [op.params for op in self._operations if op.name == "gadget"]
+        self.magic_phases: Phases = np.array(magic).reshape(-1, self._p)
+        self._width = self._n + len(magic)
+        require_memory(48 * self._width**2, "The stepwise tableau", "Use compile_pbc instead.")
+        self._tableau = Tableau(self._width, self._p)
+        self._listed = zeros((0, 2 * self._width + 1), self._p)
+        self._listed_outcomes: list[int] = []
+        self._echelon: list[tuple[int, Matrix]] = []
+        self._steps: list[Step] = []
+        self._records: list[int] = []
+        self._procedure = self._run()
+        self.pending: Pauli | None = next(self._procedure, None)
+
+    def supply(self, outcome: int) -> None:
+        """Give the outcome of `pending`, and go on to the next operator that must be measured."""
+        if self.pending is None:
+            raise QuditPBCError("No measurement is pending. Call result().")
+        outcome = as_integer(outcome, "The outcome")
+        if not 0 <= outcome < self._p:
+            raise QuditPBCError(
+                f"The outcome of {self.pending} is {shown(outcome)}. "
+                f"Give the σ from 0 to {self._p - 1} of the eigenvalue ω^σ."
+            )
+        try:
+            self.pending = self._procedure.send(outcome)
+        except StopIteration:
+            self.pending = None
+
+    def result(self) -> Trace:
+        """The finished trace."""
+        if self.pending is not None:
+            raise QuditPBCError(f"{self.pending} is still pending. Supply its outcome first.")
+        return Trace(tuple(self._steps), tuple(self._records), self._n, len(self.magic_phases))
+
+    def _run(self) -> Generator[Pauli, int, None]:
+        tableau, wires, magic = self._tableau, list(range(self._n)), self._n
+        for name, qudits, power, params, record in self._operations:
+            wire = wires[qudits[0]]
+            if name == "gadget":  # Fig. 1: the magic qudit takes over from the one measured
+                tableau.apply("f", (wire,), 2)
+                tableau.apply("sum", (magic, wire), 1)
+                outcome = yield from self._measure(wire, f"gadget {magic - self._n}")
+                apply_correction(tableau, magic, np.array(params), outcome)
+                wires[qudits[0]], magic = magic, magic + 1
+            elif name == "measure":
+                self._records.append((yield from self._measure(wire, f"record {record}")))
+            elif name == "reset":
+                outcome = yield from self._measure(wire, f"reset of {qudits[0]}")
+                tableau.apply("x", (wire,), -outcome)
+            elif name == "quadratic":
+                tableau.apply_quadratic(wire, *params)
+            elif record is not None:
+                tableau.apply(name[0], (wire,), power * self._records[record])
+            else:
+                k = params[0] if name == "mul" else power
+                tableau.apply(name, tuple(wires[qudit] for qudit in qudits), k)
+
+    def _measure(self, wire: int, source: str) -> Generator[Pauli, int, int]:
+        p = self._p
+        row = self._tableau.z_image(wire)
+        operator = from_row(row, p)
+        clash = self._first_clash(row)
+        if clash is not None:
+            outcome = int(self._rng.integers(p))
+            pull_through_v(self._tableau.rows, p, row, outcome, *clash)
+            self._steps.append(Step(operator, 1, outcome, source, partner=from_row(clash[0], p)))
+            return outcome
+        magic_part = restrict(row[None], self._width, np.arange(self._n, self._width))[0]
+        rest = magic_part
+        for column, known in self._echelon:
+            rest = to_field(rest - int(rest[column]) * known, p)
+        if not rest[:-1].any():  # ω^λ times powers of listed operators
+            self._steps.append(Step(operator, 2, int(rest[-1]), source))
+            return int(rest[-1])
+        measured = from_row(magic_part, p)
+        outcome = yield measured
+        rest = rest.copy()
+        rest[-1] = (rest[-1] - outcome) % p
+        column = int(rest.nonzero()[0][0])
+        self._echelon.append((column, to_field(rest * inverse(rest[column], p), p)))
+        self._listed = np.vstack([self._listed, row])
+        self._listed_outcomes.append(outcome)
+        self._steps.append(Step(operator, 3, outcome, source, measured=measured))
+        return outcome
+
+    def _first_clash(self, row: Matrix) -> tuple[Matrix, int] | None:
+        """The first listed operator that does not commute with `row`, with its outcome."""
+        moved = row[: self._n].nonzero()[0]
+        if len(moved):
+            dummy = zeros(len(row), self._p)
+            dummy[self._width + moved[0]] = 1
+            return dummy, 0
+        clashes = commutators(self._listed, row[None], self._width, self._p).nonzero()[0]
+        if len(clashes):
+            return self._listed[clashes[0]], self._listed_outcomes[clashes[0]]
+        return None
+
+
+def apply_correction(tableau: Tableau, qudit: int, phases: Phases, outcome: int) -> None:
+    """Appendix A: C_σ = U X^(−σ) U†, which is X^(−σ) after a Clifford diagonal."""
+    diagonal = as_quadratic(relabel(phases, 1, -outcome) - phases)
+    assert diagonal is not None, "U_v is in the third level of the Clifford hierarchy"
+    tableau.apply_quadratic(qudit, *diagonal)
+    tableau.apply("x", (qudit,), -outcome)
+
+
+def pull_through_v(
+    rows: Matrix, p: int, operator: Matrix, outcome: int, partner: Matrix, partner_outcome: int
+) -> None:
+    """R → V† R V for the Clifford V of Appendix B, built from M = `operator` and A = `partner`.
+
+    The paper has V R V† = ω^(e(a − σ) − β) R A^(−e) M^e, with e = (α − β)/φ. Here that is undone.
+    """
+    n, pair = rows.shape[1] // 2, np.vstack([operator, partner])
+    phi = int(commutators(pair[:1], pair[1:], n, p)[0, 0])
+    alpha, beta = commutators(pair, rows, n, p).astype(np.int64)
+    e = (alpha - beta) * inverse(phi, p) % p
+    add_outer(rows, to_field(-e, p), to_field(operator - partner, p), p)
+    rows[:, -1] = (rows[:, -1] - e * (partner_outcome - outcome) + beta + e * phi) % p
+
+
+def _with_gadgets(circuit: QuditCircuit) -> Iterator[Operation]:
+    """The operations, with each diagonal as a "quadratic" Clifford or as a "gadget"."""
+    p = circuit.p
+    for index, operation in enumerate(circuit):
+        qudits = operation.qudits
+        if operation.name == "ccz":
+            rotations = zip(*ccz_rotations(p, operation.power), strict=True)
+            for form, phases in rotations if operation.power else ():
+                target, *others = form.nonzero()[0]
+                scale = inverse(form[target], p)
+                ladder = [
+                    Operation("sum", (qudits[other], qudits[target]), int(form[other]) * scale)
+                    for other in others
+                ]
+                yield from ladder
+                yield Operation(
+                    "gadget", (qudits[target],), 1, tuple(relabel(phases, form[target]))
+                )
+                yield from (gate._replace(power=-gate.power) for gate in ladder)
+        elif operation.name in DIAGONAL_GATES - {"z", "s"}:
+            phases = gate_phases(operation, p)
+            if (clifford := as_quadratic(phases)) is not None:
+                yield Operation("quadratic", qudits, 1, clifford)
+            elif uv_gamma(phases) is not None:
+                yield Operation("gadget", qudits, 1, tuple(phases))
+            else:
+                raise QuditPBCError(
+                    f"Operation {index}, DIAGONAL on qudit {qudits[0]}, is not a U_v. Its "
+                    "correction is not Clifford, so the stepwise procedure cannot pass it. "
+                    "compile_pbc and run take any diagonal."
+                )
+        else:
+            yield operation

@@ -1,0 +1,116 @@
+"""`Result`: the records of every shot, and ways to count and compare them."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import QuditPBCError, shown
+from ..limits import require_memory
+from .histogram import Outcome, plot_histogram, text_histogram
+
+Distribution = Mapping[Outcome, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The shots of one run.
+
+    `samples` has a row for each kept shot and a column for each record, in record order. `method`
+    is the method that ran, and `reason` says why it was chosen.
+    """
+
+    samples: NDArray[np.int32]
+    p: int
+    method: str
+    reason: str = ""
+    _invalid: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int32))
+
+    @property
+    def discarded(self) -> int:
+        """The number of shots left out because they read an invalid codeword."""
+        return len(self._invalid)
+
+    @property
+    def shots(self) -> int:
+        """The number of shots that ran, kept or discarded."""
+        return len(self.samples) + self.discarded
+
+    def with_discarded(self) -> Result:
+        """This result with the discarded shots appended, their invalid readings taken mod p."""
+        if not self.discarded:
+            return self
+        samples = np.vstack([self.samples, self._invalid])
+        return replace(self, samples=samples, _invalid=self._invalid[:0])
+
+    @cached_property
+    def counts(self) -> dict[Outcome, int]:
+        """{records: shots}, with the records in record order, sorted."""
+        width = self.samples.shape[1]
+        rows = np.ascontiguousarray(self.samples, dtype=np.uint8).view(f"V{width}").ravel()
+        distinct, tallies = np.unique(rows, return_counts=True)
+        return dict(zip(map(tuple, distinct.tolist()), tallies.tolist(), strict=True))
+
+    def get_counts(self) -> dict[str, int]:
+        """Counts in Qiskit's order: record 0 is last. For p > 10, spaces separate the records."""
+        gap = " " if self.p > 10 else ""
+        return {gap.join(map(str, reversed(key))): tally for key, tally in self.counts.items()}
+
+    def total_variation_distance(self, other: Distribution | Result) -> float:
+        """The distance, from 0 to 1, to {records: probability or count} or to another result."""
+        mine, theirs = self._paired(other)
+        return sum(abs(mine.get(key, 0) - theirs.get(key, 0)) for key in {*mine, *theirs}) / 2
+
+    def hellinger_fidelity(self, other: Distribution | Result) -> float:
+        """(Σ √(a·b))², from 0 to 1, with {records: probability or count} or another result."""
+        mine, theirs = self._paired(other)
+        return sum(math.sqrt(share * theirs.get(key, 0)) for key, share in mine.items()) ** 2
+
+    def plot(self, exact: Distribution | Result | None = None, ax: Any = None) -> Any:
+        """A Matplotlib figure of the counts, with the values of `exact` beside them if given."""
+        theirs = None if exact is None else self._paired(exact)[1]
+        return plot_histogram(self.counts, theirs, self._title(), ax)
+
+    def __repr__(self) -> str:
+        return "\n".join([self._title(), *text_histogram(self.counts)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    def _title(self) -> str:
+        discarded = f", {self.discarded:,} discarded" if self.discarded else ""
+        return f"{self.shots:,} shots{discarded}, p = {self.p}, method: {self.method}"
+
+    def _paired(self, other: Distribution | Result) -> tuple[Distribution, Distribution]:
+        weights = other.counts if isinstance(other, Result) else other
+        width = self.samples.shape[1]
+        if not len(self.samples):
+            raise QuditPBCError("Every shot was discarded. Compare with_discarded() instead.")
+        if not isinstance(weights, Mapping):
+            raise QuditPBCError(f"Give a dict or a Result to compare with, not {shown(other)}.")
+        for key, weight in weights.items():
+            if not (isinstance(key, tuple) and len(key) == width and 0 <= weight < math.inf):
+                raise QuditPBCError(
+                    f"Cannot compare with the entry {shown(key)}: {shown(weight)}. Keys must be "
+                    f"tuples of {width} records, like those of `counts`, and weights at least 0."
+                )
+        if not (total := sum(weights.values())):
+            raise QuditPBCError("The distribution to compare with is empty. Give some weights.")
+        mine = {key: tally / len(self.samples) for key, tally in self.counts.items()}
+        return mine, {key: weight / total for key, weight in weights.items()}
+
+
+def require_sample_memory(shots: int, num_records: int, num_outcomes: int = 0) -> None:
+    """Refuse a run whose samples would not fit."""
+    require_memory(
+        shots * (6 * num_records + 8 * num_outcomes + 16),
+        f"Holding {shots:,} shots of {num_records:,} records",
+        "Take fewer shots at a time.",
+    )

@@ -1,0 +1,119 @@
+"""Exact probabilities from density matrices, for narrow circuits that forget many outcomes.
+
+Summing over the histories of 50 resets would take p^50 pure states. A density matrix on the
+circuit's n qudits takes p^(2n) numbers, however deep the circuit is.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..circuit import Operation, QuditCircuit
+from ..circuit.gates import final_measurements, gate_matrix
+from ..results.histogram import Outcome
+from .kernel import Amplitudes, roots_of_unity
+
+# The records that matter, each with the value that it must have, or None to list all values.
+Wanted = Mapping[int, int | None]
+_Memory = frozenset[tuple[int, int]]  # (record, value) pairs that tell branches apart
+
+_IMPOSSIBLE = 1e-15
+
+
+def density_bytes(circuit: QuditCircuit, wanted: Wanted) -> int:
+    """An upper bound on the memory: one matrix for each value of the records held at once."""
+    operations = list(circuit)
+    final, last_use = final_measurements(operations), _last_uses(operations)
+    held = peak = 0
+    for index, (name, _, _, _, record) in enumerate(operations):
+        if record is None or index in final or wanted.get(record) is not None:
+            continue
+        held += name == "measure"
+        peak = max(peak, held)
+        held -= record not in wanted and last_use[record] == index
+    return 64 * int(circuit.p ** (2 * circuit.num_qudits + peak))
+
+
+def density_distribution(circuit: QuditCircuit, wanted: Wanted) -> dict[Outcome, float]:
+    """{values of the wanted records, in record order: probability}."""
+    p, n, operations = circuit.p, circuit.num_qudits, list(circuit)
+    final, last_use = final_measurements(operations), _last_uses(operations)
+    start = np.zeros([p] * 2 * n, dtype=complex)
+    start.flat[0] = 1
+    branches: dict[_Memory, Amplitudes] = {frozenset(): start}
+    for index, operation in enumerate(operations):
+        if index in final:
+            continue
+        record, following = operation.record, dict[_Memory, Amplitudes]()
+        spent = record is not None and record not in wanted and last_use[record] == index
+        for memory, state in branches.items():
+            for learnt, part in _evolved(state, operation, dict(memory), wanted, p, n):
+                key = frozenset(
+                    pair for pair in memory | learnt if not (spent and pair[0] == record)
+                )
+                following[key] = following[key] + part if key in following else part
+        branches = following
+    read_last = {operations[index].record: operations[index].qudits[0] for index in final}
+    order, result = sorted(wanted), defaultdict[Outcome, float](float)
+    for memory, state in branches.items():
+        known, weights = dict(memory), _diagonal(state, p, n)
+        floor = _IMPOSSIBLE * weights.sum()
+        for levels in np.argwhere(weights > floor).tolist():
+            values = tuple(known[r] if r in known else levels[read_last[r]] for r in order)
+            if all(wanted[r] in (None, value) for r, value in zip(order, values, strict=True)):
+                result[values] += float(weights[tuple(levels)])
+    return dict(result)
+
+
+def _last_uses(operations: list[Operation]) -> dict[int | None, int]:
+    return {operation.record: index for index, operation in enumerate(operations)}
+
+
+def _diagonal(state: Amplitudes, p: int, n: int) -> NDArray[np.float64]:
+    return state.reshape(p**n, p**n).diagonal().real.reshape([p] * n)
+
+
+def _levels(p: int, axis: int, ndim: int) -> NDArray[np.int64]:
+    return np.arange(p).reshape([-1] + [1] * (ndim - axis - 1))
+
+
+def _evolved(
+    state: Amplitudes, operation: Operation, known: dict[int, int], wanted: Wanted, p: int, n: int
+) -> list[tuple[_Memory, Amplitudes]]:
+    name, qudits, power, _, record = operation
+    if name in ("measure", "reset"):
+        parts, floor = [], _IMPOSSIBLE * _diagonal(state, p, n).sum()
+        for level in range(p):
+            part, axes = np.zeros_like(state), (qudits[0], n + qudits[0])
+            kept = level if name == "measure" else 0
+            np.moveaxis(part, axes, (0, 1))[kept, kept] = np.moveaxis(state, axes, (0, 1))[
+                level, level
+            ]
+            allowed = record is None or wanted.get(record) in (None, level)
+            if allowed and _diagonal(part, p, n).sum() > floor:
+                parts.append((frozenset([] if record is None else [(record, level)]), part))
+        return parts
+    if record is not None:
+        operation = Operation(name[0], qudits, power * known[record])
+    for side, sign in ((0, 1), (n, -1)):  # the gate on the rows, its conjugate on the columns
+        state = _applied(state, operation, [side + qudit for qudit in qudits], sign, p)
+    return [(frozenset(), state)]
+
+
+def _applied(state: Amplitudes, gate: Operation, axes: list[int], sign: int, p: int) -> Amplitudes:
+    levels = [_levels(p, axis, state.ndim) for axis in axes]
+    if gate.name == "swap":
+        return state.swapaxes(*axes)
+    if gate.name == "sum":
+        source = np.broadcast_to((levels[1] - gate.power * levels[0]) % p, state.shape)
+        return np.take_along_axis(state, source, axes[1])
+    if gate.name in ("cz", "ccz"):
+        exponent = sign * gate.power * levels[0] * levels[1] * (levels[2] if axes[2:] else 1)
+        return state * roots_of_unity(p)[exponent % p]
+    matrix = gate_matrix(gate, p)
+    product = np.tensordot(matrix if sign > 0 else matrix.conj(), state, (1, axes[0]))
+    return np.moveaxis(product, 0, axes[0])

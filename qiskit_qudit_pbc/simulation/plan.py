@@ -1,0 +1,183 @@
+"""Plans: the passes over amplitudes that a rotation circuit needs, worked out before any is made.
+
+A qudit joins the state only when a rotation first moves it, and leaves as soon as a read-out can
+be taken. The frame is the same for all shots. Only phases depend on earlier outcomes, so each row
+has one more column for each outcome.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..algebra.affine import RecordMap
+from ..algebra.clifford import collapse, conjugate, pivot
+from ..algebra.diagonals import Phases, relabel
+from ..algebra.field import Matrix, inverse, row_reduce, to_field, zeros
+from ..algebra.pauli import commutators, restrict, support
+from ..pbc.rotations import RotationCircuit
+from .kernel import Amplitudes, Orbits, orbits, roots_of_unity
+
+_HOPELESS_AMPLITUDES = 10**24  # planning stops here, as the simulation will be refused
+
+
+@dataclass(frozen=True, eq=False)
+class Grow:
+    """Put a new leading qudit in the state `vector`. If `measured`, read it at once."""
+
+    vector: Amplitudes
+    measured: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """Apply `matrix` to the orbits of a Pauli. If `measured`, read the new leading qudit.
+
+    The Pauli's phase is `phase[0]` plus `phase[1:]` times the outcomes.
+    """
+
+    x: Matrix
+    z: Matrix
+    pivot: int
+    phase: Matrix
+    matrix: Amplitudes
+    measured: bool
+
+    @cached_property
+    def tables(self) -> Orbits:
+        return orbits(self.x, self.z, self.pivot, len(self.matrix))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The steps of one independent part, and the map from their outcomes to its read-outs."""
+
+    p: int
+    steps: list[Grow | Turn]
+    peak: int  # the most qudits that the state holds
+    readouts: RecordMap
+
+
+class Planner:
+    """Turns rotations and measurements into steps, and keeps `rows` in the steps' frame."""
+
+    def __init__(self, rows: Matrix, p: int, num_outcomes: int) -> None:
+        self.p, self.n = p, rows.shape[1] // 2
+        self.rows = np.hstack([rows, zeros((len(rows), num_outcomes), p)])
+        self.active: list[int] = []  # the qudits in the state, highest first; the rest are in |0⟩
+        self.steps: list[Grow | Turn] = []
+        self.peak = self.num_outcomes = 0
+        self.fourier = roots_of_unity(p)[np.outer(range(p), range(p)) % p] / np.sqrt(p)
+
+    def grow(self, qudit: int, vector: Amplitudes) -> None:
+        self.steps.append(Grow(vector))
+        self.active.insert(0, qudit)
+        self.peak = max(self.peak, len(self.active))
+
+    def rotate(self, index: int, phases: Phases) -> None:
+        """Rotate about row `index`, as Σ_s series[s] P^s."""
+        p = self.p
+        if (found := self._normalised(index)) is None:
+            return
+        operator, qudit, scale = found
+        series = self.fourier.conj() @ np.exp(1j * relabel(phases, scale)) / np.sqrt(p)
+        if qudit in self.active:
+            self._turn(operator, qudit, series[np.subtract.outer(range(p), range(p))], False)
+        else:
+            self.grow(qudit, series)
+        pivot(self.rows[index + 1 :], self.n, p, operator, qudit)
+
+    def measure(self, index: int) -> int:
+        """Measure row `index`. Its value is the returned factor times the step's outcome."""
+        found = self._normalised(index)
+        assert found is not None, "read-outs are independent"
+        operator, qudit, scale = found
+        if qudit in self.active:
+            self._turn(operator, qudit, self.fourier, True)
+            self.active.pop(0)
+        else:  # a fair coin
+            self.steps.append(Grow(self.fourier[0], measured=True))
+        self.num_outcomes += 1
+        operator[2 * self.n + self.num_outcomes] = self.p - 1
+        collapse(self.rows[index + 1 :], self.n, self.p, operator, qudit)
+        return scale
+
+    def _normalised(self, index: int) -> tuple[Matrix, int, int] | None:
+        """The row's power with x = 1 on a pivot qudit, that qudit, and the power that undoes it."""
+        p, n, row = self.p, self.n, self.rows[index]
+        waiting = row[:n].copy()
+        waiting[self.active] = 0
+        choices = waiting.nonzero()[0].tolist() or [qudit for qudit in self.active if row[qudit]]
+        if not choices:
+            choices = [qudit for qudit in self.active if row[n + qudit]]
+            if not choices:
+                return None
+            shift = zeros(len(row), p)  # a product of Z has no orbits until F is applied
+            shift[choices[0]] = 1
+            self._turn(shift, choices[0], self.fourier, False)
+            conjugate(self.rows[index:], n, p, "f", (choices[0],), 1)
+        scale = int(row[choices[0]])
+        return to_field(row * inverse(scale, p), p), choices[0], scale
+
+    def _turn(self, operator: Matrix, qudit: int, matrix: Amplitudes, measured: bool) -> None:
+        n, active = self.n, self.active
+        phase = operator[2 * n : 2 * n + 1 + self.num_outcomes].copy()
+        x, z = operator[active], operator[n:][active]
+        self.steps.append(Turn(x, z, active.index(qudit), phase, matrix, measured))
+        active.insert(0, active.pop(active.index(qudit)))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Rotations and read-outs that share no qudit with the others."""
+
+    p: int
+    axes: Matrix
+    phases: Phases
+    readouts: Matrix
+
+
+def independent_parts(circuit: RotationCircuit) -> tuple[list[Part], RecordMap]:
+    """The parts that have a read-out, and the map from all their read-outs to the records."""
+    p, r, t = circuit.p, circuit.num_qudits, circuit.num_rotations
+    readouts, pivots = row_reduce(circuit.readouts, p)  # no product of them splits any finer
+    acts = support(np.vstack([circuit.axes, readouts]), r)
+    labels = np.arange(r)
+    for row in acts[acts.sum(axis=1) > 1]:
+        joined = np.zeros(r, dtype=bool)
+        joined[labels[row]] = True
+        labels[joined[labels]] = labels[row][0]
+    owners = np.where(acts.any(axis=1), labels[acts.argmax(axis=1)], -1) if r else np.full(t, -1)
+    parts = []
+    for label in np.unique(owners[t:]):
+        qudits, mine = np.flatnonzero(labels == label), owners[:t] == label
+        axes, reads = circuit.axes[mine], readouts[owners[t:] == label]
+        parts.append(
+            Part(p, restrict(axes, r, qudits), circuit.phases[mine], restrict(reads, r, qudits))
+        )
+    order = np.argsort(owners[t:], kind="stable")
+    return parts, circuit.records.after(RecordMap.of(circuit.readouts[:, pivots[order]], p))
+
+
+def plan_part(part: Part) -> Plan:
+    """Plan a part, taking each product of read-outs after the last rotation that disturbs it."""
+    p, t, count = part.p, len(part.axes), len(part.readouts)
+    n = part.axes.shape[1] // 2
+    clashes = commutators(part.readouts, part.axes[::-1], n, p)
+    form, latest = row_reduce(np.hstack([clashes, part.readouts]), p)
+    times = np.concatenate([np.arange(t), t - latest - 0.5])
+    events = np.argsort(times, kind="stable")
+    # The read-outs ride along once more at the end, where only their values remain.
+    rows = np.vstack([np.vstack([part.axes, form[:, t:]])[events], part.readouts])
+    planner = Planner(rows, p, count)
+    for index, event in enumerate(events.tolist()):
+        if planner.num_outcomes == count or p**planner.peak > _HOPELESS_AMPLITUDES:
+            break
+        if event < t:
+            planner.rotate(index, part.phases[event])
+        else:
+            planner.measure(index)
+    values = planner.rows[t + count :, 2 * n :]
+    return Plan(p, planner.steps, planner.peak, RecordMap.of(values[:, 1:], p, values[:, 0]))

@@ -1,0 +1,68 @@
+"""One run of the paper's stepwise procedure, on simulated magic qudits or on the caller's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..algebra.diagonals import Phases
+from ..algebra.field import identity, matmul
+from ..algebra.pauli import Pauli, support, to_row
+from ..circuit import QuditCircuit
+from ..limits import check_seed, require_memory
+from ..pbc import Stepwise, Trace
+from .branches import Batch, follow, sampled
+from .plan import Planner
+
+
+def trace(
+    circuit: QuditCircuit,
+    seed: int | None = None,
+    *,
+    measure: Callable[[Pauli], int] | None = None,
+) -> Trace:
+    """Run the stepwise procedure of the paper's Section III.A once.
+
+    The Case 3 operators are measured on simulated magic qudits, unless `measure` supplies their
+    outcomes. `Stepwise` is the same procedure for a caller who wants to hold the loop.
+
+    Raises:
+        QuditPBCError: The circuit has no measurement, or a diagonal that is not a U_v.
+        LimitError: The simulated magic qudits would not fit in memory.
+    """
+    procedure = Stepwise(circuit, seed)
+    if measure is None:
+        rng = np.random.default_rng(check_seed(seed)).spawn(1)[0]  # apart from the coins
+        measure = _MagicRegister(procedure.magic_phases, circuit.p, rng).measure
+    while procedure.pending is not None:
+        procedure.supply(measure(procedure.pending))
+    return procedure.result()
+
+
+class _MagicRegister:
+    """Magic qudits that enter the state when first touched. Each measurement removes one."""
+
+    def __init__(self, phases: Phases, p: int, rng: np.random.Generator) -> None:
+        self.p, self.choose = p, sampled(rng)
+        self.waiting = dict(enumerate(np.exp(1j * phases) / np.sqrt(p)))
+        # Row 0 is the operator being measured. The others are the unit rows, so they are the frame.
+        units = identity(2 * len(phases) + 1, p)
+        self.planner = Planner(np.vstack([units[:1], units]), p, len(phases))
+        self.batch = Batch.start(p, 1)
+
+    def measure(self, pauli: Pauli) -> int:
+        p, planner, row = self.p, self.planner, to_row(pauli)
+        planner.steps = []
+        for qudit in np.flatnonzero(support(row, planner.n)).tolist():
+            if qudit in self.waiting:
+                planner.grow(qudit, self.waiting.pop(qudit))
+        require_memory(
+            44 * p ** len(planner.active),
+            f"Simulating {p}^{len(planner.active)} amplitudes",
+            "Supply the outcomes with `measure`, or use fewer non-Clifford gates.",
+        )
+        planner.rows[0] = matmul(row[None], planner.rows[1:], p)[0]
+        scale = planner.measure(0)
+        (self.batch,) = follow(planner.steps, self.batch, p, self.choose)
+        return scale * int(self.batch.outcomes[0, -1]) % p

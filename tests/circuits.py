@@ -1,0 +1,100 @@
+"""Circuits for the tests, and checks against the dense simulator."""
+
+import json
+from collections import defaultdict
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+import dense
+from qiskit_qudit_pbc import QuditCircuit, load
+
+ROOT = Path(__file__).parent.parent
+EXPECTED = {
+    name: {tuple(map(int, key.split())): value for key, value in table.items()}
+    for name, table in json.loads((ROOT / "tests/samples/expected.json").read_text()).items()
+}
+METHODS = ("ancilla", "ghz", "compact", "direct")
+
+
+def sample(name):
+    return load(ROOT / "examples" / f"{name}.qudit")
+
+
+def add_cliffords(circuit, rng, count):
+    p, n = circuit.p, circuit.num_qudits
+    for _ in range(count):
+        name = rng.choice(["f", "f", "s", "x", "z", "mul", "sum", "sum", "cz", "swap"])
+        qudits, power = rng.permutation(n)[:2].tolist(), int(rng.integers(1, p))
+        if name in ("sum", "cz", "swap"):
+            if n > 1:
+                getattr(circuit, name)(*qudits, *([] if name == "swap" else [power]))
+        else:
+            getattr(circuit, name)(qudits[0], power)
+
+
+def random_circuit(rng, p, n, t, diagonals=False, dynamic=False, ccz=False):
+    """Mixed U_v, and on request general diagonals, CCZ, and mid-circuit measurement and reset."""
+    circuit = QuditCircuit(n, p)
+    for qudit in range(n):
+        circuit.f(qudit)
+    for _ in range(t):
+        add_cliffords(circuit, rng, int(rng.integers(0, 3 * n + 1)))
+        qudit = int(rng.integers(n))
+        if diagonals and rng.random() < 0.4:
+            circuit.diagonal(qudit, rng.uniform(-3, 3, p))
+        elif ccz and n > 2 and rng.random() < 0.3:
+            circuit.ccz(*rng.permutation(n)[:3], power=rng.integers(1, p))
+        else:
+            z, epsilon = rng.integers(p, size=2)
+            circuit.uv(qudit, z, rng.integers(1, p), epsilon, power=rng.choice([1, 1, -1, 2]))
+        if dynamic and rng.random() < 0.6:
+            add_cliffords(circuit, rng, 2)
+            qudit, action = int(rng.integers(n)), rng.random()
+            if action < 0.7:
+                record = circuit.measure(qudit)
+                conditional = circuit.x_if if rng.random() < 0.5 else circuit.z_if
+                conditional(rng.integers(record + 1), rng.integers(n), rng.integers(1, p))
+            if action > 0.4:
+                circuit.reset(qudit)
+                circuit.f(qudit)
+    add_cliffords(circuit, rng, 3 * n)
+    for qudit in rng.integers(n, size=n) if rng.random() < 0.5 else range(n):
+        circuit.measure(qudit)  # sometimes partial and repeated
+    return circuit
+
+
+def peaked_circuit(seed, p, n, t, **options):
+    """A random circuit far from flat on its support, unlike any stabilizer circuit's output."""
+    rng = np.random.default_rng([seed, p, n, t])
+    for _ in range(500):
+        circuit = random_circuit(rng, p, n, t, **options)
+        exact = dense.distribution(circuit)
+        if dense.distance(exact, dict.fromkeys(exact, 1)) > 0.15:
+            return circuit, exact
+    raise AssertionError("no peaked circuit found")
+
+
+def decoded(records, readings):
+    """The exact distribution that a record map makes of {readings: probability}."""
+    p, result = records.p, defaultdict(float)
+    outcomes, coins = records.outcomes.astype(int), records.coins.astype(int)
+    tosses = np.array(list(product(range(p), repeat=coins.shape[1])), dtype=int) @ coins.T
+    for values, weight in readings.items():
+        for row in (records.offset + outcomes @ np.array(values, dtype=int) + tosses) % p:
+            result[tuple(row.tolist())] += weight / len(tosses)
+    return dict(result)
+
+
+def assert_same(actual, exact):
+    assert abs(sum(actual.values()) - 1) < 1e-8
+    assert dense.distance(actual, exact) < 1e-8
+
+
+def assert_sampled_from(counts, exact):
+    """No impossible outcome, and a distance that sampling noise exceeds once in a million."""
+    shots = sum(counts.values())
+    assert {key for key in counts if exact.get(key, 0) < 1e-12} == set()
+    noise = sum(np.sqrt(q * abs(1 - q) / shots) for q in exact.values()) / 2
+    assert dense.distance(counts, exact) < noise + np.sqrt(7 / shots)
