@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import combinations, product
+from typing import Any
 
 from ..limits import check_encoded_dimension
 from .cores import fourier_cores
@@ -42,22 +44,22 @@ def swap_circuit(p: int) -> Template:
 def _sum_circuit(p: int, power: int) -> Template:
     if not power:
         return Template()
-    for entry in stored("sums", p):
-        if entry["power"] in (power, p - power):
-            template = read_template(entry)
-            return template if entry["power"] == power else template.inverse()
-    # F_c turns X into Z^c. The phases after it commute with CZ and cancel against the inverse.
-    options = []
-    for core in fourier_cores(p, None):
+    entry = next(iter(stored("sums", p)), None)
+    if entry is None:
+        # F_c turns X into Z^c. The phases after it commute with CZ and cancel against the inverse.
+        core = fourier_cores(p, None)[0]
         assert isinstance(core.action, Fourier)
-        options.append(
-            (core.dressed(bit_polynomial(-core.action.before), None), core.action.factor)
-        )
-    transform, factor = min(options, key=lambda option: option[0].cx_count)
+        transform = core.dressed(bit_polynomial(-core.action.before), None)
+        phases = cz_circuit(p, power * core.action.factor)
+    elif "cx" in entry:
+        # This transform takes X's eigenvectors to whichever basis states make the network short.
+        transform, phases = read_template(entry), _stored_phases(entry, 2, power)
+    else:  # a whole qutrit SUM, whose square is its inverse
+        return read_template(entry) if power == 1 else read_template(entry).inverse()
     m = qubits_per_qudit(p)
     builder = Builder()
     builder.extend(transform, range(m, 2 * m))
-    builder.extend(cz_circuit(p, power * factor))
+    builder.extend(phases)
     builder.extend(transform.inverse(), range(m, 2 * m))
     return builder.build()
 
@@ -67,15 +69,22 @@ def _product_circuit(p: int, arity: int, power: int) -> Template:
     """The phase ω^(power × the product of `arity` levels)."""
     if not power:
         return Template()
-    m = qubits_per_qudit(p)
     for entry in stored("products", p):
         if entry["qudits"] == arity:
-            network, weights = list(read_pairs(entry["cx"])), dict(entry["weights"])
-            break
-    else:
-        network, weights = _product_network(m, arity), _product_weights(p, arity)
+            return _stored_phases(entry, arity, power)
+    network = _product_network(qubits_per_qudit(p), arity)
+    return _phases(p, arity, network, _product_weights(p, arity), power)
+
+
+def _stored_phases(entry: dict[str, Any], arity: int, power: int) -> Template:
+    return _phases(entry["p"], arity, read_pairs(entry["cx"]), dict(entry["weights"]), power)
+
+
+def _phases(
+    p: int, arity: int, network: Sequence[Pair], weights: dict[int, int], power: int
+) -> Template:
     angles = {parity: math.tau / p * (weight * power % p) for parity, weight in weights.items()}
-    return phase_circuit(arity * m, network, angles)
+    return phase_circuit(arity * qubits_per_qudit(p), network, angles)
 
 
 def _product_weights(p: int, arity: int) -> dict[int, int]:

@@ -1,0 +1,1 @@
+"""The searches behind find_gate_circuits.py."""
