@@ -22,7 +22,7 @@ Kind = Literal["gate", "magic", "conditional", "meter", "reset", "dot", "cross",
 
 
 class Label(NamedTuple):
-    """A name as plain text, and as Matplotlib's mathtext without the dollar signs."""
+    """A name as plain text, and as Matplotlib's mathtext without dollar signs (none for prose)."""
 
     text: str = ""
     math: str = ""
@@ -48,10 +48,13 @@ class Diagram:
     kets: list[Label]
     elements: list[Element]
     has_feed_forward: bool
-    legend: list[str]
+    legend: list[Label]
 
 
 _ZERO = Label("|0>", r"|0\rangle")
+_MAGIC_STATE = Label("|Tv> = Uv F|0>", r"|T_v\rangle = U_v F|0\rangle")
+_OTHER_STATE = Label("|Dk> = Dk F|0>", r"|D_k\rangle = D_k F|0\rangle")
+_CORRECTION = Label("D(m) is the diagonal correction that the outcome m selects.")
 
 
 def make_diagram(
@@ -94,7 +97,7 @@ class _Labels:
     def __init__(self, p: int) -> None:
         self._p = p
         self._diagonals: dict[tuple[float, ...], int] = {}
-        self._notes: dict[str, None] = {}
+        self._notes: dict[Label, None] = {}
 
     def marks(self, group: list[Operation]) -> list[Mark]:
         name, qudits, power, _, record = operation = group[0]
@@ -106,7 +109,7 @@ class _Labels:
         if name == "reset":
             return [Mark(target, "reset", _ZERO)]
         if name == "diagonal_if":
-            self._notes["D(m) is the diagonal correction that the record m selects."] = None
+            self._notes[_CORRECTION] = None
             return [Mark(target, "conditional", Label(f"D(m{record})", f"D(m_{{{record}}})"))]
         if name in ("x_if", "z_if"):
             return [Mark(target, "conditional", self._conditional(group))]
@@ -117,21 +120,21 @@ class _Labels:
     def ket(self, phases: ArrayLike) -> Label:
         gates = diagonal_operations(np.asarray(phases, dtype=float), 0)
         if gates and gates[0].name == "uv":
-            self._notes["|Tv> is the magic state Uv F|0>."] = None
+            self._notes[_MAGIC_STATE] = None
             v = self._parameters(gates[0].params)
             return Label(f"|Tv{v}>", rf"|T_v{v}\rangle")
-        self._notes["|Dk> is the state Dk F|0>."] = None
+        self._notes[_OTHER_STATE] = None
         name = self._diagonal(np.asarray(phases, dtype=float).tolist())
         return Label(f"|{name.text}>", rf"|{name.math}\rangle")
 
-    def legend(self) -> list[str]:
+    def legend(self) -> list[Label]:
         lines = list(self._notes)
         for phases, index in list(self._diagonals.items())[:_MAX_LEGEND]:
             listed = [_angle(phase) for phase in phases[:_MAX_PHASES]]
             more = ", ..." if len(phases) > _MAX_PHASES else ""
-            lines.append(f"D{index} has the phases {', '.join(listed)}{more}")
+            lines.append(Label(f"D{index} has the phases {', '.join(listed)}{more}"))
         if len(self._diagonals) > _MAX_LEGEND:
-            lines.append(f"D{_MAX_LEGEND + 1} to D{len(self._diagonals)} are not listed.")
+            lines.append(Label(f"Diagonals after D{_MAX_LEGEND} are not listed."))
         return lines
 
     def _gate(self, operation: Operation, power: int) -> Label:

@@ -19,7 +19,7 @@ from .text import draw_text
 
 MAX_DRAWN = {"text": 50_000, "mpl": 5_000}  # operations
 _NOTEBOOK_OPERATIONS, _NOTEBOOK_QUDITS = 400, 40
-_METHODS = ("ancilla", "ghz", "compact", "direct", "auto")
+_METHODS = ("ancilla", "ghz", "compact", "direct")
 
 
 def draw(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .diagram import Diagram, Element, Mark
+from .diagram import Diagram, Element, Label, Mark
 
 _ALWAYS_SHOWN = 16  # up to this many wires, every fold shows them all
 
@@ -60,7 +60,7 @@ def lay_out(diagram: Diagram, width_of: Callable[[Mark], int], room: int | None)
     return folds
 
 
-def notes(diagram: Diagram, folds: list[Fold]) -> list[str]:
+def notes(diagram: Diagram, folds: list[Fold]) -> list[Label]:
     """The lines under the picture."""
     hidden = any(len(fold.rows) < len(folds[0].rows) for fold in folds)
-    return diagram.legend + ["After the first fold, idle wires are left out."] * hidden
+    return diagram.legend + [Label("After the first fold, idle wires are left out.")] * hidden

@@ -43,7 +43,7 @@ _Point = tuple[float, float]
 def draw_figure(diagram: Diagram, fold: int | None) -> Any:
     """The figure, folded after about `fold` one-letter gates. −1 is never; None is our choice."""
     folds = _folded(diagram, fold)
-    lines = notes(diagram, folds)
+    lines = [f"${note.math}$" if note.math else note.text for note in notes(diagram, folds)]
     names = [*diagram.names, "m"]
     ket_width = max((_text_width(f"${ket.math}$") for ket in set(diagram.kets)), default=0) + 4
     left = _PAD + _text_width(max(names, key=len)) + 8 + ket_width

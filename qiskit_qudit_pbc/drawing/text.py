@@ -49,7 +49,7 @@ def draw_text(diagram: Diagram, columns: int | None) -> TextDrawing:
         margins = first if fold is folds[0] else later
         ending = "" if fold is folds[-1] else " »"
         blocks.append(_draw_fold(fold, len(diagram.names), margins, ending))
-    blocks.append(_wrapped(notes(diagram, folds), columns))
+    blocks.append(_wrapped([note.text for note in notes(diagram, folds)], columns))
     return TextDrawing("\n\n".join(filter(None, blocks)))
 
 

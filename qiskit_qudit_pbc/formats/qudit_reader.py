@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from ..circuit.gates import GATES, GateSpec
@@ -43,6 +44,7 @@ _PARTS = re.compile(
     r"(?:\((?P<params>.*)\) *+(?:\^ *+(?P<late_power>\S*+))?)?"
 )
 _RECORD = re.compile(r" *+rec *+\[([^\]]*+)\]", re.IGNORECASE)
+_WORD = re.compile(r"\S++")
 _SHORT_LINE = 200
 
 _Gate = tuple[Callable[..., object], int]  # what adds the gate given its qudits, and how many
@@ -143,10 +145,13 @@ class _Reader:
         return self._circuit
 
     def _targets(self, circuit: QuditCircuit, spec: GateSpec, text: str) -> list[int]:
-        room = spec.arity * (MAX_OPERATIONS - len(circuit))
-        words = text.split(None, room)
-        if len(words) > room:
-            raise LimitError(TOO_MANY_OPERATIONS)
+        if len(text) < _SHORT_LINE:
+            words: Iterable[str] = text.split()
+        else:  # one line can hold millions of words, so count them before keeping any
+            room = spec.arity * (MAX_OPERATIONS - len(circuit))
+            if any(itertools.islice(_WORD.finditer(text), room, None)):
+                raise LimitError(TOO_MANY_OPERATIONS)
+            words = (word[0] for word in _WORD.finditer(text))
         indices = self.indices
         qudits = [indices[w] if w in indices else self._index(circuit, spec, w) for w in words]
         if not qudits or len(qudits) % spec.arity:

@@ -15,6 +15,7 @@ from ..algebra.diagonals import (
     uv_order,
     uv_phases,
 )
+from ..algebra.tableau import Tableau
 from ..circuit.gates import Operation, gate_matrix, invert
 from ..errors import QuditPBCError, shown
 from .matrices import Matrix, left_multiply
@@ -123,7 +124,7 @@ def _clifford(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Oper
     commutators = np.kron(np.eye(width, dtype=int), [[0, 1], [-1, 0]])
     if ((x @ z.T - z @ x.T - commutators) % p).any():
         return None
-    reduction = _Tableau(x, z, p).reduce()
+    reduction = _reduce(x, z, p)
     shifts, clocks = _read_pauli(left_multiply(matrix[:, probes], reduction, p, width), p)
     pauli = [gate for q in range(width) for gate in _powers(p, q, z=clocks[q], x=shifts[q])]
     return pauli + [invert(operation, p) for operation in reversed(reduction)]
@@ -137,55 +138,43 @@ def _read_pauli(columns: Matrix, p: int) -> _Pauli:
     return np.array([x, [_steps(entry * first.conj(), p) for entry in others]])
 
 
-class _Tableau:
-    """Rows 2q and 2q + 1 are the images of X_q and Z_q under a Clifford gate."""
+def _reduce(x: NDArray[np.int64], z: NDArray[np.int64], p: int) -> list[Operation]:
+    """The gates that, applied after a Clifford gate U, leave only a Pauli.
 
-    def __init__(self, x: NDArray[np.int64], z: NDArray[np.int64], p: int) -> None:
-        self._x, self._z, self._p = x, z, p
-        self._gates: list[Operation] = []
+    Rows 2q and 2q + 1 of `x` and `z` are the exponents of U X_q U† and U Z_q U†.
+    """
+    n = x.shape[1]
+    # A tableau holds U† P U, whose symplectic matrix is the transpose of ours, up to signs.
+    tableau = Tableau(n, p)
+    tableau.rows[:, :-1] = np.vstack([-z.T, x.T]) % p
+    gates: list[Operation] = []
 
-    def reduce(self) -> list[Operation]:
-        """The gates that, applied after the Clifford gate, leave only a Pauli."""
-        p, width = self._p, self._x.shape[1]
-        for qudit in range(width):
-            later = range(qudit + 1, width)
-            x, z = self._x[2 * qudit + 1], self._z[2 * qudit + 1]  # views: they follow the gates
-            for other in range(qudit, width):
-                if x[other]:
-                    self._apply("s", (other,), -z[other] * pow(int(x[other]), -1, p))
-                    self._apply("f", (other,), 1 if x[other] == 1 else -1)
-            if not z[qudit]:
-                self._apply("swap", (qudit, int(np.flatnonzero(z)[0])), 1)
-            if z[qudit] != 1:
-                self._apply("mul", (qudit,), z[qudit])
-            for other in later:
-                self._apply("sum", (other, qudit), z[other])
-            x, z = self._x[2 * qudit], self._z[2 * qudit]
-            for other in later:
-                self._apply("sum", (qudit, other), -x[other])
-                self._apply("cz", (qudit, other), -z[other])
-            self._apply("s", (qudit,), -z[qudit])
-        return self._gates
+    def x_of(image: int, qudit: int) -> int:
+        return int(tableau.rows[n + qudit, image])
 
-    def _apply(self, name: str, qudits: tuple[int, ...], value: int) -> None:
-        x, z, p = self._x, self._z, self._p
-        a, b, k = qudits[0], qudits[-1], _small(value, p)
-        if k == 0:
-            return
-        if name == "s":
-            z[:, a] += k * x[:, a]
-        elif name == "f":
-            x[:, a], z[:, a] = -k * z[:, a], k * x[:, a]
-        elif name == "mul":
-            x[:, a], z[:, a] = k * x[:, a], pow(k, -1, p) * z[:, a]
-        elif name == "swap":
-            x[:, [a, b]], z[:, [a, b]] = x[:, [b, a]], z[:, [b, a]]
-        elif name == "sum":
-            x[:, b] += k * x[:, a]
-            z[:, a] -= k * z[:, b]
-        else:
-            z[:, [a, b]] += k * x[:, [b, a]]
-        x %= p
-        z %= p
-        gate = Operation(name, qudits, 1, (k % p,)) if name == "mul" else Operation(name, qudits, k)
-        self._gates.append(gate)
+    def z_of(image: int, qudit: int) -> int:
+        return -int(tableau.rows[qudit, image]) % p
+
+    def apply(name: str, qudits: tuple[int, ...], k: int) -> None:
+        if k % p != (1 if name == "mul" else 0):
+            tableau.apply(name, qudits, k)
+            power, params = (1, (k,)) if name == "mul" else (_small(k, p), ())
+            gates.append(Operation(name, qudits, power, params))
+
+    for qudit in range(n):
+        image = 2 * qudit + 1  # first bring the image of Z back to Z
+        for other in range(qudit, n):
+            if shift := x_of(image, other):
+                apply("s", (other,), -z_of(image, other) * pow(shift, -1, p))
+                apply("f", (other,), 1 if shift == 1 else -1)
+        if not z_of(image, qudit):
+            apply("swap", (qudit, next(q for q in range(qudit, n) if z_of(image, q))), 1)
+        apply("mul", (qudit,), z_of(image, qudit))
+        for other in range(qudit + 1, n):
+            apply("sum", (other, qudit), z_of(image, other))
+        image = 2 * qudit  # then that of X, with gates that fix Z
+        for other in range(qudit + 1, n):
+            apply("sum", (qudit, other), -x_of(image, other))
+            apply("cz", (qudit, other), -z_of(image, other))
+        apply("s", (qudit,), -z_of(image, qudit))
+    return gates

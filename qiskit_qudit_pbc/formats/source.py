@@ -35,6 +35,7 @@ _LOOKALIKES = {
     "-": "\u2212\u2010\u2011\u2012\u2013\u2014\uff0d\udc96\udc97",
     "": "\ufeff\u200b\u200e\u200f\u2060",
 }
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*+m")  # in text captured from a terminal
 
 
 class FormatLimitError(FormatError, LimitError):
@@ -88,11 +89,12 @@ def read_source(data: str | bytes, name: str | None) -> Source:
     for plain, lookalikes in _LOOKALIKES.items():
         for character in lookalikes:
             text = text.replace(character, plain)
-    source = Source(name, text)
-    if "\0" in text:
+    source = Source(name, _COLOUR_CODE.sub("", text))
+    if "\0" in source.text:
         raise source.error(
-            "This is binary data, not a circuit. Give a .qudit, .chp or DITQASM text file.",
-            text.index("\0"),
+            "There is a NUL byte, so this is binary data or damaged text. "
+            "Give a .qudit, .chp or DITQASM text file.",
+            source.text.index("\0"),
         )
     return source
 

@@ -39,6 +39,7 @@ SAVED = {
     "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
     "word processor": lambda text: text.replace(" ", "\xa0").replace("-", "–").encode("cp1252"),
     "typographic minus": lambda text: text.replace("-", "−").encode(),
+    "colour codes": lambda text: ("\x1b[1;32m" + text.replace("\n", "\x1b[0m\n")).encode(),
     "upper": lambda text: text.upper().encode(),
     "lower": lambda text: text.lower().encode(),
     "padded": lambda text: ("\n" + text.replace("\n", "  \n\n  ")).encode(),
