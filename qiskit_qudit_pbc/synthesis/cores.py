@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
 from ..algebra.diagonals import Phases
-from .diagonals import Network, cheapest_network, network_circuit, reaches
+from .diagonals import Network, added_costs, cheapest_network, network_circuit
 from .permutations import permutation_circuit
 from .stored import read_pairs, read_template, stored
 from .structure import Fourier, Monomial, fourier_matrix, recognise
-from .template import Template, cx_circuit, joined
+from .template import Builder, Template, cx_circuit
 from .unitaries import unitary_circuit
 
 
@@ -35,51 +34,48 @@ class Core:
     @cached_property
     def action(self) -> Monomial | Fourier:
         """What the circuit does to the codewords."""
-        parts = [cx_circuit(self.opening), self.body, cx_circuit(reversed(self.closing))]
-        action = recognise(joined(parts).on_levels(self.p))
+        action = recognise(self.dressed(None, None).on_levels(self.p))
         assert action is not None
         return action
 
     def dressed(self, before: Phases | None, after: Phases | None) -> Template:
         """The circuit between two diagonals, each given as a bit polynomial."""
+        builder = Builder()
+        for part in [*_edge(self.opening, before), self.body]:
+            builder.extend(part)
         # The closing is an opening run backwards, so it is built with the phases negated.
-        last = _edge(self.closing, None if after is None else -after)
-        parts = [*_edge(self.opening, before), self.body]
-        return joined([*parts, *(part.inverse() for part in reversed(last))])
+        for part in reversed(_edge(self.closing, None if after is None else -after)):
+            builder.extend(part.inverse())
+        return builder.build()
 
 
-def edge_cost(edge: Network, terms: Phases) -> int:
-    """The CX gates that a diagonal adds to a core with that opening or closing."""
-    network = cheapest_network(terms)
-    return len(network) if network and not reaches(edge, terms) else 0
-
-
-def fourier_cores(p: int, factor: int | None) -> list[Core]:
-    """Circuits for F_c between some diagonals, for c = `factor`, or for any c if it is None."""
-    found = [
-        core
-        for core in _stored_cores(p)
-        if isinstance(core.action, Fourier) and factor in (None, core.action.factor)
-    ]
-    return found or [_plain_fourier(p, factor or 1)]
+@cache
+def fourier_cores(p: int, factor: int | None) -> list[tuple[Core, Fourier]]:
+    """Circuits for F_c between some diagonals, shortest first. None stands for any c."""
+    cores = [(core, core.action) for core in _stored_cores(p) if isinstance(core.action, Fourier)]
+    found = [(core, action) for core, action in cores if factor in (None, action.factor)]
+    if found:
+        return found
+    core = _plain_fourier(p, factor or 1)
+    assert isinstance(core.action, Fourier)
+    return [(core, core.action)]
 
 
 @lru_cache(maxsize=2048)
-def permutation_cores(images: tuple[int, ...]) -> list[Core]:
+def permutation_cores(images: tuple[int, ...]) -> list[tuple[Core, Monomial]]:
     """Circuits for a permutation of the levels, up to phases."""
     p = len(images)
-    found = [
-        core
-        for core in _stored_cores(p)
+    return [
+        (core, core.action)
+        for core in [*_stored_cores(p), Core(p, permutation_circuit(images))]
         if isinstance(core.action, Monomial) and core.action.images == images
     ]
-    return [*found, Core(p, permutation_circuit(images))]
 
 
 def _edge(edge: Network, terms: Phases | None) -> list[Template]:
     if terms is None:
         return [cx_circuit(edge)]
-    if edge_cost(edge, terms):
+    if added_costs((edge,), terms[None])[0]:
         return [network_circuit(cheapest_network(terms), terms), cx_circuit(edge)]
     return [network_circuit(edge, terms)]
 
@@ -93,12 +89,12 @@ def _plain_fourier(p: int, factor: int) -> Core:
 
 @cache
 def _stored_cores(p: int) -> list[Core]:
-    def variants() -> Iterator[Core]:
-        for entry in stored("cores", p):
-            opening, closing = read_pairs(entry["opening"]), read_pairs(entry["closing"])
-            body = read_template(entry)
-            for version in (body, body.conjugate()):
-                yield Core(p, version, opening, closing)
-                yield Core(p, version.inverse(), closing, opening)
-
-    return sorted(variants(), key=lambda core: core.cx_count)
+    """Each stored circuit with its inverse, its complex conjugate and its transpose."""
+    cores = []
+    for entry in stored("cores", p):
+        opening, closing = read_pairs(entry["opening"]), read_pairs(entry["closing"])
+        body = read_template(entry)
+        for version in (body, body.conjugate()):
+            cores.append(Core(p, version, opening, closing))
+            cores.append(Core(p, version.inverse(), closing, opening))
+    return sorted(cores, key=lambda core: core.cx_count)

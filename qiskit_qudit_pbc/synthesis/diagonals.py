@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.diagonals import Phases
-from .parities import phase_circuit, tour, wire_parities
+from .parities import bits, phase_circuit, tour, wire_parities
 from .stored import read_pairs, stored
 from .template import EXACT, Pair, Template, qubits_per_qudit
 
@@ -74,17 +74,21 @@ def cheapest_network(terms: Phases) -> Network:
     p = terms.shape[-1]
     if p == 3:
         return ()
-    present = _shows(terms).reshape(-1, p).any(axis=0)
-    return _network_for(p, tuple(j for j in np.flatnonzero(present).tolist() if j & (j - 1)))
+    return _network_for(p, int(_shows(terms).reshape(-1, p).any(axis=0) @ _product_flags(p)))
 
 
-def reaches(network: Network, terms: Phases) -> bool:
-    """Whether phases on the network's parities can make a bit polynomial."""
-    return not _shows(terms[1:] @ _solver(len(terms), network)[2]).any()
+def added_costs(networks: tuple[Network, ...], terms: Phases) -> list[int]:
+    """The CX gates that each row of `terms` needs; 0 if its network's parities can make it."""
+    p = terms.shape[1]
+    if p == 3:
+        return [0] * len(networks)
+    missed = _shows((terms[:, None, 1:] @ _unreached(p, networks))[:, 0]).any(axis=1)
+    products = (_shows(terms) @ _product_flags(p)) * missed
+    return [len(_network_for(p, flags)) for flags in products.tolist()]
 
 
 def network_circuit(network: Network, terms: Phases) -> Template:
-    """The network with the phases that make a bit polynomial that it `reaches`."""
+    """The network with the phases that make a bit polynomial within its reach."""
     p = len(terms)
     parities, solution, _ = _solver(p, network)
     angles = dict(zip(parities, (terms[1:] @ solution).tolist(), strict=True))
@@ -117,8 +121,20 @@ def _solver(p: int, network: Network) -> tuple[list[int], Phases, Phases]:
     return parities, solution, np.eye(p - 1) - solution @ rows
 
 
+@lru_cache(maxsize=256)
+def _unreached(p: int, networks: tuple[Network, ...]) -> Phases:
+    return np.array([_solver(p, network)[2] for network in networks])
+
+
+@cache
+def _product_flags(p: int) -> NDArray[np.int64]:
+    """2^j for each term j that is a product of two or more bits, else 0."""
+    return np.array([1 << j if j & (j - 1) else 0 for j in range(p)])
+
+
 @lru_cache(maxsize=1024)
-def _network_for(p: int, products: tuple[int, ...]) -> Network:
+def _network_for(p: int, flags: int) -> Network:
+    products = bits(flags)
     # A product of bits is a sum over the parities of its subsets.
     m = qubits_per_qudit(p)
     subsets = {part for product in products for part in range(p) if part & product == part}

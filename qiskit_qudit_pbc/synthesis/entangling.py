@@ -14,7 +14,6 @@ from .cores import fourier_cores
 from .diagonals import bit_polynomial
 from .parities import phase_circuit
 from .stored import read_pairs, read_template, stored
-from .structure import Fourier
 from .template import Builder, Pair, Template, cx_circuit, qubits_per_qudit
 
 
@@ -47,10 +46,9 @@ def _sum_circuit(p: int, power: int) -> Template:
     entry = next(iter(stored("sums", p)), None)
     if entry is None:
         # F_c turns X into Z^c. The phases after it commute with CZ and cancel against the inverse.
-        core = fourier_cores(p, None)[0]
-        assert isinstance(core.action, Fourier)
-        transform = core.dressed(bit_polynomial(-core.action.before), None)
-        phases = cz_circuit(p, power * core.action.factor)
+        core, action = fourier_cores(p, None)[0]
+        transform = core.dressed(bit_polynomial(-action.before), None)
+        phases = cz_circuit(p, power * action.factor)
     elif "cx" in entry:
         # This transform takes X's eigenvectors to whichever basis states make the network short.
         transform, phases = read_template(entry), _stored_phases(entry, 2, power)

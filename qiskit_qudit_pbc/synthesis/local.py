@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import cmath
-from functools import lru_cache
+import math
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ..algebra.diagonals import Phases, quadratic_phases
 from ..errors import QuditPBCError, shown
 from ..limits import check_encoded_dimension
-from .cores import edge_cost, fourier_cores, permutation_cores
-from .diagonals import bit_polynomial, diagonal_circuit
+from .cores import Core, fourier_cores, permutation_cores
+from .diagonals import added_costs, bit_polynomial, diagonal_circuit
 from .states import state_circuit
 from .structure import Fourier, Monomial, recognise
 from .template import EXACT, Matrix, Template
@@ -86,9 +88,8 @@ def _permute(wanted: Monomial, leave: Leave) -> tuple[Template, Matrix]:
     if wanted.images == tuple(range(p)) or (leave == "relabel" and wanted.is_affine):
         return Template(), wanted.matrix()
     options = []
-    for core in permutation_cores(wanted.images):
-        assert isinstance(core.action, Monomial)
-        missing = wanted.phases - core.action.phases
+    for core, action in permutation_cores(wanted.images):
+        missing = wanted.phases - action.phases
         moved = missing[np.argsort(wanted.images)]
         if leave == "nothing":
             options.append((core.dressed(bit_polynomial(missing), None), identity))
@@ -103,29 +104,48 @@ def _permute(wanted: Monomial, leave: Leave) -> tuple[Template, Matrix]:
 
 def _transform(wanted: Fourier, leave: Leave, measured: bool) -> tuple[Template, Matrix]:
     p = len(wanted.before)
-    options = []
-    for core in fourier_cores(p, None if leave == "relabel" else wanted.factor):
-        assert isinstance(core.action, Fourier)
-        images = core.action.factor * pow(wanted.factor, -1, p) * np.arange(p) % p
-        before = bit_polynomial(wanted.before - core.action.before)
-        after = wanted.after[images] - core.action.after
-        cost = core.cx_count + edge_cost(core.opening, before)
-        now = edge_cost(core.closing, bit_polynomial(after))
-        if leave != "nothing" and (now or measured):
-            later = 0 if measured else _later_cost(after)
-            options.append((cost + later, cost, core, before, after, images, False))
-        options.append((cost + now, cost + now, core, before, after, images, True))
-    _, _, core, before, after, images, finish = min(options, key=lambda option: option[:2])
+    best: tuple[float, Core, Phases, Phases, NDArray[np.int64], bool] | None = None
+    for cost, core, action, before in _entries(
+        wanted.before, None if leave == "relabel" else wanted.factor
+    ):
+        if best is not None and cost >= best[0]:
+            break
+        # F_c is F_d followed by the relabelling j → (d/c)·j.
+        images = action.factor * pow(wanted.factor, -1, p) * np.arange(p) % p
+        after = wanted.after[images] - action.after
+        now = added_costs((core.closing,), bit_polynomial(after)[None])[0]
+        later = math.inf if leave == "nothing" else 0 if measured or not now else _later_cost(after)
+        if best is None or cost + min(now, later) < best[0]:
+            best = (cost + min(now, later), core, before, after, images, now <= later)
+    assert best is not None
+    _, core, before, after, images, finish = best
     template = core.dressed(before, bit_polynomial(after) if finish else None)
     return template, Monomial(tuple(images.tolist()), 0 * after if finish else after).matrix()
 
 
-def _later_cost(phases: np.ndarray) -> int:
-    """The CX gates that phases left in `rest` would add to a Fourier transform after them."""
-    costs = np.zeros(2, dtype=int) + 10**6
-    for core in fourier_cores(len(phases), None):
-        assert isinstance(core.action, Fourier)
-        for index, start in enumerate((0 * phases, phases)):
-            extra = edge_cost(core.opening, bit_polynomial(start - core.action.before))
-            costs[index] = min(costs[index], core.cx_count + extra)
-    return max(int(costs[1] - costs[0]), 0)
+def _entries(phases: Phases, factor: int | None) -> list[tuple[int, Core, Fourier, Phases]]:
+    """Each Fourier circuit's CX count after `phases`, and the terms it lacks; cheapest first."""
+    cores = fourier_cores(len(phases), factor)
+    terms = bit_polynomial(phases - np.array([action.before for _, action in cores]))
+    extras = added_costs(tuple(core.opening for core, _ in cores), terms)
+    options = [
+        (core.cx_count + extra, core, action, row)
+        for (core, action), extra, row in zip(cores, extras, terms, strict=True)
+    ]
+    return sorted(options, key=lambda option: option[0])
+
+
+def _later_cost(phases: Phases) -> float:
+    """The CX gates that phases left in `rest` add, on average, to the next change of basis."""
+    cliffords, penalty = _clifford_advantage(len(phases))
+    return (
+        penalty if all(added_costs(((),) * len(phases), bit_polynomial(phases - cliffords))) else 0
+    )
+
+
+@cache
+def _clifford_advantage(p: int) -> tuple[Phases, float]:
+    """The quadratic diagonals, and how much less a transform costs after them than after others."""
+    cliffords = np.array([quadratic_phases(p, square, 0) for square in range(p)])
+    usual = sum(_entries(phases, None)[0][0] for phases in cliffords) / p
+    return cliffords, _entries(np.sqrt(np.arange(p) + 2.0), None)[0][0] - usual

@@ -136,7 +136,7 @@ def _moved(mask: int, places: Sequence[int]) -> int:
 
 
 def _labellings(p: int) -> list[tuple[int, ...]]:
-    """The ways to give p levels basis states, up to affine maps, bit flips and the qubits' order."""
+    """The ways to give p levels basis states, up to affine maps, bit flips and qubit order."""
     m = qubits_per_qudit(p)
     tables = [[_moved(state, order) for state in range(2**m)] for order in permutations(range(m))]
     seen: set[tuple[int, ...]] = set()

@@ -10,7 +10,7 @@ from itertools import permutations, product
 import numpy as np
 
 from qiskit_qudit_pbc.algebra.diagonals import quadratic_phases
-from qiskit_qudit_pbc.synthesis.diagonals import Network, reaches
+from qiskit_qudit_pbc.synthesis.diagonals import Network, added_costs
 from qiskit_qudit_pbc.synthesis.structure import fourier_matrix
 from qiskit_qudit_pbc.synthesis.template import cx_circuit, qubits_per_qudit
 
@@ -94,4 +94,4 @@ def _full_openings(p: int) -> list[Network]:
     """The shortest networks whose parities make every diagonal."""
     m = qubits_per_qudit(p)
     networks = product(permutations(range(m), 2), repeat=p - 1 - m)
-    return [edge for edge in networks if all(reaches(edge, terms) for terms in np.eye(p))]
+    return [edge for edge in networks if not any(added_costs((edge,) * p, np.eye(p)))]

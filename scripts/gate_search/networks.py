@@ -60,6 +60,8 @@ def shortest_network(
     """At most `limit` CX gates that visit up to 63 parities and restore the wires, if found."""
     flags = np.zeros(1 << num_qubits, dtype=np.int64)
     wanted = [parity for parity in parities if parity.bit_count() > 1]
+    if len(wanted) > 63:
+        return None
     flags[wanted] = 1 << np.arange(len(wanted))
     keys = rng.integers(1 << 62, size=(num_qubits, len(flags)))
     weights = rng.integers([12, 2, 0, 0], [24, 14, 4, 4])

@@ -1,5 +1,4 @@
 import io
-from collections import Counter
 
 import numpy as np
 import pytest

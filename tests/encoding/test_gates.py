@@ -1,8 +1,6 @@
 import copy
 import io
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
