@@ -89,7 +89,7 @@ def _cheapest_sizes(norms: dict[int, float], copies: int) -> Counter[int]:
     while left:
         sizes[table[left][1]] += 1
         left -= table[left][1]
-    return sizes
+    return +sizes
 
 
 def magic_decomposition(p: int, copies: int, gamma: int | None = None) -> MagicDecomposition:
@@ -100,5 +100,7 @@ def magic_decomposition(p: int, copies: int, gamma: int | None = None) -> MagicD
     p, copies = check_dimension(p), check_count(copies, "copies")
     gamma = check_gamma(p, gamma)
     require_memory(16 * copies, "The list of blocks", "Use fewer copies.")
-    sizes = sorted(_cheapest_sizes(known_norms(p, gamma), copies).elements(), reverse=True)
-    return MagicDecomposition(p, gamma, tuple(known_block(p, gamma, size) for size in sizes))
+    blocks: tuple[Block, ...] = ()
+    for size, count in sorted(_cheapest_sizes(known_norms(p, gamma), copies).items()):
+        blocks = (known_block(p, gamma, size),) * count + blocks
+    return MagicDecomposition(p, gamma, blocks)

@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 from ..errors import LimitError, QuditPBCError, shown
 from ..progress import progress
 from .stabilizers import all_vectors, place_values
-from .states import TOLERANCE, Complex, Floats, check_prime, check_state
+from .states import TOLERANCE, Complex, Floats, check_prime, check_state, noise_floor
 
 MAX_PAULIS = 1 << 34
 
 _CHUNK = 1 << 18  # entries transformed at once: memory stays that of the state
 _DIRECT = 64  # up to this length a matrix product beats an FFT
-_ZERO = 1e-12  # below it an expectation value is rounding error, which a small α would count
 
 
 def _transform(rows: Complex, p: int, n: int) -> Complex:
@@ -33,8 +32,12 @@ def _transform(rows: Complex, p: int, n: int) -> Complex:
     return rows.reshape(count, -1)
 
 
-def _pauli_moduli(state: Complex, p: int, n: int) -> Iterator[Floats]:
-    """|Tr(ρ X(x)Z(z))| in chunks. For each x, it is the transform of ρ[k, k + x] over k."""
+def _pauli_moduli(state: Complex, p: int, n: int, floor: float) -> Iterator[Floats]:
+    """|Tr(ρ X(x)Z(z))| in chunks. For each x, it is the transform of ρ[k, k + x] over k.
+
+    Values within `floor` of 0 are left out, and those within it of 1 are 1: a very small or
+    very large α would magnify their rounding error.
+    """
     size = p**n
     if size**2 > MAX_PAULIS:
         raise LimitError(
@@ -55,7 +58,8 @@ def _pauli_moduli(state: Complex, p: int, n: int) -> Iterator[Floats]:
             else:
                 rows = state[np.arange(size), shifted]
             moduli = np.abs(_transform(rows, p, n))
-            yield np.minimum(moduli[moduli > _ZERO], 1)
+            moduli[moduli > 1 - floor] = 1
+            yield moduli[moduli > floor]
             advance(len(x))
 
 
@@ -63,7 +67,8 @@ def stabilizer_norm(state: ArrayLike, p: int) -> float:
     """p^(−n) Σ_P |Tr(Pρ)| for a vector or density matrix: a lower bound on its robustness."""
     p = check_prime(p)
     array, n = check_state(state, p)
-    return math.fsum(moduli.sum() for moduli in _pauli_moduli(array, p, n)) / len(array)
+    chunks = _pauli_moduli(array, p, n, noise_floor(state))
+    return math.fsum(moduli.sum() for moduli in chunks) / len(array)
 
 
 def stabilizer_entropy(state: ArrayLike, p: int, alpha: float) -> float:
@@ -87,9 +92,9 @@ def stabilizer_entropy(state: ArrayLike, p: int, alpha: float) -> float:
     shift = float(alpha) - 1
     near_one = abs(shift) < 0.01
     total = moment = 0.0
-    for moduli in _pauli_moduli(array, p, n):
+    for moduli in _pauli_moduli(array, p, n, noise_floor(state)):
         weights = moduli**2
-        logs = np.where(moduli > 1 - _ZERO, 0, np.log(weights))
+        logs = np.log(weights)
         total += weights.sum()
         if shift == 0:
             moment += weights @ logs

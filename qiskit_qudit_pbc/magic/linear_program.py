@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import LimitError, QuditPBCError
+from ..algebra.field import half
+from ..errors import LimitError
 from ..limits import check_dimension, require_memory
 from ..progress import progress
 from .stabilizers import all_vectors, count_groups, place_values, stabilizer_groups
@@ -25,8 +26,8 @@ _REMEDY = "Use fewer qudits, stabilizer_norm for a lower bound, or magic_decompo
 def wigner_function(state: Complex, p: int, n: int) -> Floats:
     """W(q, m) = p^(−n) Σ_y ω^(−m·y) ρ[q + y/2, q − y/2], flat, in counting order of q | m."""
     points, values = all_vectors(p, n), place_values(p, n)
-    half = points * ((p + 1) // 2)
-    above, below = ((points[:, None] + sign * half) % p @ values for sign in (1, -1))
+    halves = points * half(p)
+    above, below = ((points[:, None] + sign * halves) % p @ values for sign in (1, -1))
     entries = state[above] * state[below].conj() if state.ndim == 1 else state[above, below]
     spectrum = np.fft.fftn(entries.reshape((-1,) + (p,) * n), axes=range(1, n + 1))
     return spectrum.real.ravel() / p**n
@@ -111,7 +112,9 @@ def robustness(state: ArrayLike, p: int) -> float:
     colours[order[1:]] = np.cumsum(np.diff(wigner[order]) > _EQUAL)
     _check_equations(colours)
 
-    from scipy import optimize, sparse
+    from scipy import sparse
+
+    from .least_norm import least_norm
 
     with progress("Robustness"):
         supports = _supports(p, n)
@@ -122,12 +125,4 @@ def robustness(state: ArrayLike, p: int) -> float:
         starts = np.arange(0, len(entries) + 1, p**n)
         matrix = sparse.csc_array((np.ones(len(entries)), entries, starts), (rows, len(states)))
         matrix.sum_duplicates()
-        solution = optimize.linprog(
-            np.ones(2 * len(states)),
-            A_eq=sparse.hstack([matrix, -matrix]),
-            b_eq=np.bincount(colours, wigner) * p**n,
-            method="highs-ipm",
-        )
-    if not solution.success:
-        raise QuditPBCError(f"HiGHS could not solve the program: {solution.message} {_REMEDY}")
-    return max(float(solution.fun), 1.0)
+        return max(least_norm(matrix, np.bincount(colours, wigner) * p**n), 1.0)

@@ -10,6 +10,7 @@ from typing import overload
 
 import numpy as np
 
+from ..algebra.field import half, row_reduce
 from ..errors import LimitError, shown
 from ..limits import check_dimension, require_memory
 from .states import Complex, Ints, check_count, require_entries
@@ -23,20 +24,6 @@ def all_vectors(p: int, length: int) -> Ints:
 def place_values(p: int, length: int) -> Ints:
     """What turns a vector into its index in `all_vectors`."""
     return p ** np.arange(length - 1, -1, -1, dtype=np.int64)
-
-
-def _rref(matrix: Ints, p: int) -> tuple[Ints, list[int]]:
-    rows, pivots = matrix % p, []  # type: ignore[var-annotated]
-    for column in range(rows.shape[1]):
-        r = len(pivots)
-        found = np.flatnonzero(rows[r:, column])
-        if found.size:
-            rows[[r, r + found[0]]] = rows[[r + found[0], r]]
-            pivot = rows[r] * pow(int(rows[r, column]), -1, p) % p
-            rows = (rows - np.outer(rows[:, column], pivot)) % p
-            rows[r] = pivot
-            pivots.append(column)
-    return rows, pivots
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +45,19 @@ class StabilizerState:
         """The p^n amplitudes, with qudit 0 the most significant."""
         p, n = self.p, self.num_qudits
         require_entries(p, n, 48 * (n + 1), "The state vector")
-        rows, pivots = _rref(self.generators, p)
+        rows, pivots = row_reduce(self.generators % p, p)
         # The generators without an X part fix one basis state of the support. Each product of
         # the others takes it to another.
-        rank = sum(pivot < n for pivot in pivots)
+        rank = int((pivots < n).sum())
         start = np.zeros(n, dtype=np.int64)
-        start[[pivot - n for pivot in pivots[rank:]]] = -rows[rank:, -1]
+        start[pivots[rank:] - n] = -rows[rank:, -1]
         products = all_vectors(p, rank) @ rows[:rank] % p
         x, z = products[:, :n], products[:, n:-1]
-        exponents = products[:, -1] + (z * (x * ((p + 1) // 2) + start)).sum(axis=1)
+        exponents = products[:, -1] + (z * (x * half(p) + start)).sum(axis=1)
         vector = np.zeros(p**n, dtype=np.complex128)
         vector[(start + x) % p @ place_values(p, n)] = np.exp(2j * np.pi / p * (exponents % p))
-        return vector / math.sqrt(p**rank)
+        vector /= math.sqrt(p**rank)
+        return vector
 
 
 def count_groups(p: int, n: int) -> int:

@@ -72,6 +72,12 @@ def magic_state(
     return state
 
 
+def noise_floor(state: ArrayLike) -> float:
+    """The size below which an expectation value of the state is rounding error."""
+    single = np.asarray(state).dtype in (np.complex64, np.float32)
+    return 1e-6 if single else 1e-12
+
+
 def check_state(state: ArrayLike, p: int) -> tuple[Complex, int]:
     """A vector or density matrix with its rounding error scaled away, and its number of qudits."""
     try:
