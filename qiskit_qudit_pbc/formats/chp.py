@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 from ..circuit.qudit_circuit import QuditCircuit, widen
 from ..errors import QuditPBCError, shown
@@ -18,10 +17,10 @@ class _Gate:
     """An sdim gate as our operations, each a method's name and its power if it has one."""
 
     arity: int
-    steps: tuple[tuple[str, int | None], ...] = ()
+    steps: tuple[tuple[str] | tuple[str, int], ...] = ()
 
 
-_MUL = _Gate(1, (("mul", None),))
+_MUL = _Gate(1, (("mul",),))
 _NOISE = ("N1", "NOISE1", "N2", "NOISE2")
 _NO_EFFECT = _Gate(0)
 _GATES = {
@@ -41,11 +40,11 @@ _GATES = {
         "CNOT_INV CX_INV C_INV SUM_INV": _Gate(2, (("sum", -1),)),
         "CZ": _Gate(2, (("cz", 1),)),
         "CZ_INV": _Gate(2, (("cz", -1),)),
-        "SWAP": _Gate(2, (("swap", None),)),
+        "SWAP": _Gate(2, (("swap",),)),
         "MUL MULT MULTIPLY": _MUL,
-        "M MZ MEASURE COLLAPSE": _Gate(1, (("measure", None),)),
-        "M_X MX MEASURE_X": _Gate(1, (("f", -1), ("measure", None), ("f", 1))),
-        "RESET MR MEASURE_RESET MEASURE_R": _Gate(1, (("measure", None), ("reset", None))),
+        "M MZ MEASURE COLLAPSE": _Gate(1, (("measure",),)),
+        "M_X MX MEASURE_X": _Gate(1, (("f", -1), ("measure",), ("f", 1))),
+        "RESET MR MEASURE_RESET MEASURE_R": _Gate(1, (("measure",), ("reset",))),
         "TICK DETECTOR DETECT D LOGICAL_OBSERVABLE LOGICALOBSERVABLE OBSERVABLE LO": _NO_EFFECT,
     }.items()
     for name in names.split()
@@ -83,7 +82,8 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
         problem = "The dimension line comes too late. Put it just after the first line with only #."
         raise source.error(problem, late.end())
     source.check_length(_GATE_LINE, header.end())
-    known: dict[str, list[Callable[[], object]]] = {}
+    plain: dict[str, _Gate] = {}
+    indices: dict[str, int] = {}
     try:
         circuit, declared = _start(header[1])
         if _NEGATIVE.search(text, header.end()):  # these count from the end, so find the width
@@ -93,18 +93,20 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
                     widen(circuit, index + 1 if index >= 0 or declared else -index)
         for match in _statements(text, header.end()):
             offset, statement = match.start(1), match[1]
-            calls = known.get(statement)
-            if calls is None:
+            # Most lines of a long file are made of words that have been checked before.
+            word, *operands = statement.split(None, 3)
+            gate, arguments = plain.get(word), [indices.get(operand, -1) for operand in operands]
+            if gate is None or len(arguments) != gate.arity or -1 in arguments:
                 name, qudits, parameters = _split(statement)
                 if name in _NOISE and not drop_noise:
                     raise noise_refused(name)
-                calls = _calls(circuit, name, qudits, parameters)
-                if name in _NOISE:
-                    dropped += 1
-                elif len(known) < MAX_REMEMBERED:
-                    known[statement] = calls
-            for call in calls:
-                call()
+                dropped += name in _NOISE
+                gate, arguments = _GATES[name], _arguments(circuit, name, qudits, parameters)
+                if gate.steps and not parameters and len(indices) < MAX_REMEMBERED:
+                    plain[word] = gate
+                    indices.update(zip(operands, arguments, strict=True))
+            for method, *power in gate.steps:
+                getattr(circuit, method)(*arguments, *power)
     except QuditPBCError as error:
         raise source.error(error, offset) from None
     source.note_dropped_noise(dropped)
@@ -153,9 +155,8 @@ def _split(statement: str) -> tuple[str, list[int], str]:
     return name, qudits, statement[end:].strip()
 
 
-def _calls(
-    circuit: QuditCircuit, name: str, qudits: list[int], parameters: str
-) -> list[Callable[[], object]]:
+def _arguments(circuit: QuditCircuit, name: str, qudits: list[int], parameters: str) -> list[int]:
+    """The gate's qudits counted from the start, and then MUL's factor."""
     gate, width = _GATES[name], circuit.num_qudits
     arguments = [index + width if -width <= index < 0 else index for index in qudits]
     if min(arguments, default=0) < 0:
@@ -171,7 +172,4 @@ def _calls(
         arguments.append(parse_integer(factor[2], "The factor"))
     elif parameters and gate.steps:
         raise QuditPBCError(f"{name} takes no parameters. Remove {shown(parameters[:80])}.")
-    return [
-        partial(getattr(circuit, method), *arguments, *([] if power is None else [power]))
-        for method, power in gate.steps
-    ]
+    return arguments

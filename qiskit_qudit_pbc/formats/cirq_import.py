@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import itertools
 import re
 import warnings
@@ -19,6 +20,10 @@ MAX_MATRIX = 2_500  # rows of a matrix to recognise: two qudits to p = 47, three
 _GATE_SET = (
     "Use Clifford gates, one-qudit diagonal gates, CCZ, measurements, resets and classically "
     "controlled X and Z."
+)
+_CONTROLLED = (
+    "Cirq's controls fire on chosen levels only, so this is not SUM or CZ. If several such gates "
+    "make one, wrap them in a CircuitOperation."
 )
 
 
@@ -120,12 +125,14 @@ class _Importer:
             return []
         if self.circuit.p**width > MAX_MATRIX:
             return None
-        # A subcircuit is read gate by gate, which keeps its structure.
+        # A subcircuit on two qudits may be a SUM made of gates that are not ours one by one.
         subcircuit = isinstance(operation, cirq.CircuitOperation)
-        matrix = None if subcircuit else cirq.unitary(operation, None)
+        if subcircuit and not (width == 2 and cirq.has_unitary(operation)):
+            return None
+        matrix = cirq.unitary(operation, None)
         if matrix is None or matrix.shape != (self.circuit.p**width,) * 2:
             return None
-        key = matrix.tobytes()
+        key = hashlib.sha256(matrix.tobytes()).digest()
         if key not in self._known:
             if not cirq.is_unitary(matrix, atol=1e-5):
                 raise QuditPBCError("The gate's matrix is not unitary. Check its normalisation.")
@@ -153,7 +160,8 @@ class _Importer:
                 f"The gate's matrix is past the limit of {MAX_MATRIX:,} rows. "
                 "Split it into gates on fewer qudits."
             )
-        raise QuditPBCError(f"The gate is outside our gate set. {_GATE_SET}")
+        remedy = _CONTROLLED if isinstance(operation.gate, cirq.ControlledGate) else _GATE_SET
+        raise QuditPBCError(f"The gate is outside our gate set. {remedy}")
 
 
 def _length(cirq: Any, operations: Iterable[Any]) -> int:

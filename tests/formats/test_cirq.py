@@ -131,6 +131,12 @@ def test_subcircuits_tags_and_composite_gates(assert_unitary):
     assert_unitary(from_cirq(original), original.unitary())
 
 
+def test_a_sum_made_of_controlled_shifts():
+    shifts = [(X**v)(A).controlled_by(B, control_values=[v]) for v in (1, 2)]
+    wrapped = cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(shifts)))
+    assert from_cirq(wrapped) == loads("DIMENSION 3\nSUM 1 0")
+
+
 def test_one_measurement_of_several_qudits_with_an_invert_mask():
     original = cirq.Circuit(
         X(A) ** 2,
@@ -168,6 +174,10 @@ def test_conditions_on_digits_bits_and_repeated_keys():
 
 
 MEASURED = cirq.measure(A, key="m")
+PAIR = cirq.CircuitOperation(cirq.FrozenCircuit(X(A), X(B)))
+UNTIL = cirq.CircuitOperation(
+    cirq.FrozenCircuit(MEASURED, X(B)), repeat_until=cirq.KeyCondition(cirq.MeasurementKey("m"))
+)
 ONLY_IF = [X(B).with_classical_controls(sympy.Eq(sympy.Symbol("m"), v)) for v in (1, 2, 2)]
 
 
@@ -177,7 +187,9 @@ ONLY_IF = [X(B).with_classical_controls(sympy.Eq(sympy.Symbol("m"), v)) for v in
         ([], "no qudit"),
         ([cirq.H(cirq.LineQubit(0))], "odd prime"),
         ([X(A), cirq.H(cirq.LineQubit(5))], r"mixed dimensions \(2, 3\)"),
-        ([X(A), X(B).controlled_by(A)], r"Moment 1, .* on q\(0\) \(d=3\), .*outside our gate set"),
+        ([X(A), X(B).controlled_by(A)], r"Moment 1, .* on q\(0\) \(d=3\), .*chosen levels only"),
+        ([PAIR.repeat(sympy.Symbol("n"))], "resolve_parameters"),
+        ([UNTIL], "repeat_until"),
         (as_circuit(np.eye(5)[[1, 0, 2, 3, 4]], 5), "outside our gate set"),
         (as_circuit(np.diag(np.exp([0] * 8 + [1e-5j])), 3, (0, 1)), "outside our gate set"),
         ([X(A) ** sympy.Symbol("t")], "resolve_parameters"),
