@@ -3,7 +3,7 @@
     python scripts/find_gate_circuits.py 5 7 --seconds 60
     python scripts/find_gate_circuits.py 5 --goals cz "basis*" --seed 2
 
-The goals cz, ccz, quadratic and any are parity networks. The others, for p ≤ 7, are numerical
+The goals cz, ccz, quadratic and any are parity networks. The others are numerical
 searches over CX layouts. A stored circuit is replaced only by one with fewer CX gates. Afterwards
 run the tests, and bring the table in docs/encoding.md up to date.
 """
@@ -31,8 +31,8 @@ def tasks(search: Search, p: int) -> Iterator[tuple[str, Callable[[], None]]]:
         yield "cz", partial(search.product, p, 2)
     if p <= 7:
         yield "ccz", partial(search.product, p, 3)
-        for goal in goals(p):
-            yield goal.name, partial(search.fit, goal)
+    for goal in goals(p):
+        yield goal.name, partial(search.fit, goal)
     if p in (5, 7):
         yield "sum", partial(search.labelled_sum, p)
 

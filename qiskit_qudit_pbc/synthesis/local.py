@@ -17,12 +17,13 @@ from .cores import Core, fourier_cores, permutation_cores
 from .diagonals import added_costs, bit_polynomial, diagonal_circuit
 from .states import state_circuit
 from .structure import Fourier, Monomial, recognise
-from .template import EXACT, Matrix, Template
-from .unitaries import unitary_circuit
+from .template import EXACT, Matrix, Template, qubits_per_qudit
+from .unitaries import nearest_unitary, unitary_circuit
 
 Leave = Literal["nothing", "phases", "relabel"]
 
 _DECIMALS = 13
+_DRIFT = 1e-8  # a product of millions of gates stays this close to unitary
 
 
 def local_circuit(
@@ -57,8 +58,11 @@ def _synthesize(
 ) -> tuple[Template, Matrix]:
     check_encoded_dimension(p)
     matrix = np.frombuffer(key, dtype=complex).reshape(p, -1)
-    if not np.abs(matrix.conj().T @ matrix - np.eye(matrix.shape[1])).max() < EXACT:
-        raise QuditPBCError(f"A {p} × {p} gate matrix is not unitary to {EXACT}. Normalise it.")
+    error = np.abs(matrix.conj().T @ matrix - np.eye(matrix.shape[1])).max()
+    if not error < _DRIFT:
+        raise QuditPBCError(f"A {p} × {p} gate matrix is not unitary to {_DRIFT}. Normalise it.")
+    if error > EXACT / 8:
+        matrix = nearest_unitary(matrix)
     if fresh:
         return _prepare(matrix[:, 0], leave, measured)
     structure = recognise(matrix)
@@ -72,7 +76,7 @@ def _synthesize(
 def _prepare(state: Matrix, leave: Leave, measured: bool) -> tuple[Template, Matrix]:
     p = len(state)
     exact = state_circuit(state)
-    if leave != "nothing" and p > 3:
+    if leave != "nothing" and exact.cx_count >= qubits_per_qudit(p):
         plain = state_circuit(np.abs(state).astype(complex))
         phases = np.angle(state)
         if plain.cx_count + (0 if measured else _later_cost(phases)) < exact.cx_count:

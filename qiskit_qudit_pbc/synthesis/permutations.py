@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .multiplexors import multiplexed_rotation
+from .controlled import multiplexed_rotation
 from .template import Builder, Template, qubits_per_qudit
 
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import cmath
-import math
-from itertools import permutations
 
 import numpy as np
 
+from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
 from .diagonals import diagonal_circuit
-from .multiplexors import multiplexed_rotation
 from .template import EXACT, HADAMARD, Builder, Matrix, Template, joined, qubits_per_qudit
 
 
@@ -22,8 +20,11 @@ def state_circuit(state: Matrix) -> Template:
     if m == 2:
         return _two_qubit_state(padded)
     if m == 3:
-        options = [_three_qubit_state(padded, order) for order in permutations(range(3))]
-        return min(options, key=lambda template: template.cx_count)
+        options = [_three_qubit_state(padded, order) for order in ((0, 1, 2), (1, 2, 0), (2, 0, 1))]
+        # Rounding can spoil these for a state very near a product state.
+        for template in sorted(options, key=lambda template: template.cx_count):
+            if np.abs(template.on_levels(p)[:, 0] - state).max() < EXACT:
+                return template
     moduli = np.abs(padded)
     phases = np.angle(state)
     if np.count_nonzero(moduli > EXACT) == 1:
@@ -32,37 +33,21 @@ def state_circuit(state: Matrix) -> Template:
     return joined([_uniform(p) if flat else _real_state(moduli), diagonal_circuit(phases)])
 
 
-def _to_zero(vector: Matrix) -> Matrix:
-    """A unitary that takes a one-qubit state to |0⟩."""
-    a, b = vector.tolist()
-    norm = math.hypot(abs(a), abs(b))
-    if abs(b) < EXACT / 8:
-        return np.eye(2, dtype=complex)
-    return np.array([[a.conjugate(), b.conjugate()], [-b, a]]) / norm
-
-
 def _turn(builder: Builder, control: int, target: int, kept: Matrix, turned: Matrix) -> None:
     """Take `target` to |0⟩ from `kept` where `control` is 0, and from `turned` where it is 1."""
     sizes = np.linalg.norm(kept), np.linalg.norm(turned)
     if abs(kept[0] * turned[1] - kept[1] * turned[0]) <= EXACT / 8 * max(sizes):
-        builder.unitary(target, _to_zero(kept if sizes[0] >= sizes[1] else turned))
+        builder.unitary(target, to_zero(kept if sizes[0] >= sizes[1] else turned))
         return
-    # In a frame with `kept` at |0⟩ and `turned` real, a reflection exchanges the two.
-    frame = _to_zero(kept / sizes[0])
-    a, b = (frame @ turned).tolist()
-    angle = (math.pi / 2 - math.atan2(abs(b), abs(a))) / 2
-    cos, sin = math.cos(angle), math.sin(angle)
+    frame = to_zero(kept / sizes[0])
     builder.unitary(target, frame)
-    builder.phase(target, cmath.phase(a) - cmath.phase(b))
-    builder.unitary(target, np.array([[cos, -sin], [sin, cos]], dtype=complex))
-    builder.cx(control, target)
-    builder.unitary(target, np.array([[cos, sin], [-sin, cos]], dtype=complex))
+    controlled_reflection(builder, control, target, frame @ turned)
 
 
 def _reversed(builder: Builder, state: Matrix, last: int) -> Template:
     """The preparation, from a circuit that leaves `state` on qubit `last` alone."""
     left = builder.build().apply(state)[[0, 1 << last]]
-    final = _to_zero(left)
+    final = to_zero(left)
     builder.unitary(last, final)
     builder.global_phase -= cmath.phase((final @ left)[0])
     return joined([builder.build().inverse()])
@@ -83,32 +68,30 @@ def _three_qubit_state(state: Matrix, order: tuple[int, ...]) -> Template:
         return builder.build().apply(state).reshape(2, 2, 2).transpose(2 - a, 2 - b, 2 - c)
 
     # Some combination of the two slices is singular: a product state of b and c.
-    builder.unitary(a, _to_zero(_singular_combination(*slices()).conj()))
+    builder.unitary(a, to_zero(_singular_combination(*slices()).conj()))
     first, second = slices()
-    if np.abs(first).max() < EXACT / 8 or abs(np.linalg.det(second)) > EXACT / 8:
-        builder.unitary(b, _to_zero(_factors(first)[0]))
+    if not _is_product(second):
+        builder.unitary(b, to_zero(product_factors(first)[0]))
         _turn(builder, b, c, *slices()[1])
     for axis, qubit in enumerate((b, c)):
         first, second = slices()
-        _turn(builder, a, qubit, _factors(first)[axis], _factors(second)[axis])
+        _turn(builder, a, qubit, product_factors(first)[axis], product_factors(second)[axis])
     return _reversed(builder, state, a)
+
+
+def _is_product(amplitudes: Matrix) -> bool:
+    return abs(np.linalg.det(amplitudes)) <= EXACT / 8 * np.abs(amplitudes).max()
 
 
 def _singular_combination(first: Matrix, second: Matrix) -> Matrix:
     """A unit (s, t) for which s·first + t·second has determinant 0."""
     low, high = np.linalg.det(first), np.linalg.det(second)
     middle = np.linalg.det(first + second) - low - high
-    if abs(low) < 1e-15:
+    if _is_product(first):
         return np.array([1, 0], dtype=complex)
     root = np.sqrt(middle**2 - 4 * low * high)
     weights = np.array([-max(middle + root, middle - root, key=abs), 2 * low])
     return weights / np.linalg.norm(weights)
-
-
-def _factors(product: Matrix) -> tuple[Matrix, Matrix]:
-    """The two factors of a 2 × 2 matrix of rank 1, each about as long as the matrix."""
-    row, column = divmod(int(np.abs(product).argmax()), 2)
-    return product[:, column], product[row]
 
 
 def _uniform(p: int) -> Template:
@@ -119,26 +102,16 @@ def _uniform(p: int) -> Template:
     """
     builder = Builder()
     ones = [bit for bit in reversed(range(qubits_per_qudit(p))) if p >> bit & 1]
-
-    def rotate(control: int | None, target: int, angle: float) -> None:
-        # With the target in |0⟩, a controlled rotation is a controlled reflection: one CX.
-        if control is not None:
-            angle = (math.pi / 2 - angle) / 2
-        cos, sin = math.cos(angle), math.sin(angle)
-        builder.unitary(target, np.array([[cos, -sin], [sin, cos]], dtype=complex))
-        if control is not None:
-            builder.cx(control, target)
-            builder.unitary(target, np.array([[cos, sin], [-sin, cos]], dtype=complex))
-
-    for above, bit in zip([None, *ones], ones[:-1], strict=False):
-        rotate(above, bit, math.acos(math.sqrt((1 << bit) / (p % (2 << bit)))))
-    tilt = np.array([[1, 1 - math.sqrt(2)], [math.sqrt(2) - 1, 1]], dtype=complex)
-    tilt /= np.linalg.norm(tilt[0])
+    for index, bit in enumerate(ones[:-1]):
+        amplitudes = np.sqrt([1 << bit, p % (1 << bit)]).astype(complex)
+        if index:
+            controlled_reflection(builder, ones[index - 1], bit, amplitudes)
+        else:
+            builder.unitary(bit, to_zero(amplitudes).T)
     for bit in range(ones[0]):
-        # Hadamard where the next bit of p above reads 0: tilt† X tilt is H, so undo it on 1.
-        builder.unitary(bit, tilt @ HADAMARD)
-        builder.cx(min(one for one in ones if one > bit), bit)
-        builder.unitary(bit, tilt.T)
+        # A Hadamard gate where the next bit of p above reads 0 is one everywhere, undone on 1.
+        builder.unitary(bit, HADAMARD)
+        controlled_reflection(builder, min(one for one in ones if one > bit), bit, HADAMARD[0])
     return builder.build()
 
 

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.synthesis import TwoQubitWeylDecomposition, qs_decomposition
 
 from ..errors import QuditPBCError
+from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
 from .template import EXACT, Builder, Matrix, Template, joined, qubits_per_qudit
 
 _QUARTER_X: Matrix = np.array([[1, -1j], [-1j, 1]]) / math.sqrt(2)
@@ -17,24 +18,64 @@ _ATTEMPTS = 8
 
 
 def unitary_circuit(matrix: Matrix) -> Template:
-    """Any p × p unitary on the codewords: 2 CX for p = 3, else a Shannon decomposition."""
+    """Any p × p unitary on the codewords: 2 CX for p = 3, 12 for p = 5, else padded."""
     p = len(matrix)
-    # One Newton step to the nearest unitary: Qiskit's decompositions fail on errors of 1e-13.
-    matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
+    matrix = nearest_unitary(matrix)  # Qiskit's decompositions fail on errors of 1e-13
     if p == 3 and (template := _qutrit_circuit(matrix)) is not None:
         return template
-    m = qubits_per_qudit(p)
-    padded = np.eye(1 << m, dtype=complex)
+    if p == 5:
+        return _ququint_circuit(matrix)
+    padded = np.eye(1 << qubits_per_qudit(p), dtype=complex)
     padded[:p, :p] = matrix
+    return _shannon_circuit(padded)
+
+
+def nearest_unitary(matrix: Matrix) -> Matrix:
+    """One Newton step, which squares the distance of the columns from being orthonormal."""
+    return 1.5 * matrix - 0.5 * matrix @ (matrix.conj().T @ matrix)
+
+
+def _shannon_circuit(matrix: Matrix) -> Template:
     # Qiskit rounds a block that is nearly special to the special one. A fixed random circuit in
     # front, undone afterwards, moves every block away from those.
+    identity = np.eye(len(matrix), dtype=complex)
     for attempt in range(_ATTEMPTS):
-        detour = _detour(m, attempt)
-        moved = padded @ detour.inverse().apply(np.eye(1 << m, dtype=complex))
+        detour = _detour(len(matrix).bit_length() - 1, attempt)
+        moved = nearest_unitary(matrix @ detour.inverse().apply(identity))
         template = joined([detour, _read(qs_decomposition(moved))])
-        if np.abs(template.on_levels(p) - matrix).max() < EXACT:
+        if np.abs(template.apply(identity) - matrix).max() < EXACT:
             return template
-    raise QuditPBCError(f"A {p} × {p} matrix has no exact circuit. Check that it is unitary.")
+    raise QuditPBCError("A gate's matrix has no exact circuit. Check that it is unitary.")
+
+
+def _ququint_circuit(matrix: Matrix) -> Template:
+    """Twelve CX gates, from `matrix` = (A ⊕ 1) · G · (B ⊕ phase), where G turns levels 0 and 4.
+
+    A and B act on the two low qubits whatever the top one holds, and so move level 4's |00⟩. They
+    can be chosen to move it only to product states, which controlled reflections take back.
+    """
+    row, corner = matrix[4, :4], matrix[4, 4]
+    basis, triangle = np.linalg.qr(np.column_stack([row.conj(), np.eye(4)]))
+    first = basis.conj().T * cmath.exp(-1j * cmath.phase(triangle[0, 0]))
+    angle = math.atan2(abs(triangle[0, 0]), abs(corner))
+    last = matrix[:4, :4] @ first.conj().T
+    column = matrix[:4, 4] * cmath.exp(-1j * cmath.phase(corner))
+    last[:, 0] = math.cos(angle) * last[:, 0] - math.sin(angle) * column
+    mixing = to_zero(last[0, :2].conj()).conj().T @ to_zero(last[0, 2:].conj())
+    first[2:], last[:, 2:] = mixing @ first[2:], last[:, 2:] @ mixing.conj().T
+    sides = []
+    for low, phase, qubits in ((first, cmath.phase(corner), [0]), (last.conj().T, 0.0, [0, 1])):
+        builder = Builder()
+        builder.extend(_shannon_circuit(low))
+        factors = product_factors(low[:, 0].reshape(2, 2))
+        for qubit in qubits:
+            controlled_reflection(builder, 2, qubit, factors[1 - qubit])
+        builder.phase(2, phase - cmath.phase(builder.build().on_levels(5)[4, 4]))
+        sides.append(builder.build())
+    # The CZ gates that an open multiplexor leaves out do nothing to the codewords.
+    builder = Builder()
+    multiplexed_rotation(builder, 2, [0, 1], np.array([2 * angle, 0, 0, 0]), closed=False)
+    return joined([sides[0], builder.build(), sides[1].inverse()])
 
 
 def _qutrit_circuit(matrix: Matrix) -> Template | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -39,9 +40,8 @@ class Goal:
         states = np.arange(self.p)
         if matrix.shape[1] > self.p:
             states, m = (states[:, None] * 2**m + states).ravel(), 2 * m
-        edges = _full_openings(self.p)
         opening, closing = (
-            edges[rng.integers(len(edges))] if side == "open" else ()
+            _random_opening(self.p, rng) if side == "open" else ()
             for side in (self.before, self.after)
         )
         inputs, outputs = (
@@ -59,12 +59,18 @@ class Goal:
 
 
 def goals(p: int) -> Iterator[Goal]:
-    """The goals for p = 3, 5 or 7. Inverses and complex conjugates come free and are left out."""
+    """The goals for one dimension. Inverses and complex conjugates come free and are left out."""
     levels = np.arange(p)
     half = range(1, (p + 1) // 2)
     if p == 3:
         a, b = np.tile(levels, p), np.repeat(levels, p)
         yield Goal("sum", p, (np.eye(p * p)[:, a + p * ((a + b) % p)],), 9)
+        return
+    if p > 7:
+        # A CX gate brings four free angles, and p columns have 2p·2^m − p² of them.
+        m = qubits_per_qudit(p)
+        bound = (2 * p * 2**m - p * p - 3 * m) / 4
+        yield Goal("f", p, (fourier_matrix(p),), math.ceil(1.02 * bound))
         return
     first = {5: 9, 7: 15}[p]
     transforms = tuple(fourier_matrix(p, factor) for factor in range(1, p))
@@ -87,6 +93,10 @@ def goals(p: int) -> Iterator[Goal]:
             if factor == 1 or shift == 0:
                 yield Goal(f"affine-{factor}-{shift}", p, (matrix,), 2 * p - 2)
             yield Goal(f"affine-{factor}-{shift}-free", p, (matrix,), 2 * p - 3, after="free")
+
+
+def _random_opening(p: int, rng: np.random.Generator) -> Network:
+    return _full_openings(p)[rng.integers(len(_full_openings(p)))]
 
 
 @cache

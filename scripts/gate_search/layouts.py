@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from qiskit_qudit_pbc.synthesis.template import HADAMARD, Builder, Template
 
 from .fitting import SOLVED, Target, fit
+
+_LONG = 30  # past this many CZ gates, taking all pairs in turn does as well as any layout
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ def anneal(target: Target, count: int, steps: int, rng: np.random.Generator) -> 
     """The best circuit of `count` CZ gates met in `steps` moves, or the first exact one."""
     width = target.images.shape[1].bit_length() - 1
     pairs = np.array([_random_pair(width, rng) for _ in range(count)]).reshape(count, 2)
+    if count > _LONG:
+        pairs, steps = (
+            np.resize(rng.permutation(list(combinations(range(width), 2))), (count, 2)),
+            0,
+        )
     phases = rng.uniform(0, 2 * np.pi, len(target.free_phases))
     start = _random_gates(width + 2 * count, rng)
     best = current = Candidate(pairs, *fit(target, pairs, start, phases))

@@ -1,7 +1,8 @@
-"""Y rotations whose angle depends on other qubits."""
+"""One-qubit gates that depend on other qubits."""
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -18,7 +19,35 @@ def y_rotation(angle: float) -> Matrix:
     return np.array([[cos, -sin], [sin, cos]], dtype=complex)
 
 
-def walsh_path(angles: Phases) -> list[tuple[int, float]]:
+def to_zero(vector: Matrix) -> Matrix:
+    """A unitary that takes a one-qubit state, of any length, to a multiple of |0⟩."""
+    a, b = vector.tolist()
+    if abs(b) < EXACT / 8:
+        return np.eye(2, dtype=complex)
+    return np.array([[a.conjugate(), b.conjugate()], [-b, a]]) / math.hypot(abs(a), abs(b))
+
+
+def product_factors(product: Matrix) -> tuple[Matrix, Matrix]:
+    """The two factors of a 2 × 2 matrix of rank 1, each about as long as the matrix."""
+    row, column = divmod(int(np.abs(product).argmax()), 2)
+    return product[:, column], product[row]
+
+
+def controlled_reflection(builder: Builder, control: int, target: int, vector: Matrix) -> None:
+    """Where `control` is 1, exchange |0⟩ and the state along `vector` whose first entry is ≥ 0.
+
+    A reflection is X in another frame, so this takes one CX gate where a rotation would take two.
+    """
+    a, b = vector.tolist()
+    angle, twist = math.atan2(abs(a), abs(b)), cmath.phase(b) - cmath.phase(a)
+    builder.phase(target, -twist)
+    builder.unitary(target, y_rotation(angle))
+    builder.cx(control, target)
+    builder.unitary(target, y_rotation(-angle))
+    builder.phase(target, twist)
+
+
+def _walsh_path(angles: Phases) -> list[tuple[int, float]]:
     """The angles as a sum of ± terms, one for each parity of the controls, in Gray order."""
     masks = np.arange(len(angles))
     weights = (-1.0) ** np.bitwise_count(masks[:, None] & masks) @ angles / len(angles)
@@ -34,7 +63,7 @@ def multiplexed_rotation(
     Z on the target reverses the rotation, so CZ gates choose each term's sign. Unless `closed`
     is set, those before the first term and after the last are left out, which changes only phases.
     """
-    path = walsh_path(angles)
+    path = _walsh_path(angles)
     here = 0 if closed or not path else path[0][0]
     for mask, angle in [*path, (0, 0.0)] if closed else path:
         for bit in bits(here ^ mask):
