@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
+from typing import Any
 
 from ..algebra.diagonals import Phases
 from .diagonals import Network, added_costs, cheapest_network, network_circuit
 from .permutations import permutation_circuit
 from .stored import read_pairs, read_template, stored
 from .structure import Fourier, Monomial, fourier_matrix, recognise
-from .template import Builder, Template, cx_circuit
+from .template import Builder, Matrix, Template, cx_circuit
 from .unitaries import unitary_circuit
 
 
@@ -31,12 +32,9 @@ class Core:
         """The number of CX gates in all three parts."""
         return len(self.opening) + self.body.cx_count + len(self.closing)
 
-    @cached_property
-    def action(self) -> Monomial | Fourier:
+    def matrix(self) -> Matrix:
         """What the circuit does to the codewords."""
-        action = recognise(self.dressed(None, None).on_levels(self.p))
-        assert action is not None
-        return action
+        return self.dressed(None, None).on_levels(self.p)
 
     def dressed(self, before: Phases | None, after: Phases | None) -> Template:
         """The circuit between two diagonals, each given as a bit polynomial."""
@@ -52,24 +50,16 @@ class Core:
 @cache
 def fourier_cores(p: int, factor: int | None) -> list[tuple[Core, Fourier]]:
     """Circuits for F_c between some diagonals, shortest first. None stands for any c."""
-    cores = [(core, core.action) for core in _stored_cores(p) if isinstance(core.action, Fourier)]
-    found = [(core, action) for core, action in cores if factor in (None, action.factor)]
-    if found:
-        return found
-    core = _plain_fourier(p, factor or 1)
-    assert isinstance(core.action, Fourier)
-    return [(core, core.action)]
+    found = [pair for pair in _stored_cores("transforms", p) if factor in (None, pair[1].factor)]
+    return found or [_with_action(Core(p, _plain_fourier(p, factor or 1)))]
 
 
 @lru_cache(maxsize=2048)
 def permutation_cores(images: tuple[int, ...]) -> list[tuple[Core, Monomial]]:
     """Circuits for a permutation of the levels, up to phases."""
     p = len(images)
-    return [
-        (core, core.action)
-        for core in [*_stored_cores(p), Core(p, permutation_circuit(images))]
-        if isinstance(core.action, Monomial) and core.action.images == images
-    ]
+    found = [pair for pair in _stored_cores("permutations", p) if pair[1].images == images]
+    return [*found, _with_action(Core(p, permutation_circuit(images)))]
 
 
 def _edge(edge: Network, terms: Phases | None) -> list[Template]:
@@ -80,21 +70,26 @@ def _edge(edge: Network, terms: Phases | None) -> list[Template]:
     return [network_circuit(edge, terms)]
 
 
+def _with_action(core: Core) -> tuple[Core, Any]:
+    return core, recognise(core.matrix())
+
+
 @cache
-def _plain_fourier(p: int, factor: int) -> Core:
+def _plain_fourier(p: int, factor: int) -> Template:
     if 2 * factor > p:
-        return Core(p, _plain_fourier(p, p - factor).body.inverse())
-    return Core(p, unitary_circuit(fourier_matrix(p, factor)))
+        return _plain_fourier(p, p - factor).inverse()
+    return unitary_circuit(fourier_matrix(p, factor))
 
 
 @cache
-def _stored_cores(p: int) -> list[Core]:
-    """Each stored circuit with its inverse, its complex conjugate and its transpose."""
+def _stored_cores(kind: str, p: int) -> list[tuple[Core, Any]]:
+    """Each stored circuit, its conjugate and their inverses, with what they do to the codewords."""
     cores = []
-    for entry in stored("cores", p):
+    for entry in stored(kind, p):
         opening, closing = read_pairs(entry["opening"]), read_pairs(entry["closing"])
         body = read_template(entry)
-        for version in (body, body.conjugate()):
-            cores.append(Core(p, version, opening, closing))
-            cores.append(Core(p, version.inverse(), closing, opening))
-    return sorted(cores, key=lambda core: core.cx_count)
+        matrix = Core(p, body, opening, closing).matrix()
+        for version, action in ((body, matrix), (body.conjugate(), matrix.conj())):
+            cores.append((Core(p, version, opening, closing), recognise(action)))
+            cores.append((Core(p, version.inverse(), closing, opening), recognise(action.conj().T)))
+    return sorted(cores, key=lambda pair: pair[0].cx_count)

@@ -19,7 +19,7 @@ from .fitting import SOLVED, Target
 from .goals import Goal
 from .layouts import anneal
 from .networks import shortest_network, sparse_weights
-from .store import keep, stored_count
+from .store import keep
 
 _LABELLING_SHARE = 20  # each labelling's network gets this fraction of the time
 
@@ -35,8 +35,7 @@ class Search:
 
     def fit(self, goal: Goal) -> None:
         """Take one CX gate at a time off a goal's circuit."""
-        kind = "sums" if goal.name == "sum" else "cores"
-        count = stored_count(kind, goal.p, goal.name) or goal.first + 1
+        count = min(goal.known_count(), goal.first + 1)
         clock = _Patience(self.seconds)
         while clock.left():
             target, opening, closing = goal.draw(self.rng)
@@ -45,9 +44,9 @@ class Search:
             found = anneal(target, inside, self.steps, self.rng)
             if found.cost < SOLVED:
                 count, clock, body = count - 1, _Patience(self.seconds), found.template()
-                edges = {"opening": opening, "closing": closing} if kind == "cores" else {}
+                edges = {"opening": opening, "closing": closing} if goal.kind != "sums" else {}
                 circuit = {**edges, "global_phase": body.global_phase, "gates": body.gates}
-                keep(kind, goal.p, goal.name, count, circuit)
+                keep(goal.kind, goal.p, goal.name, count, circuit)
 
     def product(self, p: int, arity: int) -> None:
         """Shorten the parity network of CZ or CCZ."""

@@ -11,7 +11,9 @@ from itertools import permutations, product
 import numpy as np
 
 from qiskit_qudit_pbc.algebra.diagonals import quadratic_phases
+from qiskit_qudit_pbc.synthesis import local_circuit, sum_circuit
 from qiskit_qudit_pbc.synthesis.diagonals import Network, added_costs
+from qiskit_qudit_pbc.synthesis.local import Leave
 from qiskit_qudit_pbc.synthesis.structure import fourier_matrix
 from qiskit_qudit_pbc.synthesis.template import cx_circuit, qubits_per_qudit
 
@@ -23,15 +25,28 @@ class Goal:
     """Any one of `matrices` on the codewords, with a rule for the phases on either side.
 
     A side is "exact", "free" (any phases will do) or "open" (CX gates there make room for every
-    diagonal). `first` is the CX count at which a search with nothing stored begins.
+    diagonal). `first` is a CX count that is easy to reach, and `kind` names the data file.
     """
 
+    kind: str
     name: str
     p: int
     matrices: tuple[np.ndarray, ...]
     first: int
     before: str = "exact"
     after: str = "exact"
+
+    def known_count(self) -> int:
+        """The fewest CX gates with which the package meets the goal now."""
+        if self.kind == "sums":
+            return sum_circuit(self.p, 1).cx_count
+        awkward = np.exp(1j * np.sqrt(np.arange(self.p) + 2))
+        before, after = (awkward ** (side == "open") for side in (self.before, self.after))
+        leave: Leave = "phases" if self.after == "free" else "nothing"
+        return min(
+            local_circuit(after[:, None] * matrix * before, False, leave, True)[0].cx_count
+            for matrix in self.matrices
+        )
 
     def draw(self, rng: np.random.Generator) -> tuple[Target, Network, Network]:
         """One way to meet the goal: the target of the body, its opening and its closing."""
@@ -64,35 +79,42 @@ def goals(p: int) -> Iterator[Goal]:
     half = range(1, (p + 1) // 2)
     if p == 3:
         a, b = np.tile(levels, p), np.repeat(levels, p)
-        yield Goal("sum", p, (np.eye(p * p)[:, a + p * ((a + b) % p)],), 9)
+        yield Goal("sums", "sum", p, (np.eye(p * p)[:, a + p * ((a + b) % p)],), 9)
         return
     if p > 7:
         # A CX gate brings four free angles, and p columns have 2p·2^m − p² of them.
         m = qubits_per_qudit(p)
         bound = (2 * p * 2**m - p * p - 3 * m) / 4
-        yield Goal("f", p, (fourier_matrix(p),), math.ceil(1.02 * bound))
+        yield Goal("transforms", "f", p, (fourier_matrix(p),), math.ceil(1.02 * bound))
         return
     first = {5: 9, 7: 15}[p]
     transforms = tuple(fourier_matrix(p, factor) for factor in range(1, p))
-    yield Goal("basis", p, transforms, first, "open", "free")
+    yield Goal("transforms", "basis", p, transforms, first, "open", "free")
     for square in (0, *half):
         shear = np.exp(1j * quadratic_phases(p, square, 0))
         sheared = tuple(transform * shear for transform in transforms)
-        yield Goal(f"basis-{square}", p, sheared, first, after="free")
-        yield Goal(f"basis-{square}-exact", p, sheared, first)
+        yield Goal("transforms", f"basis-{square}", p, sheared, first, after="free")
+        yield Goal("transforms", f"basis-{square}-exact", p, sheared, first)
     for factor in half:
         transform = (fourier_matrix(p, factor),)
         if factor == 1:
-            yield Goal("f", p, transform, first)
-        yield Goal(f"f-{factor}-half-open", p, transform, first + 1, "open")
-        yield Goal(f"f-{factor}-open", p, transform, first + 2, "open", "open")
+            yield Goal("transforms", "f", p, transform, first)
+        yield Goal("transforms", f"f-{factor}-half-open", p, transform, first + 1, "open")
+        yield Goal("transforms", f"f-{factor}-open", p, transform, first + 2, "open", "open")
     for factor, shift in product(range(1, p), range(p)):
         inverse = pow(factor, -1, p)
         if (factor, shift) != (1, 0) and (factor, shift) <= (inverse, -shift * inverse % p):
             matrix = np.eye(p)[:, (factor * levels + shift) % p]
             if factor == 1 or shift == 0:
-                yield Goal(f"affine-{factor}-{shift}", p, (matrix,), 2 * p - 2)
-            yield Goal(f"affine-{factor}-{shift}-free", p, (matrix,), 2 * p - 3, after="free")
+                yield Goal("permutations", f"affine-{factor}-{shift}", p, (matrix,), 2 * p - 2)
+            yield Goal(
+                "permutations",
+                f"affine-{factor}-{shift}-free",
+                p,
+                (matrix,),
+                2 * p - 3,
+                after="free",
+            )
 
 
 def _random_opening(p: int, rng: np.random.Generator) -> Network:

@@ -14,12 +14,6 @@ Entry = dict[str, Any]
 DATA = Path(__file__).parents[2] / "qiskit_qudit_pbc" / "synthesis" / "data"
 
 
-def stored_count(kind: str, p: int, goal: str) -> int | None:
-    """The CX count of the circuit stored for a goal, if there is one."""
-    entry = _read(kind).get((p, goal))
-    return None if entry is None else entry["cx_count"]
-
-
 def keep(kind: str, p: int, goal: str, cx_count: int, circuit: Entry) -> None:
     """Store a circuit in place of the goal's last one."""
     entries = _read(kind)
