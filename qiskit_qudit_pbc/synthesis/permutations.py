@@ -19,10 +19,14 @@ def permutation_circuit(images: tuple[int, ...]) -> Template:
     """A circuit that takes level j to level `images[j]`, times some phase."""
     p = len(images)
     m = qubits_per_qudit(p)
-    padded = np.array([*images, *range(p, 1 << m)])
+    spare = np.arange(p, 1 << m)
     orders = [[(start + step * k) % m for k in range(m)] for start in range(m) for step in (1, -1)]
-    options = [_circuit(padded, order) for order in orders]
-    options += [_circuit(np.argsort(padded), order).inverse() for order in orders]
+    options = []
+    # The spare states may go anywhere. Shifting them too makes X nearer to a binary adder.
+    for shift in sorted({0, images[0] % len(spare), (images[0] - p) % len(spare)}):
+        padded = np.concatenate([images, np.roll(spare, -shift)])
+        options += [_circuit(padded, order) for order in orders]
+        options += [_circuit(np.argsort(padded), order).inverse() for order in orders]
     return min(options, key=lambda template: template.cx_count)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-SOLVED = 1e-27  # the squared error of a circuit that is exact to rounding
+SOLVED = 2e-25  # the squared error of a circuit that is exact to rounding
 
 
 class Target(NamedTuple):
@@ -130,6 +130,6 @@ def fit(
         slow = slow + 1 if error @ error > (0.97 if cost > 0.02 else 0.99) * cost else 0
         gates, phases, cost = new_gates, new_phases, error @ error
         damping = max(damping / 3, 1e-13)
-        if slow == 3 or cost < SOLVED / 10:
+        if slow == 3 or cost < SOLVED / 1000:
             break
     return cost, gates, phases
