@@ -124,3 +124,14 @@ def distance(first, second):
     """Total variation distance between two dicts of counts or probabilities."""
     a, b = sum(first.values()), sum(second.values())
     return sum(abs(first.get(k, 0) / a - second.get(k, 0) / b) for k in {*first, *second}) / 2
+
+
+def projections(state, pauli):
+    """The parts of a state with the eigenvalues ω^0, ω^1, … of ω^phase X(x) Z(z)."""
+    p, powers = pauli.p, [state]
+    for _ in range(p - 1):
+        state = np.exp(2j * np.pi * pauli.phase / p) * state
+        for qudit, (x, z) in enumerate(zip(pauli.x, pauli.z, strict=True)):
+            state = apply_matrix(state, matrix("x", p, x) @ matrix("z", p, z), qudit)
+        powers.append(state)
+    return np.fft.fft(powers, axis=0) / p

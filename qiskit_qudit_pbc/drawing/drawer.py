@@ -11,10 +11,10 @@ from typing import Any
 from ..circuit.gates import GATES, Operation, gate_phases
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 from ..errors import LimitError, QuditPBCError, as_integer, import_extra, shown
+from ..figures import FORMATS, figure_format, save_figure
 from ..files import PathLike, check_writable, write_whole
 from ..formats.recognition import diagonal_operations
 from .diagram import Diagram, make_diagram
-from .figures import FORMATS, figure_format, save_figure
 from .text import draw_text
 
 MAX_DRAWN = {"text": 50_000, "mpl": 5_000}  # operations

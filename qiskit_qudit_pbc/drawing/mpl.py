@@ -15,8 +15,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from ..errors import LimitError
+from ..figures import new_figure
 from .diagram import Diagram, Element, Mark
-from .figures import new_figure
 from .layout import Fold, lay_out, notes
 
 MAX_PIXELS = 80_000_000

@@ -143,7 +143,7 @@ def encode(
         QuditPBCError: The method is unknown, or the circuit has no measurement.
         LimitError: p is past 31, or the circuit would not fit in memory.
     """
-    return Compiler(circuit, optimize, ghz_preparation).encoded(method).to_circuit()
+    return Compiler(circuit, optimize, ghz_preparation).encoded(method).circuit
 
 
 def adaptive_circuit(circuit: QuditCircuit, method: str, optimize: bool = True) -> AdaptiveCircuit:

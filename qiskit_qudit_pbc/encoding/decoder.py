@@ -10,8 +10,6 @@ Reading k is the number in the register `m<k>`. A record is its offset plus its 
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +22,7 @@ from ..algebra.field import Matrix, to_field, zeros
 from ..errors import DecodeError, shown
 from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
 from ..results import Result
+from ..stored import SHAPE_ERRORS, checksum
 
 METADATA_KEY = "qudit_pbc"
 VERSION = 1
@@ -76,7 +75,7 @@ class Decoder:
                 )
             ],
         }
-        return {METADATA_KEY: {**body, "checksum": _checksum(body)}}
+        return {METADATA_KEY: {**body, "checksum": checksum(body)}}
 
     @staticmethod
     def from_metadata(metadata: Any) -> Decoder:
@@ -99,7 +98,7 @@ class Decoder:
             )
         try:
             return _parsed(stored)
-        except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
+        except SHAPE_ERRORS as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise DecodeError(
                 f"The decoder in the circuit's metadata is damaged ({cause}). "
@@ -112,10 +111,6 @@ def _terms(row: Matrix) -> list[int]:
     return np.column_stack([places, row[places]]).ravel().tolist()
 
 
-def _checksum(body: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()[:16]
-
-
 def _whole(value: Any) -> Any:
     """Undo what a service's JSON does to integers and tuples."""
     if isinstance(value, list | tuple):
@@ -126,7 +121,7 @@ def _whole(value: Any) -> Any:
 def _parsed(stored: Mapping[str, Any]) -> Decoder:
     fields = ("version", "p", "method", "readings", "coins", "records")
     body = {name: _whole(stored[name]) for name in fields}
-    if stored["checksum"] != _checksum(body):
+    if stored["checksum"] != checksum(body):
         raise ValueError("its checksum does not match")
     p, count = check_encoded_dimension(body["p"]), len(body["records"])
     if not 0 < count <= MAX_WIRES:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm3, qpy
 
-from ..errors import DecodeError, LimitError, QuditPBCError, shown
+from ..errors import DecodeError, QuditPBCError, shown
 from ..files import PathLike, write_whole
-from ..limits import MAX_FILE_BYTES
+from ..stored import read_bytes
 from .decoder import METADATA_KEY, Decoder
 
 FORMATS = ("qasm3", "qpy")
@@ -54,14 +54,7 @@ def load_compiled(path: PathLike) -> QuantumCircuit:
     Raises:
         DecodeError: The file cannot be read, is damaged, or holds no decoder.
     """
-    name = os.fspath(path)
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise DecodeError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
-    if len(data) > MAX_FILE_BYTES:
-        raise LimitError(f"{name} is past the limit of {MAX_FILE_BYTES // 10**6} MB for a file.")
+    name, data = os.fspath(path), read_bytes(path)
     try:
         qc = _from_qpy(data) if data.startswith(b"QISKIT") else _from_qasm(data)
         Decoder.from_metadata(qc.metadata)

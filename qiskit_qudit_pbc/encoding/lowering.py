@@ -9,7 +9,7 @@ change the CZ's power, the condition's angles, and the decoder.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,8 @@ class Encoded:
     program: QubitProgram
     decoder: Decoder
 
-    def to_circuit(self) -> QuantumCircuit:
+    @cached_property
+    def circuit(self) -> QuantumCircuit:
         """The Qiskit circuit, with the decoder in its metadata."""
         circuit = self.program.to_circuit()
         circuit.name = f"qudit_pbc_{self.adaptive.method}"

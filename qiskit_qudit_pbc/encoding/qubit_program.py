@@ -34,7 +34,7 @@ class QubitProgram:
 
     def __init__(self, num_qubits: int, bits: int) -> None:
         self.num_qubits, self.bits = num_qubits, bits
-        self.num_readings = self.cx_count = self.conditionals = 0
+        self.num_readings = self.cx_count = self.conditionals = self.resets = 0
         self._instructions: list[tuple[str, tuple[int, ...], Any]] = []
         self._waiting: dict[int, _Column] = {}
 
@@ -59,6 +59,7 @@ class QubitProgram:
         for qubit in qubits:
             self._waiting.pop(qubit, None)
             self._add("reset", (qubit,))
+            self.resets += 1
 
     def measure(self, readings: Sequence[tuple[int, Sequence[int]]]) -> None:
         """Measure each (reading, qubits), with no gate between the measurements."""
@@ -79,6 +80,13 @@ class QubitProgram:
         if angles:
             self._add("if", tuple(angles), (reading, bit, value, tuple(angles.values())))
             self.conditionals += 1
+
+    @property
+    def measures_mid_circuit(self) -> bool:
+        """Whether anything follows a measurement, be it only a second one of the same qubit."""
+        names = [name for name, _, _ in self._instructions]
+        tail = self._instructions[names.index("measure") :] if self.num_readings else []
+        return len({qubits for name, qubits, _ in tail if name == "measure"}) < len(tail)
 
     def to_circuit(self) -> QuantumCircuit:
         """The circuit. One with nothing to measure gets one idle qubit, so that shots can run."""

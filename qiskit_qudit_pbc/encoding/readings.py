@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
+from qiskit.primitives import DataBin, PrimitiveResult
 
 from ..errors import DecodeError, shown
 from ..limits import check_seed, check_shots
@@ -48,25 +49,31 @@ def read(
     data: Any,
     rng: np.random.Generator,
     layout: Sequence[tuple[str, Sequence[int]]] | None = None,
+    place: tuple[int, int] = (0, 1),
 ) -> Readings:
-    """Shots × readings. `layout` lists each register's bits, if they are not as encoded."""
+    """Shots × readings.
+
+    `layout` lists each register's bits, if they are not as encoded. `place` is the circuit's index
+    in a whole result, and how many circuits that should hold.
+    """
     if hasattr(data, "results") and hasattr(data, "get_counts"):  # from backend.run
-        experiment = _only(data.results)
-        header = experiment.header if isinstance(experiment.header, Mapping) else {}
-        _check_origin(decoder, header.get("metadata"))
-        data = data.data(0).get("memory") or data.data(0).get("counts")
-    elif type(data).__name__ == "PrimitiveResult":
-        data = _only(data)
+        header = _pick(data.results, place).header
+        _check_origin(decoder, header.get("metadata") if isinstance(header, Mapping) else None)
+        stored = data.data(place[0])
+        data = stored.get("memory") or stored.get("counts") or data.get_counts(place[0])
+    elif isinstance(data, PrimitiveResult):
+        data = _pick(data, place)
     if hasattr(data, "join_data"):  # a pub result
         _check_origin(decoder, data.metadata.get("circuit_metadata"))
         data = data.data
-    if type(data).__name__ == "DataBin":
+    if isinstance(data, DataBin):
         return _from_bit_arrays(decoder, data)
     if layout is None:
         m = decoder.bits
         layout = [(name, range(k * m, k * m + m)) for k, name in enumerate(decoder.registers)]
         layout = layout or [(PLACEHOLDER_REGISTER, [0])]
     if isinstance(data, Mapping):
+        data = dict(sorted(data.items(), key=str))  # so that the shots do not depend on its order
         keys, tallies = list(data), _tallies(data)
         require_sample_memory(sum(tallies), decoder.records.num_records, decoder.num_readings)
         shots = rng.permutation(np.repeat(np.arange(len(keys)), tallies))
@@ -81,12 +88,13 @@ def read(
     return _from_keys(decoder, keys, layout)[shots]
 
 
-def _only(results: Sequence[Any]) -> Any:
-    if len(results) != 1:
+def _pick(results: Sequence[Any], place: tuple[int, int]) -> Any:
+    if len(results) != place[1]:
         raise DecodeError(
-            f"The result holds {len(results)} circuits. Pass result[i] or result.get_counts(i)."
+            f"The result holds {len(results)} circuits, not {place[1]}. Pass the data of one "
+            "circuit: result[i] or result.get_counts(i)."
         )
-    return results[0]
+    return results[place[0]]
 
 
 def _check_origin(decoder: Decoder, metadata: Any) -> None:

@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import import_extra
+from ..figures import new_figure
 
 Outcome = tuple[int, ...]
 
@@ -19,16 +19,28 @@ def outcome_label(outcome: Outcome) -> str:
     return " ".join(map(str, outcome))
 
 
-def text_histogram(counts: Mapping[Outcome, int], limit: int = _MAX_BARS) -> list[str]:
-    """One line for each of the `limit` most frequent outcomes, and one for all the others."""
+def text_histogram(
+    counts: Mapping[Outcome, int],
+    exact: Mapping[Outcome, float] | None = None,
+    limit: int = _MAX_BARS,
+) -> list[str]:
+    """A line for each of the `limit` most frequent outcomes, and one for all the others."""
     if not counts:
         return ["No shot was kept."]
-    kept, total, top = _largest(counts, limit), sum(counts.values()), max(counts.values())
-    width = max(len(outcome_label(outcome)) for outcome in kept)
+    total, top = sum(counts.values()), max(counts.values())
+    if exact:  # outcomes that were expected and never came are shown too
+        counts = {**{key: 0 for key, share in exact.items() if share * total >= 1}, **counts}
+    kept = _largest(counts, limit)
+    table = [["records", "shots", "share", *(["exact"] if exact else []), ""]]
+    for outcome in kept:
+        tally = counts[outcome]
+        shares = [tally / total, *([exact.get(outcome, 0)] if exact else [])]
+        bar = "█" * round(_BAR_WIDTH * tally / top)
+        table.append([outcome_label(outcome), str(tally), *(f"{q:.4f}" for q in shares), bar])
+    first, *widths, _ = (max(map(len, column)) for column in zip(*table, strict=True))
     lines = [
-        f"{outcome_label(outcome):{width}}  {counts[outcome]:{len(str(top))}}  "
-        f"{counts[outcome] / total:6.4f}  {'█' * round(_BAR_WIDTH * counts[outcome] / top)}".rstrip()
-        for outcome in kept
+        "  ".join([label.ljust(first), *map(str.rjust, numbers, widths), bar]).rstrip()
+        for label, *numbers, bar in table
     ]
     if len(counts) > len(kept):
         rest = total - sum(counts[outcome] for outcome in kept)
@@ -39,7 +51,7 @@ def text_histogram(counts: Mapping[Outcome, int], limit: int = _MAX_BARS) -> lis
 def plot_histogram(
     counts: Mapping[Outcome, int], exact: Mapping[Outcome, float] | None, title: str, ax: Any
 ) -> Any:
-    """Draw on `ax`, or on a new figure that pyplot does not hold, and return the figure."""
+    """Draw on `ax`, or on a new figure, and return the figure."""
     total = sum(counts.values())
     series = {"measured": dict[Outcome, float](counts)}
     if exact is not None:
@@ -50,9 +62,7 @@ def plot_histogram(
     }
     kept = _largest(heights, _MAX_BARS)
     if ax is None:
-        pyplot = import_extra("matplotlib.pyplot", "plot", "Plotting")
-        figure, ax = pyplot.subplots(figsize=(max(6, 0.3 * len(kept)), 4), layout="constrained")
-        pyplot.close(figure)  # or a notebook would show it twice
+        ax = new_figure(max(6, 0.3 * len(kept)), 4, layout="constrained").subplots()
     width = 0.8 / len(series)
     for index, (name, values) in enumerate(series.items()):
         places = [place + (index + 0.5) * width - 0.4 for place in range(len(kept))]

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from qiskit_qudit_pbc import LimitError, MissingExtraError, QuditCircuit, QuditPBCError, load, loads
-from qiskit_qudit_pbc.drawing.figures import new_figure, save_figure
+from qiskit_qudit_pbc.figures import new_figure, save_figure
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LONG_LABELS = (

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import QuditPBCError, import_extra
-from ..files import PathLike, check_writable, write_whole
+from .errors import QuditPBCError, import_extra
+from .files import PathLike, check_writable, write_whole
 
 FORMATS = ("png", "svg", "pdf", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
 

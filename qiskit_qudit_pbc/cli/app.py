@@ -1,0 +1,91 @@
+"""The commands, and how each of them ends."""
+
+from __future__ import annotations
+
+import functools
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import QuditPBCError
+from . import compiling, hybrid, running
+from .common import notice
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("qiskit-qudit-pbc"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run qudit circuits on qubit machines as Pauli-based computations."""
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Bad input exits 2 with one message. A closed pipe and Ctrl-C end quietly."""
+
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper) and "utf" not in sys.stdout.encoding.lower():
+            sys.stdout.reconfigure(errors="replace")
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: notice(str(message))
+                command(**options)
+            sys.stdout.flush()
+        except QuditPBCError as error:
+            _report(error, f"error: {error}")
+            raise typer.Exit(2) from None
+        except MemoryError as error:
+            _report(error, "error: Out of memory. Use a smaller circuit or fewer shots.")
+            raise typer.Exit(2) from None
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(141) from None
+        except OSError as error:  # a full disk behind standard output, or a lost connection
+            _report(error, f"error: {error}")
+            os._exit(1)
+        except KeyboardInterrupt as interrupt:
+            _report(interrupt)
+            os._exit(130)  # a normal exit would wait for Aer's thread to finish its job
+
+    return guarded
+
+
+def _report(error: BaseException, *lines: str) -> None:
+    for line in (*lines, *getattr(error, "__notes__", ())):
+        print(line, file=sys.stderr, flush=True)
+
+
+for _name, _command in {
+    "run": running.run,
+    "compile": compiling.compile_circuit,
+    "resources": compiling.resources,
+    "trace": compiling.trace,
+    "draw": compiling.draw,
+    "estimate": hybrid.estimate,
+    "magic": hybrid.magic,
+    "result": running.result,
+}.items():
+    app.command(_name)(_guarded(_command))

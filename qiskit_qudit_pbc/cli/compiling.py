@@ -1,0 +1,161 @@
+"""The commands that show what becomes of a circuit: `compile`, `resources`, `trace` and `draw`."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ..errors import BackendError, LimitError, QuditPBCError, shown
+from ..files import check_writable, write_whole
+from .common import (
+    DropNoise,
+    File,
+    Json,
+    Optimize,
+    Preparation,
+    Seed,
+    notice,
+    print_json,
+    print_table,
+    read_circuit,
+)
+
+Output = Annotated[
+    str | None, Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+]
+Target = Annotated[
+    str | None, Option(help="Transpile for a fake such as fake_fez, or for an IBM device.")
+]
+_METHODS = "ancilla, ghz, compact or direct"
+
+
+def compile_circuit(
+    file: File,
+    output: Output = None,
+    file_format: Annotated[
+        str | None,
+        Option(
+            "--format",
+            help="qasm3, qpy, or pbc for the table of Paulis. By default a name that ends in "
+            ".qpy gives QPY, and anything else OpenQASM 3.",
+        ),
+    ] = None,
+    method: Annotated[str, Option(help=f"{_METHODS}, or auto.")] = "ancilla",
+    backend: Target = None,
+    optimize: Optimize = True,
+    ghz_preparation: Preparation = "auto",
+    drop_noise: DropNoise = False,
+) -> None:
+    """Compile a circuit to an adaptive qubit circuit that carries its decoder."""
+    from ..encoding.compiler import Compiler
+    from ..encoding.export import FORMATS, format_of, serialized
+    from ..execution.choice import choose
+    from ..execution.devices import as_device, target_device
+    from ..execution.layout import fit
+
+    output = None if output == "-" else output
+    file_format = (file_format or format_of(output or "")).lower()
+    if file_format not in (*FORMATS, "pbc"):
+        raise QuditPBCError(f"The format {shown(file_format)} is unknown. Use qasm3, qpy or pbc.")
+    if output is not None:
+        _check_output(output, file)
+    elif file_format == "qpy" and sys.stdout.isatty():
+        raise QuditPBCError("QPY is binary. Give --output FILE, or redirect standard output.")
+    compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
+    if file_format == "pbc":
+        content = f"{compiler.program}\n".encode()
+    else:
+        device = target_device(None) if backend is None else as_device(backend).for_compiling()
+        encoded = choose(compiler, device, method, shots=1).encoded
+        content = serialized(fit(compiler, encoded, device).circuit, file_format)
+    if output is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_whole(output, content)
+
+
+def resources(
+    file: File,
+    method: Annotated[str | None, Option(help=f"One of {_METHODS}. By default, all.")] = None,
+    backend: Target = None,
+    optimize: Optimize = True,
+    ghz_preparation: Preparation = "auto",
+    as_json: Json = False,
+    drop_noise: DropNoise = False,
+) -> None:
+    """Compare what the methods need, side by side."""
+    from ..encoding.compiler import METHODS, Compiler
+    from ..execution.costs import count_resources
+    from ..execution.devices import as_device
+
+    compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
+    device = None if backend is None else as_device(backend)
+    found, problems = {}, []
+    for name in METHODS if method is None else [method]:
+        try:
+            counted = asdict(count_resources(compiler, name, device))
+            found[counted.pop("method")] = counted
+        except (BackendError, LimitError) as error:
+            problems.append(error)
+    if not found:
+        raise problems[0]
+    for problem in problems:
+        notice(str(problem))
+    if as_json:
+        print_json(found)
+        return
+    rows = [["", *found]]
+    for key in next(iter(found.values())):
+        values = [column[key] for column in found.values()]
+        if None not in values:
+            label = key.removeprefix("num_").replace("sum", "SUM").replace("o_q", "o-q")
+            cells = [f"{value:,}" if isinstance(value, int) else f"{value:.3g}" for value in values]
+            rows.append([label.replace("_", " "), *cells])
+    print_table(rows)
+
+
+def trace(
+    file: File, seed: Seed = None, as_json: Json = False, drop_noise: DropNoise = False
+) -> None:
+    """Run the paper's stepwise procedure once, and show each operator, case and outcome."""
+    from .. import simulation
+
+    result = simulation.trace(read_circuit(file, drop_noise), seed)
+    if as_json:
+        print_json(asdict(result))
+    else:
+        print(result)
+
+
+def draw(
+    file: File,
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="FILE", help="A .png, .svg, .pdf or .txt file."),
+    ] = None,
+    method: Annotated[str | None, Option(help=f"Draw the circuit of {_METHODS}.")] = None,
+    optimize: Optimize = True,
+    fold: Annotated[int | None, Option(help="Where a long drawing wraps.")] = None,
+    drop_noise: DropNoise = False,
+) -> None:
+    """Draw a circuit, or the adaptive qudit circuit of a method."""
+    from .. import drawing
+
+    output = None if output == "-" else output
+    if output is not None:
+        _check_output(output, file)
+    circuit = read_circuit(file, drop_noise, measured=method is not None)
+    kind = "text" if output is None or Path(output).suffix.lower() == ".txt" else "mpl"
+    picture = drawing.draw(circuit, kind, method, optimize=optimize, fold=fold, filename=output)
+    if output is None:
+        print(picture)
+
+
+def _check_output(output: str, source: str) -> None:
+    check_writable(output)
+    if Path(output).exists() and Path(source).exists() and Path(output).samefile(source):
+        raise QuditPBCError(f"{output} is the input, and would be lost. Choose another output.")

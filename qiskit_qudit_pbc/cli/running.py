@@ -1,0 +1,129 @@
+"""The commands `run` and `result`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import QuditPBCError, import_extra
+from ..figures import figure_format, save_figure
+from ..results import Result
+from ..results.histogram import outcome_label, text_histogram
+from .common import (
+    Backend,
+    DropNoise,
+    File,
+    Json,
+    KeepInvalid,
+    Method,
+    Optimize,
+    Plot,
+    Preparation,
+    Seed,
+    notice,
+    print_json,
+    read_circuit,
+)
+
+
+def run(
+    file: File,
+    backend: Backend = "aer",
+    method: Method = "auto",
+    shots: Annotated[int, Option(help="How often to run the circuit.")] = 1024,
+    seed: Seed = None,
+    optimize: Optimize = True,
+    ghz_preparation: Preparation = "auto",
+    plot: Plot = None,
+    as_json: Json = False,
+    compare: Annotated[
+        bool, Option("--compare", help="Show the exact probabilities beside the counts.")
+    ] = False,
+    keep_invalid: KeepInvalid = False,
+    job_file: Annotated[
+        str | None, Option(metavar="FILE", help="Write the job here, for `qudit-pbc result`.")
+    ] = None,
+    wait: Annotated[bool, Option(help="Wait for a device's job to finish.")] = True,
+    drop_noise: DropNoise = False,
+) -> None:
+    """Run a circuit and print a histogram of its records."""
+    from ..simulation import probabilities, simulate
+
+    _check_plot(plot)
+    circuit = read_circuit(file, drop_noise)
+    exact = probabilities(circuit) if compare else None
+    if backend.lower() == "exact":
+        if method != "auto" or job_file is not None:
+            raise QuditPBCError(
+                "The exact simulator runs no qubit circuit, so it takes no --method and no "
+                "--job-file. Leave them out, or use --backend aer."
+            )
+        _show(simulate(circuit, shots, seed), exact, plot, as_json, keep_invalid)
+        return
+    from ..execution import submit
+
+    job = submit(
+        circuit, backend, shots, method, seed, optimize,
+        ghz_preparation=ghz_preparation, job_file=job_file,
+    )  # fmt: skip
+    if job.path is not None:
+        notice(f"Job {job.job_id} is saved. To fetch it at any time: qudit-pbc result {job.path}")
+    if wait or job.is_local:
+        _show(job.result(), exact, plot, as_json, keep_invalid)
+    elif as_json:
+        print_json({"job_id": job.job_id, "job_file": str(job.path)})
+
+
+def result(
+    file: Annotated[str, Argument(metavar="JOB_FILE", help="A file from --job-file or Job.save.")],
+    plot: Plot = None,
+    as_json: Json = False,
+    keep_invalid: KeepInvalid = False,
+    status: Annotated[bool, Option("--status", help="Print the status, and do not wait.")] = False,
+) -> None:
+    """Fetch the job in a job file and print its histogram."""
+    from ..execution import retrieve
+
+    _check_plot(plot)
+    job = retrieve(file)
+    if not status:
+        _show(job.result(), None, plot, as_json, keep_invalid)
+    elif as_json:
+        print_json({"job_id": job.job_id, "status": job.status()})
+    else:
+        print(job.status())
+
+
+def _check_plot(plot: str | None) -> None:
+    if plot is not None:
+        figure_format(plot)
+        import_extra("matplotlib", "plot", "Plotting")
+
+
+def _show(
+    result: Result,
+    exact: dict[tuple[int, ...], float] | None,
+    plot: str | None,
+    as_json: bool,
+    keep_invalid: bool,
+) -> None:
+    if result.discarded:
+        fate = "They are kept." if keep_invalid else "--keep-invalid keeps them."
+        notice(f"{result.discarded:,} of {result.shots:,} shots read an invalid codeword. {fate}")
+    result = result.with_discarded() if keep_invalid else result
+    distance = result.total_variation_distance(exact) if exact and result.counts else None
+    if as_json:
+        counts = {outcome_label(outcome): tally for outcome, tally in result.counts.items()}
+        details = {
+            name: getattr(result, name) for name in ("method", "reason", "shots", "discarded")
+        }
+        comparison = {} if distance is None else {"total_variation_distance": distance}
+        print_json({"counts": counts, **details, **comparison})
+    else:
+        print(f"{result.shots:,} shots, method {result.method}: {result.reason}")
+        print("\n".join(text_histogram(result.counts, exact, limit=250)))
+        if distance is not None:
+            print(f"total variation distance from the exact distribution: {distance:.4f}")
+    if plot is not None:
+        save_figure(result.plot(exact if result.counts else None), plot)

@@ -1,0 +1,83 @@
+"""What a circuit costs on Aer, and the options that make it cheapest.
+
+Aer runs a dynamic circuit once for each shot. With shot branching it runs once for each distinct
+history of outcomes, but pays about twenty times the overhead for a gate. The constants below were
+fitted to runs on one core; only their ratios choose the options.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from ..limits import available_memory
+
+_AMPLITUDE_SECONDS = 4.5e-9
+_GATE_SECONDS = 0.5e-6
+_BRANCH_GATE_SECONDS = 10e-6
+_SHOT_BIT_SECONDS = 3e-6
+_NOISE_FACTOR = 12  # translation, routing and a noise channel after each gate
+_BRANCH_MEGABYTES = 4096  # fixed, as the samples of a seed depend on it
+_BRANCHING = {"shot_branching_enable": True, "shot_branching_sampling_enable": True}
+
+
+@dataclass(frozen=True)
+class AerCost:
+    """Estimated seconds, shot by shot and with shot branching."""
+
+    plain: float
+    branching: float
+    num_qubits: int
+    dynamic: bool
+
+    @property
+    def branches(self) -> bool:
+        """Whether branching clearly wins."""
+        return self.dynamic and self.branching < 0.8 * self.plain and self.num_qubits <= 24
+
+    @property
+    def seconds(self) -> float:
+        return self.branching if self.branches else self.plain
+
+
+def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> AerCost:
+    """Estimate a run, taking every outcome of every measurement to be possible."""
+    names = [(item.name, item.qubits) for item in qc.data]
+    width = len({qubit for _, qubits in names for qubit in qubits})
+    body = len(names)
+    while body and names[body - 1][0] == "measure":
+        body -= 1
+    histories, passes, growth = 1.0, 0.0, p ** (1 / p.bit_length())
+    collapsed: set[Any] = set()
+    for name, qubits in names[:body]:
+        if name not in ("measure", "reset"):
+            collapsed.difference_update(qubits)
+        elif qubits[0] not in collapsed:
+            collapsed.add(qubits[0])
+            histories = min(histories * growth, shots)
+        passes += histories
+    dynamic = any(name in ("measure", "reset") for name, _ in names[:body])
+    sweep = _AMPLITUDE_SECONDS * 2.0 ** min(width, 200)
+    bits = _SHOT_BIT_SECONDS * shots * qc.num_clbits
+    if noisy:  # without feed-forward, one pass over a density matrix may be shorter
+        sweeps = shots if dynamic else min(shots, 2 ** min(width, 200))
+        seconds = _NOISE_FACTOR * len(names) * sweeps * (_GATE_SECONDS + sweep) + bits
+        return AerCost(seconds, np.inf, width, dynamic)
+    plain = len(names) * (shots if dynamic else 1) * (_GATE_SECONDS + sweep) + bits
+    return AerCost(plain, passes * (_BRANCH_GATE_SECONDS + sweep) + bits, width, dynamic)
+
+
+def branching_options(cost: AerCost) -> dict[str, Any]:
+    """Run options for a noiseless simulation. Branching returns the shots grouped by outcome."""
+    if not cost.branches:
+        return {}
+    megabytes = min(_BRANCH_MEGABYTES, available_memory() >> 21)
+    return {**_BRANCHING, "method": "statevector", "max_memory_mb": megabytes}
+
+
+def distant_seed(rng: np.random.Generator) -> int:
+    """A simulator seed. Aer gives shot i the seed + i, so nearby seeds would share their shots."""
+    return int(rng.integers(1, 1 << 62))

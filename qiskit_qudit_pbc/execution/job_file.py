@@ -1,0 +1,81 @@
+"""The job file: all that is needed to fetch and decode a job later, in another process."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..encoding.decoder import Decoder
+from ..encoding.readings import Readings
+from ..files import PathLike
+from ..limits import MAX_FILE_BYTES, check_seed, check_shots
+from ..results.result import require_sample_memory
+from ..stored import read_stored, write_stored
+
+VERSION = 1
+
+
+@dataclass
+class JobRecord:
+    """A job as it is stored. Each provider job runs every circuit, for its share of the shots."""
+
+    backend: str
+    provider: str  # "ibm", "other", or "local" for a simulator on this machine
+    reason: str
+    seed: int  # fixes the coins, so that every fetch gives the same samples
+    shots: int
+    decoders: list[Decoder]
+    job_ids: list[str] = field(default_factory=list)
+    readings: list[Readings] | None = None  # for each circuit, once they have been fetched
+
+
+def write_job(path: PathLike, record: JobRecord) -> None:
+    """Write the record. Readings that would take the file past its size limit are left out."""
+    readings = [
+        {"shots": len(rows), "data": base64.b64encode(zlib.compress(rows.tobytes(), 1)).decode()}
+        for rows in record.readings or ()
+    ]
+    fits = sum(len(str(entry["data"])) for entry in readings) < MAX_FILE_BYTES // 2
+    body = {
+        **{name: getattr(record, name) for name in ("backend", "provider", "job_ids", "reason")},
+        "seed": str(record.seed),  # as text, since other JSON readers round large numbers
+        "shots": record.shots,
+        "circuits": [decoder.to_metadata() for decoder in record.decoders],
+        "readings": readings if readings and fits else None,
+    }
+    write_stored(path, "job", VERSION, body)
+
+
+def read_job(path: PathLike) -> JobRecord:
+    """Read a job file of this release or an earlier one."""
+    return read_stored(path, "job", VERSION, _parsed)
+
+
+def _parsed(body: Any) -> JobRecord:
+    decoders = [Decoder.from_metadata(metadata) for metadata in body["circuits"]]
+    record = JobRecord(
+        str(body["backend"]),
+        str(body["provider"]),
+        str(body["reason"]),
+        check_seed(int(body["seed"])) or 0,
+        check_shots(body["shots"]),
+        decoders,
+        [str(job_id) for job_id in body["job_ids"]],
+    )
+    if body["readings"] is not None:
+        record.readings = list(map(_unpacked, body["readings"], decoders))
+    return record
+
+
+def _unpacked(entry: Any, decoder: Decoder) -> Readings:
+    shape = (check_shots(entry["shots"]), decoder.num_readings)
+    require_sample_memory(shape[0], decoder.records.num_records, shape[1])
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(entry["data"]), np.prod(shape) + 1)
+    except zlib.error as error:
+        raise ValueError("its readings do not unpack") from error
+    return np.frombuffer(data, dtype=np.uint8).reshape(shape)

@@ -1,0 +1,85 @@
+"""`run` and `submit`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..circuit import QuditCircuit
+from ..encoding.compiler import Compiler
+from ..errors import QuditPBCError
+from ..files import PathLike
+from ..limits import check_seed, check_shots
+from ..results import Result
+from ..results.result import require_sample_memory
+from ..simulation import simulate
+from .choice import choose
+from .devices import as_device
+from .job import Job
+from .layout import Fitted, fit
+from .names import is_exact
+from .submission import start_job
+
+
+def run(
+    circuit: QuditCircuit,
+    backend: Any = None,
+    shots: int = 1024,
+    method: str = "auto",
+    seed: int | None = None,
+    optimize: bool = True,
+    *,
+    ghz_preparation: str = "auto",
+    job_file: PathLike | None = None,
+) -> Result:
+    """Compile a circuit, run it and decode it. The arguments are those of `submit`.
+
+    `backend` may also be "exact", which is `simulate`.
+    """
+    if is_exact(backend):
+        if method != "auto" or job_file is not None:
+            raise QuditPBCError(
+                "The exact simulator runs no qubit circuit, so it takes no method and no job "
+                'file. Leave them out, or use the backend "aer".'
+            )
+        return simulate(circuit, shots, seed)
+    options: dict[str, Any] = {"ghz_preparation": ghz_preparation, "job_file": job_file}
+    return submit(circuit, backend, shots, method, seed, optimize, **options).result()
+
+
+def submit(
+    circuit: QuditCircuit,
+    backend: Any = None,
+    shots: int = 1024,
+    method: str = "auto",
+    seed: int | None = None,
+    optimize: bool = True,
+    *,
+    ghz_preparation: str = "auto",
+    job_file: PathLike | None = None,
+) -> Job:
+    """Compile a circuit and submit it, without waiting for its result.
+
+    Args:
+        backend: None for Aer; any `BackendV2`, V2 sampler, IBM `Session` or `Batch`; or a name
+            such as "fake_fez".
+        method: "ancilla", "ghz", "compact", "direct" or "auto"; see `encode`. "auto" takes
+            "ancilla" if the backend can run it (on a simulator, in about ten seconds), and
+            otherwise the cheapest that it can run.
+        seed: Fixes the coins, and on a simulator the whole result.
+        job_file: Written as soon as the job is submitted; see `retrieve`. A job on a device
+            always gets one, by default in ~/.qudit-pbc/jobs.
+
+    Raises:
+        BackendError: The backend cannot run the method. Nothing was submitted.
+        LimitError: A limit is passed, or the simulation would not fit in memory.
+    """
+    compiler = Compiler(circuit, optimize, ghz_preparation)
+    shots, seed = check_shots(shots), check_seed(seed)
+    require_sample_memory(shots, circuit.num_records)
+    device = as_device(backend)
+    choice = choose(compiler, device, method, shots)
+    if choice.encoded.program.num_readings:
+        fitted = fit(compiler, choice.encoded, device)
+    else:
+        fitted = Fitted(choice.encoded, choice.encoded.program.to_circuit(), 1.0)
+    return start_job(device, [fitted], shots, seed, choice.reason, job_file)

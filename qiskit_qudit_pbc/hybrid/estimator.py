@@ -1,0 +1,222 @@
+"""The paper's unbiased estimator of a probability, with virtual qudits (Section III.C)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import Executor, Future
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from queue import SimpleQueue
+from typing import Any
+
+from ..circuit import QuditCircuit
+from ..errors import LimitError, QuditPBCError, shown
+from ..files import PathLike
+from ..limits import MAX_SHOTS, check_seed
+from ..progress import progress
+from .checkpoint import Checkpoint
+from .planning import EstimateCost, EstimatePlan, plan_estimate
+from .tasks import Problem, Tally, Task, run_task
+
+_IN_FLIGHT = 1024  # tasks handed to an executor at a time
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimated probability.
+
+    `value` is unbiased, so it can fall outside [0, 1]. By Hoeffding's bound, `interval`, which is
+    `value` ± ε, misses the probability at most a share `failure` of the time. That covers sampling,
+    not a device's noise. `norm` is ‖c‖₁, and `num_qubits` the width of the widest circuit run.
+    """
+
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    samples: int
+    norm: float
+    num_qubits: int
+    virtual: int
+    circuits: int
+    discarded: int
+
+
+def estimate_cost(
+    circuit: QuditCircuit,
+    outcome: Mapping[int, int],
+    virtual: int | None = None,
+    epsilon: float = 0.05,
+    failure: float = 0.05,
+    backend: Any = None,
+    method: str = "auto",
+    seed: int | None = None,
+    optimize: bool = True,
+) -> EstimateCost:
+    """What `estimate_probability` will take with the same arguments. Nothing is submitted."""
+    settings = (virtual, epsilon, failure, backend, method, seed, optimize)
+    return prepare_estimate(circuit, outcome, *settings, None)[0].cost
+
+
+def estimate_probability(
+    circuit: QuditCircuit,
+    outcome: Mapping[int, int],
+    virtual: int | None = None,
+    epsilon: float = 0.05,
+    failure: float = 0.05,
+    backend: Any = None,
+    method: str = "auto",
+    seed: int | None = None,
+    optimize: bool = True,
+    executor: Executor | None = None,
+    *,
+    checkpoint: PathLike | None = None,
+) -> Estimate:
+    """Estimate the probability of {record index: value} with circuits on t − k magic qudits.
+
+    Args:
+        virtual: The number k of virtual qudits. By default, the smallest that fits `backend`.
+        epsilon: The error that is allowed.
+        failure: The chance that is allowed of a larger error.
+        backend: As for `run`, "exact" included.
+        seed: On a simulator it fixes the estimate, however the work is split or interrupted.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` that shares out a simulator's
+            work. A device's jobs are always submitted from this process, which holds its account.
+        checkpoint: A file that keeps the finished work, and from which a later call goes on.
+            Without it, an interrupted call writes one and names it in the exception's notes.
+
+    Raises:
+        QuditPBCError: An argument is bad, or one of the first k gates is not a U_v.
+        LimitError: It would take more than 10 million samples.
+        BackendError: The circuits do not fit the backend, or a job failed.
+    """
+    settings = (virtual, epsilon, failure, backend, method, seed, optimize)
+    return run_estimate(*prepare_estimate(circuit, outcome, *settings, checkpoint), executor)
+
+
+def prepare_estimate(
+    circuit: QuditCircuit,
+    outcome: Mapping[int, int],
+    virtual: int | None,
+    epsilon: float,
+    failure: float,
+    backend: Any,
+    method: str,
+    seed: int | None,
+    optimize: bool,
+    checkpoint: PathLike | None,
+) -> tuple[EstimatePlan, Checkpoint]:
+    """The first half of `estimate_probability`, which submits nothing."""
+    state = Checkpoint.open(checkpoint, check_seed(seed))
+    settings = (virtual, epsilon, failure, backend, method, state.seed, optimize)
+    plan = plan_estimate(circuit, outcome, *settings)
+    state.bind(plan)
+    return plan, state
+
+
+def run_estimate(plan: EstimatePlan, state: Checkpoint, executor: Executor | None) -> Estimate:
+    """The second half of `estimate_probability`."""
+    if not plan.cost.allowed:
+        raise LimitError(
+            f"With {plan.cost.virtual} virtual qudits the estimate takes {plan.cost.samples:.3g} "
+            f"samples, past the limit of {MAX_SHOTS:,}. Raise epsilon, or use fewer virtual "
+            "qudits on a wider backend."
+        )
+    pool, named = _as_executor(executor), state.path is not None
+    try:
+        _run(plan, state, pool)
+    except BaseException as error:
+        if state.done or state.path:
+            error.add_note(
+                f"{len(state.done)} of {len(plan.tasks)} tasks are kept. To go on, repeat the "
+                f"call with checkpoint={str(state.save())!r} (--checkpoint on the command line)."
+            )
+        raise
+    if named:
+        state.save()
+    elif state.path is not None:
+        state.path.unlink()
+    return _estimate(sum(state.done.values(), Tally()), plan)
+
+
+def _as_executor(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):
+        return executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise QuditPBCError(
+            f"executor must be a concurrent.futures.Executor, not {shown(executor)}."
+        )
+    return executor
+
+
+def _run(plan: EstimatePlan, state: Checkpoint, executor: Executor | None) -> None:
+    tasks = [task for task in plan.tasks if task.index not in state.done]
+    if plan.device and not plan.device.simulator:
+        finished = _on_device(plan.problem, tasks, state)
+    elif executor is None:
+        finished = ((task, run_task(plan.problem, task)) for task in tasks)
+    else:
+        finished = _shared_out(plan.problem, iter(tasks), executor)
+    with closing(finished), progress("Estimating", len(plan.tasks)) as advance:
+        advance(len(state.done))
+        for task, tally in finished:
+            state.add(task.index, tally)
+            advance(1)
+
+
+def _on_device(
+    problem: Problem, tasks: list[Task], state: Checkpoint
+) -> Generator[tuple[Task, Tally], None, None]:
+    """Each task's job files lie beside the checkpoint until its tally is in the checkpoint."""
+    path = state.save()
+    for task in tasks:
+        prefix = f"{path.name}.job-{str(state.fingerprint)[:8]}-{task.index}"
+        yield task, run_task(problem, task, str(path.with_name(prefix)))
+        state.save()
+        for file in path.parent.iterdir():
+            if file.name.startswith(f"{prefix}-"):
+                file.unlink()
+
+
+def _shared_out(
+    problem: Problem, tasks: Iterator[Task], executor: Executor
+) -> Generator[tuple[Task, Tally], None, None]:
+    running: dict[Future[Tally], Task] = {}
+    ended: SimpleQueue[Future[Tally]] = SimpleQueue()
+    try:
+        while True:
+            for task in islice(tasks, _IN_FLIGHT - len(running)):
+                future = executor.submit(run_task, problem, task)
+                running[future] = task
+                future.add_done_callback(ended.put)
+            if not running:
+                return
+            future = ended.get()
+            yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _estimate(tally: Tally, plan: EstimatePlan) -> Estimate:
+    cost, epsilon = plan.cost, plan.problem.epsilon
+    baseline = float(plan.problem.virtual.p) ** -len(plan.problem.event)
+    # η − b takes four values: ±‖c‖₁(1 − b) on a hit, and ∓‖c‖₁·b otherwise.
+    count, hits = cost.samples, tally.positive_hits + tally.negative_hits
+    signed = tally.positive_hits - tally.negative_hits
+    mean = cost.norm * (signed - baseline * (tally.positive - tally.negative)) / count
+    square = cost.norm**2 * (hits * (1 - baseline) ** 2 + (count - hits) * baseline**2) / count
+    error = math.sqrt(max(square - mean**2, 0) / max(count - 1, 1))
+    value = baseline + mean
+    return Estimate(
+        value=value,
+        standard_error=error,
+        interval=(value - epsilon, value + epsilon),
+        samples=count,
+        norm=cost.norm,
+        num_qubits=tally.num_qubits,
+        virtual=cost.virtual,
+        circuits=tally.circuits,
+        discarded=tally.discarded,
+    )

@@ -1,0 +1,134 @@
+"""One share of an estimate: reduce its variants, group equal programs, run them and count hits."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..algebra.affine import RecordMap
+from ..algebra.diagonals import relabel
+from ..algebra.field import identity, to_field
+from ..execution.batches import run_batch
+from ..execution.devices import as_device
+from ..execution.names import is_exact
+from ..pbc.rotations import RotationCircuit
+from ..simulation.sampling import plan_circuit, sample_plans
+from .virtual import Variants, VirtualCircuit
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What all the tasks of an estimate share. `event` holds the wanted value of each record."""
+
+    virtual: VirtualCircuit
+    event: tuple[int, ...]
+    epsilon: float
+    samples: int
+    backend: Any
+    method: str
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Variants with their numbers of samples. `index` fixes the task's random numbers."""
+
+    index: int
+    variants: Variants
+    counts: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Whole numbers, so that the total does not depend on the order in which tasks end."""
+
+    positive: int = 0  # samples with a positive coefficient
+    positive_hits: int = 0  # those in which the event happened
+    negative: int = 0
+    negative_hits: int = 0
+    circuits: int = 0
+    discarded: int = 0
+    num_qubits: int = 0
+
+    def __add__(self, other: Tally) -> Tally:
+        sums = Tally(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
+        return replace(sums, num_qubits=max(self.num_qubits, other.num_qubits))
+
+
+@dataclass
+class Group:
+    """Variants that run the same program and differ only in how they decode its read-outs."""
+
+    program: RotationCircuit
+    members: list[tuple[int, int, RecordMap]] = field(default_factory=list)  # index, sign, decoder
+
+
+def group_variants(virtual: VirtualCircuit, variants: Variants) -> list[Group]:
+    """Reduce each variant, and collect those with equal programs."""
+    groups: dict[tuple[Any, ...], Group] = {}
+    for index, (sign, circuit) in enumerate(virtual.reduce(variants)):
+        axes, phases = circuit.axes.copy(), circuit.phases.copy()
+        for axis, row in zip(axes, phases, strict=True):  # an axis's phase only relabels
+            row[:] = relabel(row, 1, axis[-1]) - row[axis[-1]]
+            axis[-1] = 0
+        turns = np.rint(phases / (2 * np.pi) * 2.0**36).astype(np.int64) % 2**36
+        key = (axes.shape, axes.tobytes(), turns.tobytes(), circuit.readouts.tobytes())
+        if not len(circuit.readouts):
+            key = ()
+        if key not in groups:
+            plain = RecordMap.of(identity(len(circuit.readouts), circuit.p), circuit.p)
+            groups[key] = Group(replace(circuit, axes=axes, phases=phases, records=plain))
+        groups[key].members.append((index, sign, circuit.records))
+    return list(groups.values())
+
+
+def run_task(problem: Problem, task: Task, job_prefix: str | None = None) -> Tally:
+    """Run a task, here or in a worker. Jobs on a device are recorded under `job_prefix`."""
+    rng = np.random.default_rng([problem.seed, 1, task.index])
+    groups = group_variants(problem.virtual, task.variants)
+    shots = {id(g): int(sum(task.counts[index] for index, _, _ in g.members)) for g in groups}
+    needed = [group for group in groups if len(group.program.readouts)]
+    values, tally = _measure(problem, [(g.program, shots[id(g)]) for g in needed], rng, job_prefix)
+    measured = dict(zip(map(id, needed), values, strict=True))
+    for group in groups:
+        rows = measured.get(id(group), np.zeros((shots[id(group)], 0), dtype=np.int32))
+        for index, sign, records in group.members:
+            count = int(task.counts[index])
+            own, rows = to_field(rows[:count], problem.virtual.p), rows[count:]
+            hits = int((records.sample(own, rng) == problem.event).all(axis=1).sum())
+            tally += Tally(count, hits) if sign > 0 else Tally(0, 0, count, hits)
+    return tally
+
+
+def _measure(
+    problem: Problem,
+    programs: list[tuple[RotationCircuit, int]],
+    rng: np.random.Generator,
+    job_prefix: str | None,
+) -> tuple[list[NDArray[np.int32]], Tally]:
+    """Shots × read-outs for each (program, shots)."""
+    if is_exact(problem.backend):
+        values = [sample_plans(*plan_circuit(program), shots, rng) for program, shots in programs]
+        return values, Tally(circuits=len(programs))
+    if multiprocessing.parent_process():  # Qiskit's threads do not survive a fork
+        os.environ["QISKIT_IN_PARALLEL"] = "TRUE"
+    # One thread: the samples of a seed must not depend on the worker, and workers fill the cores.
+    device = as_device(problem.backend, threads=1)
+    optimize, seed = problem.virtual.optimize, int(rng.integers(1 << 62))
+    results, width = run_batch(
+        device, programs, problem.method, optimize, problem.samples, seed, job_prefix
+    )
+    values = []
+    for result, (_, shots) in zip(results, programs, strict=True):
+        # Kept shots stand in for discarded ones, so that each variant keeps its weight.
+        kept = result.samples if len(result.samples) else result.with_discarded().samples
+        values.append(kept[np.arange(shots) % len(kept)])
+    discarded = sum(result.discarded for result in results)
+    return values, Tally(circuits=len(programs), discarded=discarded, num_qubits=width)

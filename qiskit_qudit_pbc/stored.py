@@ -1,0 +1,79 @@
+"""Versioned JSON files with a checksum: job files and the checkpoints of estimates."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .errors import DecodeError, LimitError, QuditPBCError, shown
+from .files import PathLike, write_whole
+from .limits import MAX_FILE_BYTES
+
+T = TypeVar("T")
+
+# What reading a JSON value of the wrong shape can raise.
+SHAPE_ERRORS = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
+
+
+def checksum(body: Any) -> str:
+    """A short digest of a JSON value, the same however the file is spaced or ordered."""
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def state_folder() -> Path:
+    """Where paid work is recorded when the user names no file: QUDIT_PBC_JOB_DIR, if it is set."""
+    chosen = os.environ.get("QUDIT_PBC_JOB_DIR") or os.path.expanduser("~/.qudit-pbc/jobs")
+    try:
+        Path(chosen).mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return Path(tempfile.gettempdir())
+    return Path(chosen)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file within the size limit."""
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as stream:
+            past = os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES
+            data = b"" if past else stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise DecodeError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
+    if past or len(data) > MAX_FILE_BYTES:
+        raise LimitError(f"{name} is past the limit of {MAX_FILE_BYTES // 10**6} MB for a file.")
+    return data
+
+
+def write_stored(path: PathLike, kind: str, version: int, body: dict[str, Any]) -> None:
+    """Write a file of the format "qudit-pbc `kind`", whole or not at all."""
+    content = {"format": f"qudit-pbc {kind}", "version": version, **body}
+    write_whole(path, json.dumps({**content, "checksum": checksum(content)}) + "\n")
+
+
+def read_stored(path: PathLike, kind: str, version: int, parse: Callable[[Any], T]) -> T:
+    """Read a file that `write_stored` wrote, of `version` or earlier, and `parse` its content."""
+    name, data = os.fspath(path), read_bytes(path)
+    try:
+        content = json.loads(data)  # it detects a byte-order mark and UTF-16
+        if not isinstance(content, dict) or content.get("format") != f"qudit-pbc {kind}":
+            raise DecodeError(f"This is not a qudit-pbc {kind} file. Check the path.")
+        if content["version"] > version:
+            raise DecodeError(
+                f"It has version {shown(content['version'])}, and this release reads up to "
+                f"{version}. Upgrade qiskit-qudit-pbc."
+            )
+        if content.pop("checksum") != checksum(content):
+            raise ValueError("its checksum does not match")
+        return parse(content)
+    except QuditPBCError as error:
+        raise DecodeError(f"{name}: {error}") from error
+    except SHAPE_ERRORS as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise DecodeError(
+            f"{name} is damaged, or is not a {kind} file ({cause}). Restore the original."
+        ) from error

@@ -1,0 +1,37 @@
+"""The ready-made pass manager."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit.transpiler import PassManager, StagedPassManager
+
+from qiskit_qudit_pbc.errors import QuditPBCError, shown
+from qiskit_qudit_pbc.execution.layout import preset_manager
+from qiskit_qudit_pbc.limits import check_seed
+
+from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit
+
+
+def generate_qudit_pbc_pass_manager(
+    backend: Any = None,
+    method: str = "ancilla",
+    optimization_level: int = 2,
+    seed_transpiler: int | None = None,
+    *,
+    optimize: bool = True,
+    ghz_preparation: str = "auto",
+) -> StagedPassManager:
+    """A pass manager from a `QuantumCircuit` of qudit gates to an ISA circuit for `backend`.
+
+    Run its output with any sampler, and give both to `decode`. `optimization_level` is Qiskit's,
+    for the qubit circuit. `optimize` and `ghz_preparation` are those of `encode`.
+    """
+    if optimization_level not in (0, 1, 2, 3):
+        raise QuditPBCError(f"optimization_level must be 0 to 3, not {shown(optimization_level)}.")
+    seed = check_seed(seed_transpiler) or 0  # fixed, so that the order chosen is the one routed
+    encoder = EncodeQudits(method, backend, optimization_level, seed)
+    manager = preset_manager(encoder.device, optimization_level, seed)
+    ours = PassManager([ReadQuditCircuit(), CompilePBC(optimize, ghz_preparation), encoder])
+    manager.pre_init = ours + manager.pre_init if manager.pre_init else ours
+    return manager

@@ -1,0 +1,101 @@
+"""The passes that turn a circuit of qudit gates into an encoded Pauli-based computation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.transpiler import AnalysisPass, Target, TransformationPass
+
+from qiskit_qudit_pbc.encoding.compiler import METHODS, Compiler, check_method
+from qiskit_qudit_pbc.encoding.conversion import from_qiskit
+from qiskit_qudit_pbc.errors import QuditPBCError
+from qiskit_qudit_pbc.execution.choice import choose
+from qiskit_qudit_pbc.execution.devices import as_device, target_device
+from qiskit_qudit_pbc.execution.layout import best_fit, gate_orders, preset_manager
+
+_COMPILER = "_qudit_pbc_compiler"
+
+
+class ReadQuditCircuit(AnalysisPass):
+    """Read the qudit gates, measurements and resets into `property_set["qudit_circuit"]`.
+
+    `p` is needed only for a circuit with no gate. Any other instruction is refused by name.
+    """
+
+    def __init__(self, p: int | None = None) -> None:
+        super().__init__()
+        self.p = p
+
+    def run(self, dag: DAGCircuit) -> None:
+        # As near to the order of writing as the DAG allows, so that errors give true positions.
+        places = {node: f"{place:012}" for place, node in enumerate(dag.op_nodes())}
+        qc = QuantumCircuit(dag.qubits, dag.clbits, metadata=dag.metadata or {})
+        for register in (*dag.qregs.values(), *dag.cregs.values()):
+            qc.add_register(register)
+        for node in dag.topological_op_nodes(
+            key=lambda node: places[node] if isinstance(node, DAGOpNode) else ""
+        ):
+            qc.append(node.op, node.qargs, node.cargs, copy=False)
+        self.property_set["qudit_circuit"] = from_qiskit(qc, self.p)
+
+
+class CompilePBC(AnalysisPass):
+    """Compile the circuit that `ReadQuditCircuit` found into `property_set["pbc_program"]`."""
+
+    def __init__(self, optimize: bool = True, ghz_preparation: str = "auto") -> None:
+        super().__init__()
+        self.optimize, self.ghz_preparation = optimize, ghz_preparation
+
+    def run(self, dag: DAGCircuit) -> None:
+        circuit = _earlier(self, "qudit_circuit", ReadQuditCircuit)
+        compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
+        self.property_set[_COMPILER] = compiler
+        self.property_set["pbc_program"] = compiler.program
+
+
+class EncodeQudits(TransformationPass):
+    """Replace the circuit with the encoded one of `method`, with its decoder in the metadata.
+
+    It changes the width, so it belongs before layout. With a `backend` (or a `Target`), a method
+    that cannot run there is refused, and the gates are put in the order that routes best with the
+    preset pass manager of `optimization_level` and `seed_transpiler`.
+    """
+
+    def __init__(
+        self,
+        method: str = "ancilla",
+        backend: Any = None,
+        optimization_level: int = 2,
+        seed_transpiler: int | None = None,
+    ) -> None:
+        super().__init__()
+        check_method(method, ("auto", *METHODS))
+        self.method, self.level, self.seed = method, optimization_level, seed_transpiler
+        bare = backend is None or isinstance(backend, Target)
+        self.device = target_device(backend) if bare else as_device(backend).for_compiling()
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        compiler, device = _earlier(self, _COMPILER, CompilePBC), self.device
+        encoded = choose(compiler, device, self.method, shots=1).encoded
+        if self.level > 0 and len(orders := gate_orders(compiler, encoded, device)) > 1:
+            manager = preset_manager(device, self.level, self.seed)
+            encoded = best_fit(orders, [manager], device).encoded
+        output = circuit_to_dag(encoded.circuit)
+        output.name = dag.name
+        output.metadata = {**(dag.metadata or {}), **encoded.circuit.metadata}
+        # The final layout must describe the encoded circuit, as the input's qubits are gone.
+        self.property_set["original_qubit_indices"] = {q: i for i, q in enumerate(output.qubits)}
+        self.property_set["num_input_qubits"] = output.num_qubits()
+        return output
+
+
+def _earlier(current: Any, key: str, needed: type) -> Any:
+    if current.property_set[key] is None:
+        raise QuditPBCError(
+            f"{type(current).__name__} needs the result of {needed.__name__}. "
+            "Put that pass before it in the pass manager."
+        )
+    return current.property_set[key]
