@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class QuditGate(Gate):
 
     def power(self, exponent: float, annotated: bool = False) -> Any:
         """A whole power as a gate of the same class, equal to it on the codewords."""
-        if not float(exponent).is_integer():
+        if not isinstance(exponent, Real) or exponent % 1:
             return super().power(exponent, annotated)
         times, action = int(exponent), self._action
         if times == -1:

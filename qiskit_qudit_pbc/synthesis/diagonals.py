@@ -117,7 +117,7 @@ def _solver(p: int, network: Network) -> tuple[list[int], Phases, Phases]:
         if np.linalg.matrix_rank(np.vstack([rows, row])) > len(rows):
             parities.append(parity)
             rows = np.vstack([rows, row])
-    solution = np.linalg.pinv(rows)
+    solution = np.linalg.pinv(rows).astype(np.float64)
     return parities, solution, np.eye(p - 1) - solution @ rows
 
 

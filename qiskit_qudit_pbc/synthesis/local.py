@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import math
 from functools import cache, lru_cache
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,14 +19,12 @@ from .structure import Fourier, Monomial, recognise
 from .template import EXACT, Matrix, Template, qubits_per_qudit
 from .unitaries import nearest_unitary, unitary_circuit
 
-Leave = Literal["nothing", "phases", "relabel"]
-
 _DECIMALS = 13
 _DRIFT = 1e-8  # a product of millions of gates stays this close to unitary
 
 
 def local_circuit(
-    matrix: ArrayLike, fresh: bool = False, leave: Leave = "nothing", measured: bool = False
+    matrix: ArrayLike, fresh: bool = False, leave: str = "nothing", measured: bool = False
 ) -> tuple[Template, Matrix]:
     """A circuit and a p × p `rest` with `matrix` = rest · circuit on the codewords, to 1e-10.
 
@@ -54,7 +51,7 @@ def local_circuit(
 
 @lru_cache(maxsize=4096)
 def _synthesize(
-    key: bytes, p: int, fresh: bool, leave: Leave, measured: bool
+    key: bytes, p: int, fresh: bool, leave: str, measured: bool
 ) -> tuple[Template, Matrix]:
     check_encoded_dimension(p)
     matrix = np.frombuffer(key, dtype=complex).reshape(p, -1)
@@ -73,7 +70,7 @@ def _synthesize(
     return unitary_circuit(matrix), np.eye(p, dtype=complex)
 
 
-def _prepare(state: Matrix, leave: Leave, measured: bool) -> tuple[Template, Matrix]:
+def _prepare(state: Matrix, leave: str, measured: bool) -> tuple[Template, Matrix]:
     p = len(state)
     exact = state_circuit(state)
     if leave != "nothing" and exact.cx_count >= qubits_per_qudit(p):
@@ -84,7 +81,7 @@ def _prepare(state: Matrix, leave: Leave, measured: bool) -> tuple[Template, Mat
     return exact, np.eye(p, dtype=complex)
 
 
-def _permute(wanted: Monomial, leave: Leave) -> tuple[Template, Matrix]:
+def _permute(wanted: Monomial, leave: str) -> tuple[Template, Matrix]:
     p = len(wanted.images)
     identity = np.eye(p, dtype=complex)
     if wanted.images == tuple(range(p)) and leave == "nothing":
@@ -106,7 +103,7 @@ def _permute(wanted: Monomial, leave: Leave) -> tuple[Template, Matrix]:
     return best
 
 
-def _transform(wanted: Fourier, leave: Leave, measured: bool) -> tuple[Template, Matrix]:
+def _transform(wanted: Fourier, leave: str, measured: bool) -> tuple[Template, Matrix]:
     p = len(wanted.before)
     best: tuple[float, Core, Phases, Phases, NDArray[np.int64], bool] | None = None
     for cost, core, action, before in _entries(

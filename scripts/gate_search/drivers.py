@@ -21,7 +21,8 @@ from .layouts import anneal
 from .networks import shortest_network, sparse_weights
 from .store import keep
 
-_LABELLING_SHARE = 20  # each labelling's network gets this fraction of the time
+_LABELLING_SHARE = 10  # each labelling's network gets one part in this many of the time
+_SLACK = 2  # a sum with a few more parities than the fewest may still have a shorter network
 
 
 @dataclass
@@ -60,7 +61,7 @@ class Search:
         """Shorten the network for "any" diagonal, or for the "quadratic" ones."""
         m = qubits_per_qudit(p)
         needed = [j for j in range(p) if j.bit_count() == 2 or (name == "any" and j & (j - 1))]
-        count = len(cheapest_network(np.isin(np.arange(p), needed) * 1.0))
+        count = len(cheapest_network(np.isin(np.arange(p), needed).astype(np.float64)))
         values = np.bitwise_count(np.arange(p)[:, None] & np.arange(2**m)) & 1
         clock = _Patience(self.seconds)
         while clock.left():
@@ -114,12 +115,22 @@ class Search:
     ) -> Iterator[tuple[list[Pair], dict[int, int]]]:
         """Ever shorter networks for the product of the levels, each with its weights."""
         num_qubits = len(codes) * qubits_per_qudit(len(codes[0]))
-        clock = _Patience(seconds)
+        clock, fewest = _Patience(seconds), limit
+        tried: set[frozenset[int]] = set()
         while clock.left():
-            weights = sparse_weights(codes, self.rng)
-            if network := shortest_network(num_qubits, list(weights), limit, self.width, self.rng):
-                yield network, weights
-                limit, clock = len(network) - 1, _Patience(seconds)
+            sums = {
+                frozenset(parity for parity in weights if parity.bit_count() > 1): weights
+                for weights in sparse_weights(codes, self.rng)
+            }
+            fewest = min(fewest, *map(len, sums))
+            for parities in sorted(sums.keys() - tried, key=len):
+                if len(parities) > fewest + _SLACK or not clock.left():
+                    break
+                tried.add(parities)
+                network = shortest_network(num_qubits, list(parities), limit, self.width, self.rng)
+                if network:
+                    yield network, sums[parities]
+                    limit, clock = len(network) - 1, _Patience(seconds)
 
 
 class _Patience:

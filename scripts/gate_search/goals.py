@@ -13,7 +13,6 @@ import numpy as np
 from qiskit_qudit_pbc.algebra.diagonals import quadratic_phases
 from qiskit_qudit_pbc.synthesis import local_circuit, sum_circuit
 from qiskit_qudit_pbc.synthesis.diagonals import Network, added_costs
-from qiskit_qudit_pbc.synthesis.local import Leave
 from qiskit_qudit_pbc.synthesis.structure import fourier_matrix
 from qiskit_qudit_pbc.synthesis.template import cx_circuit, qubits_per_qudit
 
@@ -42,7 +41,7 @@ class Goal:
             return sum_circuit(self.p, 1).cx_count
         awkward = np.exp(1j * np.sqrt(np.arange(self.p) + 2))
         before, after = (awkward ** (side == "open") for side in (self.before, self.after))
-        leave: Leave = "phases" if self.after == "free" else "nothing"
+        leave = "phases" if self.after == "free" else "nothing"
         return min(
             local_circuit(after[:, None] * matrix * before, False, leave, True)[0].cx_count
             for matrix in self.matrices
@@ -65,7 +64,7 @@ class Goal:
         )
         images = np.zeros((len(states), 2**m), dtype=complex)
         images[:, outputs] = matrix.T
-        free = [np.ones(images.shape)]
+        free: list[np.ndarray] = [np.ones(images.shape)]
         if self.before != "exact":
             free += [np.outer(row, np.ones(2**m)) for row in np.eye(len(states))[1:]]
         if self.after != "exact":

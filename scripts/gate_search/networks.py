@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -11,8 +11,10 @@ from numba import njit
 from qiskit_qudit_pbc.synthesis.template import Pair, qubits_per_qudit
 
 
-def sparse_weights(codes: Sequence[Sequence[int]], rng: np.random.Generator) -> dict[int, int]:
-    """The product of some qudits' levels as a sum mod p of few parities.
+def sparse_weights(
+    codes: Sequence[Sequence[int]], rng: np.random.Generator
+) -> Iterator[dict[int, int]]:
+    """The product of some qudits' levels as sums mod p of few parities.
 
     Qudit q holds level j as the basis state `codes[q][j]`, which is 0 for level 0.
     The parities are dependent on the codewords, so there are many such sums. This anneals over
@@ -35,7 +37,8 @@ def sparse_weights(codes: Sequence[Sequence[int]], rng: np.random.Generator) -> 
     for parity in sorted(parities[1:].tolist(), key=int.bit_count):
         if len(rows := np.flatnonzero(table[:, parity] * (basis == 0))):
             exchange(rows[0], parity)
-    for temperature in np.linspace(0.8, rng.uniform(0.15, 0.6), 800):
+    yield _weights(basis, table[:, 0])
+    for temperature in np.linspace(0.8, rng.uniform(0.15, 0.6), 3000):
         parity = int(rng.integers(1, len(parities)))
         costly = np.bitwise_count(basis) > 1
         rows = np.flatnonzero(table[:, parity] * costly)
@@ -47,11 +50,12 @@ def sparse_weights(codes: Sequence[Sequence[int]], rng: np.random.Generator) -> 
             growth = np.count_nonzero(moved * costly) - np.count_nonzero(table[:, 0] * costly)
             if growth <= temperature * rng.exponential():
                 exchange(row, parity)
-    return {
-        int(parity): int(weight)
-        for parity, weight in zip(basis, table[:, 0], strict=True)
-        if weight
-    }
+                if step % p:
+                    yield _weights(basis, table[:, 0])
+
+
+def _weights(basis: np.ndarray, values: np.ndarray) -> dict[int, int]:
+    return dict(zip(basis[values != 0].tolist(), values[values != 0].tolist(), strict=True))
 
 
 def shortest_network(

@@ -58,7 +58,7 @@ import find_gate_circuits
 from gate_search import goals, layouts, networks
 
 rng = np.random.default_rng(0)
-weights = networks.sparse_weights([range(3)] * 2, rng)
+weights = min(networks.sparse_weights([range(3)] * 2, rng), key=len)
 assert len(networks.shortest_network(4, list(weights), 8, 20, rng)) <= 8
 for a in range(3):
     for b in range(3):
