@@ -13,6 +13,8 @@ from .columns import Product, column_of
 
 IMPROVES = 1 + 1e-7  # a column is worth adding if |dual · column| is above this
 
+_DUAL, _PRIMAL = 1, 4  # HiGHS's simplex strategies
+
 
 class Program:
     """Minimise Σ|c| subject to Σ c · column = the column of |T⟩^⊗n, which is (1, 0, …, 0)."""
@@ -29,7 +31,6 @@ class Program:
         options = {
             "output_flag": False,
             "threads": 1,
-            "simplex_strategy": 4,  # primal: new columns leave the last basis feasible
             "small_matrix_value": 1e-12,
             "primal_feasibility_tolerance": 1e-9,
             "dual_feasibility_tolerance": 1e-9,
@@ -52,12 +53,17 @@ class Program:
         )
 
     def _solve(self) -> None:
-        self.solver.run()
-        if self.solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.solver.clearSolver()
+        # New columns leave the last basis feasible, which suits the primal simplex method. It can
+        # lose its way among ill-conditioned bases, and then the others start afresh.
+        for method, strategy in (("simplex", _PRIMAL), ("ipm", _PRIMAL), ("simplex", _DUAL)):
+            self.solver.setOptionValue("solver", method)
+            self.solver.setOptionValue("simplex_strategy", strategy)
             self.solver.run()
-        if (status := self.solver.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-            raise RuntimeError(f"HiGHS stopped with {status}")
+            if (status := self.solver.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+                break
+            self.solver.clearSolver()
+        else:
+            raise RuntimeError(f"HiGHS stopped with {status}. Try another --seed.")
         solution = self.solver.getSolution()
         self.coefficients = np.array(solution.col_value).reshape(-1, 2) @ [1.0, -1.0]
         self.dual = np.array(solution.row_dual) * self.scale

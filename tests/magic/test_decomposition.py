@@ -95,7 +95,16 @@ def test_optimal_is_claimed_only_as_far_as_it_was_proved(p, proved):
 
 @pytest.mark.parametrize(
     ("p", "copies", "gamma", "bound"),
-    [(3, 6, 2, 1.0116), (3, 7, 2, 0.9983), (5, 4, 4, 1.2883), (7, 3, 6, 1.2603)],
+    [
+        (3, 6, 2, 1.0116),
+        (3, 7, 2, 0.9983),
+        (3, 20, 2, 0.9505),
+        (5, 4, 4, 1.2883),
+        (5, 8, 4, 1.2322),
+        (7, 5, 6, 1.2128),
+        (7, 4, 4, 1.3178),
+        (7, 4, 5, 1.3535),
+    ],
 )
 def test_exponents(p, copies, gamma, bound):
     decomposition = magic_decomposition(p, copies, gamma)
