@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2
+
+from circuits import EXPECTED, METHODS, assert_sampled_from, peaked_circuit, random_circuit, sample
+from qiskit_qudit_pbc import (
+    BackendError,
+    LimitError,
+    QuditCircuit,
+    QuditPBCError,
+    encode,
+    resources,
+    run,
+)
+from qiskit_qudit_pbc.execution.aer import aer_cost
+
+# The qubits up to which Aer runs a dynamic circuit in about a second.
+QUICK_QUBITS = 16
+
+
+@pytest.fixture
+def submitted(monkeypatch):
+    calls, original = [], AerSimulator.run
+
+    def spy(self, circuits, **options):
+        calls.append((circuits, options))
+        return original(self, circuits, **options)
+
+    monkeypatch.setattr(AerSimulator, "run", spy)
+    return calls
+
+
+@pytest.mark.parametrize("optimize", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", EXPECTED)
+def test_samples(name, method, optimize):
+    circuit = sample(name)
+    width = resources(circuit, method, optimize=optimize).num_qubits
+    if width > 60:
+        with pytest.raises(LimitError, match=r'of memory.*Use "compact"'):
+            run(circuit, method=method, optimize=optimize)
+        return
+    if width > 18:
+        pytest.skip("too slow for every run; benchmarks/all_samples.py covers it")
+    slow = width > 12 and method in ("ancilla", "ghz")
+    shots = 2000 if not slow else 100 if width <= QUICK_QUBITS else 8
+    result = run(circuit, shots=shots, method=method, seed=1, optimize=optimize)
+    assert (result.method, result.discarded, result.shots) == (method, 0, shots)
+    assert_sampled_from(result.counts, EXPECTED[name])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("p", "n", "t"), [(3, 2, 3), (5, 1, 2), (7, 1, 2)])
+def test_random_circuits(p, n, t, method):
+    circuit, exact = peaked_circuit(7, p, n, t, diagonals=True, dynamic=True)
+    assert_sampled_from(run(circuit, shots=3000, method=method, seed=1).counts, exact)
+
+
+def test_the_adaptive_circuit_itself_runs_and_branching_is_unbiased(submitted):
+    result = run(sample("wide"), shots=40_000, seed=1)
+    ((qc, options),) = submitted
+    assert (qc.num_qubits, result.method) == (10, "ancilla")
+    assert {"if_else", "reset"} <= set(qc.count_ops())
+    assert options["shot_branching_enable"]
+    assert_sampled_from(result.counts, EXPECTED["wide"])
+
+
+def test_branching_is_not_used_when_all_shots_differ():
+    circuit = QuditCircuit(2)
+    for _ in range(20):
+        circuit.f(0)
+        circuit.sum(0, 1)
+        circuit.measure(0)
+    assert not aer_cost(encode(circuit, "direct"), 3, 1024).branches
+
+
+@pytest.mark.parametrize("backend", [None, AerSimulator(), SamplerV2()])
+@pytest.mark.parametrize("name", ["wide", "teleport"])
+def test_seeds_repeat_neighbours_are_independent_and_shots_are_mixed(name, backend):
+    first, again, second = (run(sample(name), backend, 600, seed=s).samples[:, -1] for s in (1, 1, 2))
+    assert np.array_equal(first, again)
+    for a, b in ((first, second), (first[1:], second[:-1]), (first[1:], first[:-1])):
+        assert 0.25 < (a == b).mean() < 0.47
+
+
+def test_neighbouring_seeds_do_not_share_their_counts():
+    """Aer's own seeds s and s + 1 share all but one shot, which shuffling would hide."""
+    tallies = [run(sample("teleport"), shots=2000, seed=s).samples[:, 2].sum() for s in range(6)]
+    assert np.std(tallies) > 10
+
+
+def test_a_clifford_circuit_needs_no_job_at_any_width(submitted):
+    circuit = QuditCircuit(3000, 5)
+    circuit.f(0)
+    for qudit in range(2999):
+        circuit.sum(qudit, qudit + 1)
+    circuit.measure_all()
+    result = run(circuit, shots=500, seed=1)
+    assert_sampled_from(result.counts, {(k,) * 3000: 0.2 for k in range(5)})
+    assert submitted == []
+    assert "no backend job" in result.reason
+
+
+def test_auto_leaves_ancilla_when_it_would_be_slow():
+    result = run(sample("reed_muller_3"), seed=1)
+    assert result.method == "compact"
+    assert "simulating it would take about" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("backend", "method"),
+    [
+        (StatevectorSampler(), "compact"),
+        (BasicSimulator(), "compact"),
+        (BackendSamplerV2(backend=AerSimulator()), "ancilla"),
+        (AerSimulator(method="matrix_product_state"), "ancilla"),
+        ("aer", "ancilla"),
+        ("exact", "exact"),
+    ],
+)
+def test_other_simulators(backend, method):
+    result = run(sample("teleport"), backend, shots=1500, seed=1)
+    assert result.method == method
+    assert_sampled_from(result.counts, EXPECTED["teleport"])
+
+
+def test_a_simulation_too_large_for_memory():
+    circuit = random_circuit(np.random.default_rng(0), 3, 30, 80)
+    circuit.measure_all()
+    with pytest.raises(LimitError, match=r"No method.*of memory.*estimate_probability"):
+        run(circuit)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"shots": 0}, "at least 1"),
+        ({"shots": 10.5}, "integer"),
+        ({"shots": 10**7 + 1}, "limit of 10,000,000"),
+        ({"seed": -1}, "0 or more"),
+        ({"method": "fast"}, "auto, ancilla"),
+        ({"backend": "exact", "method": "ghz"}, "takes no method"),
+    ],
+)
+def test_bad_arguments(options, cause):
+    with pytest.raises(QuditPBCError, match=cause):
+        run(sample("interference"), **options)
+
+
+@pytest.mark.parametrize(
+    ("backend", "cause"),
+    [(1000, "not a BackendV2"), (AerSimulator, "Call it"), ("aerr", "unknown"), ("fake_fezz", "fake_fez")],
+)
+def test_bad_backends(backend, cause):
+    with pytest.raises(BackendError, match=cause):
+        run(sample("interference"), backend)

@@ -1,0 +1,159 @@
+"""Through the real qiskit-ibm-runtime, on fake backends and a service that never connects."""
+
+import json
+import sys
+from unittest.mock import MagicMock
+
+import numpy as np
+import pytest
+import qiskit_ibm_runtime
+from qiskit_ibm_runtime import (
+    Batch,
+    IBMBackend,
+    QiskitRuntimeService,
+    RuntimeDecoder,
+    RuntimeEncoder,
+    SamplerV2,
+    Session,
+)
+from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKingston, FakeLimaV2, FakePerth
+
+from circuits import EXPECTED, sample
+from providers import CountsOnly
+from qiskit_qudit_pbc import (
+    BackendError,
+    MissingExtraError,
+    decode,
+    encode,
+    resources,
+    retrieve,
+    run,
+    submit,
+)
+from qiskit_qudit_pbc.encoding.compiler import Compiler
+from qiskit_qudit_pbc.execution import ibm_limits
+from qiskit_qudit_pbc.execution.devices import as_device
+from qiskit_qudit_pbc.execution.layout import best_fit, preset_manager
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    calls, original = [], SamplerV2.run
+
+    def spy(self, pubs, **options):
+        calls.append((self, pubs))
+        return original(self, pubs, **options)
+
+    monkeypatch.setattr(SamplerV2, "run", spy)
+    return calls
+
+
+def offline_device(fake):
+    """A real IBMBackend with a fake's calibration, whose service only records calls."""
+    service = MagicMock(spec=QiskitRuntimeService, is_local=False)
+    service._run.return_value.job_id.return_value = "d1job"
+    backend = IBMBackend(fake.configuration(), service, MagicMock())
+    backend._properties, backend._target = fake.properties(), fake.target
+    return backend, service
+
+
+@pytest.mark.parametrize(("backend", "method"), [(FakePerth(), "ancilla"), (FakeLimaV2(), "compact")])
+def test_noisy_runs(backend, method, sampled):
+    result = run(sample("teleport"), backend, shots=1500, seed=1)
+    assert (result.method, result.shots, len(sampled)) == (method, 1500, 1)
+    assert 0 < result.discarded < 400
+    last = np.bincount(result.samples[:, 2]) / len(result.samples)
+    assert last[1] < 0.28 < 0.34 < min(last[0], last[2])  # exactly 0.385, 0.184 and 0.431
+
+
+def test_a_seed_repeats_on_a_fake():
+    first, again, other = (run(sample("interference"), "fake_lima", seed=s).samples for s in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("mode", [Session, Batch])
+def test_sessions_and_batches(mode, sampled):
+    with mode(FakeLimaV2()) as session:
+        result = run(sample("interference"), session, seed=1)
+    assert sampled[0][0].mode is session
+    assert result.hellinger_fidelity(EXPECTED["interference"]) > 0.98
+
+
+def test_the_users_sampler_keeps_its_options(sampled):
+    sampler = SamplerV2(FakePerth(), options={"twirling": {"enable_gates": True}})
+    with pytest.raises(BackendError, match=r'twirling does not work.*Use "compact"'):
+        run(sample("teleport"), sampler, method="ancilla")
+    sampler = SamplerV2(FakeLimaV2(), options={"max_execution_time": 77})
+    run(sample("interference"), sampler, shots=10, seed=1)
+    assert sampled[0][0].options.max_execution_time == 77
+    assert sampler.options.simulator.seed_simulator is None
+
+
+@pytest.mark.parametrize("wrap", [Session, lambda backend: SamplerV2(mode=backend)])
+def test_another_providers_device_is_never_simulated(wrap):
+    with pytest.raises(BackendError, match="would simulate counts_only"):
+        run(sample("wide"), wrap(CountsOnly()))
+
+
+def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch):
+    backend, service = offline_device(FakeKingston())
+    job = submit(sample("wide"), backend, seed=1)
+    ((_, (qc,)),) = sampled
+    assert (qc.count_ops()["measure_2"], qc.count_ops()["measure"]) == (4, 8)
+    service._run.assert_called_once()
+    json.dumps(service._run.call_args.kwargs["inputs"], cls=RuntimeEncoder)
+    assert json.loads(job.path.read_text())["job_ids"] == ["d1job"]
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: service)
+    service.job.return_value.status.return_value = "QUEUED"
+    assert retrieve(job.path).status() == "QUEUED"
+    service.job.assert_called_once_with("d1job")
+
+
+def test_job_data_through_the_runtimes_json():
+    qc = encode(sample("teleport"))
+    sent = json.loads(json.dumps(qc, cls=RuntimeEncoder), cls=RuntimeDecoder)
+    metadata = json.loads(json.dumps(qc.metadata, cls=RuntimeEncoder), cls=RuntimeDecoder)
+    assert sent.metadata == metadata == qc.metadata
+    from qiskit_aer.primitives import SamplerV2 as AerSampler
+
+    output = AerSampler(seed=1).run([sent], shots=300).result()
+    received = json.loads(json.dumps(output, cls=RuntimeEncoder), cls=RuntimeDecoder)
+    assert received[0].metadata["circuit_metadata"] == qc.metadata
+    assert np.array_equal(decode(qc, received[0], 1).samples, decode(qc, output[0], 1).samples)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "cause"),
+    [("MAX_BROADCASTS", 1, "2 broadcasts"), ("MAX_TWO_QUBIT_GATES", 10, "two-qubit gates")],
+)
+def test_limits_are_checked_before_submitting(limit, value, cause, monkeypatch, sampled):
+    monkeypatch.setattr(ibm_limits, limit, value)
+    with pytest.raises(BackendError, match=f'{cause}.*Use "compact"'):
+        run(sample("teleport"), FakePerth(), method="ancilla")
+    assert sampled == []
+
+
+def test_executions_are_split_over_jobs(monkeypatch, sampled):
+    monkeypatch.setattr(ibm_limits, "MAX_EXECUTIONS", 500)
+    shots = run(sample("interference"), FakeLimaV2(), shots=1000, seed=1).with_discarded().samples
+    assert (len(sampled), len(shots)) == (2, 1000)
+    assert not np.array_equal(shots[:500], shots[500:])
+
+
+def test_the_layout_search_beats_a_single_try():
+    backend, compiler = FakeFez(), Compiler(sample("wide"))
+    counted, device = resources(sample("wide"), backend=backend), as_device(backend)
+    single = best_fit([compiler.encoded("ancilla")], [preset_manager(device, 2, 0)], device)
+    assert single.success < counted.estimated_success < 0.6
+    assert 60 < counted.two_qubit_gates <= 200
+    assert 10 <= counted.num_qubits < 20
+    assert resources(sample("wide"), "compact", backend).estimated_success > 0.7
+
+
+def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", None)
+    monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime.fake_provider", None)
+    for name in ("fake_fez", "ibm_fez"):
+        with pytest.raises(MissingExtraError, match=r"pip install.*\[ibm\]"):
+            run(sample("wide"), name)
