@@ -45,7 +45,7 @@ def main() -> None:
     parser.add_argument("dimensions", type=int, nargs="+", metavar="p")
     parser.add_argument("--goals", nargs="+", default=["*"], help="goal names; * is a wildcard")
     parser.add_argument("--seconds", type=float, default=30, help="patience with each goal")
-    parser.add_argument("--steps", type=int, default=300, help="moves in one annealing run")
+    parser.add_argument("--steps", type=int, default=1000, help="moves in one annealing run")
     parser.add_argument("--width", type=int, default=1000, help="networks kept by the beam search")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
