@@ -6,10 +6,10 @@ Needs the extra [ibm], for the fake backend and the sampler.
 from qiskit import QuantumCircuit
 from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 from qiskit_qudit_pbc import QuditCircuit, decode, probabilities
 from qiskit_qudit_pbc.encoding import FGate, SumGate, UvGate
-from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 qc = QuantumCircuit(8)  # four qutrits, which would not fit the backend's five qubits
 qc.append(FGate(3), [0, 1])

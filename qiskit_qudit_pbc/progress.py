@@ -27,6 +27,7 @@ class _Bar:
         display = Progress(*columns, console=Console(stderr=True), transient=True)
         self.task = display.add_task(self.description, total=self.total, completed=int(self.done))
         display.start()
+        display.console.show_cursor()  # Ctrl-C may end the process before it could be restored
         self.display = display
 
     def advance(self, amount: float) -> None:

@@ -1,14 +1,14 @@
 """Circuits for the tests, and checks against the dense simulator."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import dense
-from qiskit_qudit_pbc import QuditCircuit, load
+from qiskit_qudit_pbc import QuditCircuit, load, simulate
 
 ROOT = Path(__file__).parent.parent
 EXPECTED = {
@@ -85,6 +85,15 @@ def decoded(records, readings):
         for row in (records.offset + outcomes @ np.array(values, dtype=int) + tosses) % p:
             result[tuple(row.tolist())] += weight / len(tosses)
     return dict(result)
+
+
+def sampled_records(adaptive, shots=4000):
+    """Counts from the exact simulator, for a `ghz` circuit too wide for the dense one."""
+    plain = QuditCircuit(adaptive.num_qudits, adaptive.p)
+    for operation in adaptive:
+        plain.append(operation)
+    readings = simulate(plain, shots, seed=1).samples
+    return Counter(map(tuple, adaptive.records.sample(readings, np.random.default_rng(1)).tolist()))
 
 
 def assert_same(actual, exact):

@@ -61,11 +61,11 @@ def matmul(left: Matrix, right: Matrix, p: int) -> Matrix:
         left, right = left[:, used], right[used]
     narrow = len(used) * p * p < 1 << 24
     real, whole = (np.float32, np.int32) if narrow else (np.float64, np.int64)
-    factor = right.astype(real)
+    factor: NDArray[Any] = right.astype(real)
     product = zeros((len(left), right.shape[1]), p)
     step = max(_BLOCK_ENTRIES // max(*right.shape, 1), 1)
     for start in range(0, len(left), step):
-        block = left[start : start + step].astype(real) @ factor
+        block = np.matmul(left[start : start + step], factor, dtype=real)
         product[start : start + step] = to_field(block.astype(whole), p)
     return product
 

@@ -78,7 +78,7 @@ def _report(error: BaseException, *lines: str) -> None:
         print(line, file=sys.stderr, flush=True)
 
 
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "run": running.run,
     "compile": compiling.compile_circuit,
     "resources": compiling.resources,
@@ -87,5 +87,6 @@ for _name, _command in {
     "estimate": hybrid.estimate,
     "magic": hybrid.magic,
     "result": running.result,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(_guarded(_command))

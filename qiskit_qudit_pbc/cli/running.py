@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
 from typing import Annotated
 
 from typer import Argument, Option
@@ -70,7 +74,9 @@ def run(
     if job.path is not None:
         notice(f"Job {job.job_id} is saved. To fetch it at any time: qudit-pbc result {job.path}")
     if wait or job.is_local:
-        _show(job.result(), exact, plot, as_json, keep_invalid)
+        with _ended_by_ctrl_c(job.is_local and backend.lower() != "aer"):
+            finished = job.result()
+        _show(finished, exact, plot, as_json, keep_invalid)
     elif as_json:
         print_json({"job_id": job.job_id, "job_file": str(job.path)})
 
@@ -93,6 +99,19 @@ def result(
         print_json({"job_id": job.job_id, "status": job.status()})
     else:
         print(job.status())
+
+
+@contextlib.contextmanager
+def _ended_by_ctrl_c(wanted: bool) -> Iterator[None]:
+    """A fake's simulator keeps Python from seeing Ctrl-C, so leave that to the system."""
+    if not wanted or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def _check_plot(plot: str | None) -> None:

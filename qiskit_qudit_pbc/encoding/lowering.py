@@ -102,8 +102,9 @@ class _Wires:
                 self.program.reset(self.qubits[a])
             self.held[a], self.fresh[a] = self.identity, True
         elif name == "swap":
-            for table in (self.held, self.fresh, self.qubits):
-                table[a], table[b] = table[b], table[a]  # type: ignore[call-overload]
+            self.held[a], self.held[b] = self.held[b], self.held[a]
+            self.fresh[a], self.fresh[b] = self.fresh[b], self.fresh[a]
+            self.qubits[a], self.qubits[b] = self.qubits[b], self.qubits[a]
         elif name == "diagonal_if":
             assert record is not None
             self.diagonal_if(record, a, np.array(params), by_bit=p == 3)

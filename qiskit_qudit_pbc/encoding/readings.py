@@ -124,7 +124,7 @@ def _from_bit_arrays(decoder: Decoder, data: Any) -> Readings:
 
 def _tallies(counts: Mapping[Any, Any]) -> list[int]:
     for key, tally in counts.items():
-        if not (isinstance(tally, Real) and tally >= 0 and tally % 1 == 0):
+        if not (isinstance(tally, Real) and not tally < 0 and tally % 1 == 0):
             raise DecodeError(
                 f"The count of {shown(key)} is {shown(tally)}. Give whole numbers of shots."
             )

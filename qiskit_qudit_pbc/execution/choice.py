@@ -132,7 +132,7 @@ def _seconds(encoded: Encoded, device: Device, shots: int) -> float:
 
 def _cheapest(compiler: Compiler, device: Device, shots: int, prefer_compact: bool) -> str | None:
     """By two-qubit gates, among the methods that a simulator finishes soon; otherwise by time."""
-    costs = {}
+    costs: dict[str, tuple[float, int]] = {}
     for method in ("compact", "direct", "ancilla"):  # ghz needs all that ancilla does, and more
         if method not in compiler.methods or (method == "direct" and costs and _long(compiler)):
             continue

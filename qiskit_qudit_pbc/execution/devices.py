@@ -18,6 +18,7 @@ from qiskit_aer.backends.aerbackend import AerBackend
 from ..encoding.decoder import METADATA_KEY
 from ..errors import BackendError, shown
 from .aer import aer_cost, branching_options
+from .aer_process import AerProcessJob
 from .names import backend_by_name
 
 # Starts one provider job: (circuits, shots for each, simulator seed or None).
@@ -26,6 +27,7 @@ Launcher = Callable[[Sequence[QuantumCircuit], int, int | None], Any]
 FEED_FORWARD, RESET, MID_CIRCUIT = "if_else", "reset", "mid-circuit measurement"
 _EVERYTHING = frozenset({FEED_FORWARD, RESET, MID_CIRCUIT})
 _RUNTIME = "qiskit_ibm_runtime"
+_OWN_PROCESS_SECONDS = 5  # starting one takes about a tenth of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,7 @@ def as_device(backend: Any, threads: int = 0) -> Device:
     if isinstance(backend, str):
         backend = backend_by_name(backend)
     if backend is None:
-        simulator = AerSimulator(method="statevector", max_parallel_threads=threads)
-        return Device("Aer", _run_launcher(simulator), simulator=True, dense=True)
+        return Device("Aer", _aer_launcher(threads), simulator=True, dense=True)
     if isinstance(backend, BackendV2):
         device = _described(backend)
         if device.ibm and not (device.simulator and threads):  # the Sampler cannot limit threads
@@ -117,6 +118,20 @@ def _max_shots(backend: BackendV2) -> int | None:
         bounds[1] if isinstance(bounds, tuple) else None,
     )
     return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
+
+
+def _aer_launcher(threads: int) -> Launcher:
+    simulator = AerSimulator(method="statevector", max_parallel_threads=threads)
+
+    def launch(circuits: Sequence[QuantumCircuit], shots: int, seed: int | None) -> Any:
+        (qc,) = circuits
+        cost = aer_cost(qc, qc.metadata[METADATA_KEY]["p"], shots)
+        options = {"shots": shots, "seed_simulator": seed, **branching_options(cost)}
+        if cost.seconds > _OWN_PROCESS_SECONDS and not threads and sys.executable:
+            return AerProcessJob(qc, options)
+        return simulator.run(qc, **options)
+
+    return launch
 
 
 def _run_launcher(backend: BackendV2, extra: dict[str, Any] | None = None) -> Launcher:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import math
 import zlib
 from dataclasses import dataclass, field
 from typing import Any
@@ -75,7 +76,9 @@ def _unpacked(entry: Any, decoder: Decoder) -> Readings:
     shape = (check_shots(entry["shots"]), decoder.num_readings)
     require_sample_memory(shape[0], decoder.records.num_records, shape[1])
     try:
-        data = zlib.decompressobj().decompress(base64.b64decode(entry["data"]), np.prod(shape) + 1)
+        data = zlib.decompressobj().decompress(
+            base64.b64decode(entry["data"]), math.prod(shape) + 1
+        )
     except zlib.error as error:
         raise ValueError("its readings do not unpack") from error
     return np.frombuffer(data, dtype=np.uint8).reshape(shape)

@@ -15,11 +15,12 @@ from qiskit.transpiler import (
 
 from ..encoding.compiler import Compiler
 from ..encoding.lowering import Encoded, lower
-from ..errors import BackendError, import_extra
+from ..errors import BackendError
 from ..progress import progress
 from .choice import over_ibm_limits
 from .devices import Device
 from .isa import check_isa, estimated_success, two_qubit_gates
+from .mid_circuit import MEASURE_2, UseMidCircuitMeasure
 
 _ORDERS = 4
 _SEEDS = (0, 1, 2)
@@ -41,9 +42,8 @@ def preset_manager(device: Device, level: int, seed: int | None) -> StagedPassMa
         manager = generate_preset_pass_manager(level, backend=device.backend, seed_transpiler=seed)
     else:
         manager = generate_preset_pass_manager(level, target=device.target, seed_transpiler=seed)
-    if device.target and "measure_2" in device.target and not device.simulator:  # Aer lacks it
-        passes = import_extra("qiskit_ibm_runtime.transpiler.passes", "ibm", "Using measure_2")
-        manager.post_scheduling = PassManager([passes.ConvertToMidCircuitMeasure(device.target)])
+    if device.target and MEASURE_2 in device.target and not device.simulator:  # Aer lacks it
+        manager.post_scheduling = PassManager([UseMidCircuitMeasure(device.target)])
     return manager
 
 

@@ -56,7 +56,7 @@ def _fake(name: str) -> Any:
     fakes = {
         kind.backend_name: kind
         for kind in vars(provider).values()
-        if isinstance(kind, type) and getattr(kind, "backend_name", None)
+        if getattr(kind, "backend_name", None)
     }
     name = "fake_" + name.removeprefix("fake").removesuffix("v2").strip("_")
     if name not in fakes:

@@ -79,9 +79,8 @@ def group_variants(virtual: VirtualCircuit, variants: Variants) -> list[Group]:
             row[:] = relabel(row, 1, axis[-1]) - row[axis[-1]]
             axis[-1] = 0
         turns = np.rint(phases / (2 * np.pi) * 2.0**36).astype(np.int64) % 2**36
-        key = (axes.shape, axes.tobytes(), turns.tobytes(), circuit.readouts.tobytes())
-        if not len(circuit.readouts):
-            key = ()
+        program = (axes.shape, axes.tobytes(), turns.tobytes(), circuit.readouts.tobytes())
+        key = program if len(circuit.readouts) else ()
         if key not in groups:
             plain = RecordMap.of(identity(len(circuit.readouts), circuit.p), circuit.p)
             groups[key] = Group(replace(circuit, axes=axes, phases=phases, records=plain))

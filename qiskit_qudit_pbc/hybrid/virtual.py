@@ -100,7 +100,7 @@ class VirtualCircuit:
         sign, generators = 1, zeros((k, 2 * k + 1), p)
         for block, term in zip(self.blocks, state, strict=False):
             places = state[len(self.blocks) + block.qudits]
-            generators[np.ix_(places, [*places, *(places + k), 2 * k])] = block.generators[term]
+            generators[np.ix_(places, np.r_[places, places + k, 2 * k])] = block.generators[term]
             sign *= 1 if block.coefficients[term] > 0 else -1
         rows, columns = self.rows.copy(), np.r_[r : r + k, 2 * r + k : 2 * (r + k) + 1]
         rows[:, columns] = matmul(rows[:, columns], stabilizer_frame(generators, p), p)

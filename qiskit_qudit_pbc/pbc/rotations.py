@@ -127,7 +127,7 @@ def _classify(
     single = to_field([[1]], p)
     known: dict[tuple[object, ...], tuple[Phases, tuple[int, int] | None]] = {}
     for index in np.flatnonzero(np.isin(program[:, 0], (gates.CCZ, gates.UV, gates.DIAGONAL))):
-        operation = circuit[index]
+        operation = circuit[int(index)]
         if operation.name == "ccz":
             if operation.power == 0:
                 program[index] = (gates.Z, 0, 0, 0, 0)

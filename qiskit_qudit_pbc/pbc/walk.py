@@ -124,7 +124,7 @@ def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> 
         walk(zip(*program[::-1].T.tolist(), strict=True), columns, xs, zs, counts, inverses, lanes)
         data = b"".join([column.to_bytes(width * rows, "little") for column in columns])
         table = np.frombuffer(data, dtype=f"<u{width}").reshape(len(columns), rows)
-    moved = table.any(axis=1)[xs]
+    moved = table.max(axis=1)[xs] > 0
     kept = np.concatenate([np.asarray(xs)[moved], np.asarray(zs)[moved], [2 * wires]])
     return table[kept].astype(field_type(p)).T
 

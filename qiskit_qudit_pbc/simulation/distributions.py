@@ -150,7 +150,7 @@ def _listed(circuit: QuditCircuit, plans: list[Plan], records: RecordMap) -> dic
     if not fits_in_memory(_list_bytes(circuit, count * p ** records.outcomes.shape[1])):
         for plan in plans:  # many may be impossible; the mean of 1/probability counts the others
             _, chances, shots = run_plan(plan, sampled(np.random.default_rng(0)), 64)
-            count *= round(shots @ (1 / np.maximum(chances, 1e-300)) / 64)
+            count *= round(float((shots / np.maximum(chances, 1e-300)).sum()) / 64)
         _require_list_memory(circuit, count)
     coin = (to_field(np.arange(p)[:, None], p), np.full(p, 1 / p))
     factors = [run_plan(plan, every_outcome)[:2] for plan in plans] + [coin] * records.num_coins

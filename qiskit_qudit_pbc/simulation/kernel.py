@@ -8,6 +8,7 @@ back: the caller changes the frame of the later Paulis instead.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +41,7 @@ def orbits(x: Matrix, z: Matrix, pivot: int, p: int) -> Orbits:
     k, s, levels = len(x), np.arange(p)[:, None, None], np.arange(p)
     others = [qudit for qudit in range(k) if qudit != pivot]
     split = max(len(others) - max(int(np.log(_LOW_SIZE) / np.log(p)), 1), 0)
-    tables = []
+    tables: list[Any] = []
     for qudits, index, exponent in (
         (others[:split], s * p ** (k - 1 - pivot), s * s * (int(x.astype(int) @ z) * half(p))),
         (others[split:], 0 * s, 0 * s),

@@ -90,7 +90,9 @@ def test_rescaling_keeps_the_eigenspaces_and_minimises_sum_gates(p):
     for k in range(1, p):
         scaled, factor, shift = pauli.rescaled(k)
         assert scaled.x == (k * (p - 1) % p, 0)
-        power = np.linalg.matrix_power(dense.pauli_matrix(p, scaled.x, scaled.z, scaled.phase), factor)
+        power = np.linalg.matrix_power(
+            dense.pauli_matrix(p, scaled.x, scaled.z, scaled.phase), factor
+        )
         assert np.allclose(np.exp(2j * np.pi * shift / p) * power, original)
     assert (pauli.sum_count, pauli.rescaled()[0].sum_count) == (2 * (p - 1), 2)
     with pytest.raises(QuditPBCError, match="erases"):

@@ -65,7 +65,9 @@ def test_result_repeats_a_run(tmp_path):
 def test_compile(tmp_path):
     assert invoke("compile", WIDE).stdout.startswith("OPENQASM 3")
     assert "correct T2" in invoke("compile", WIDE, "--format", "pbc").stdout
-    invoke("compile", WIDE, "-o", tmp_path / "a.qpy", "--method", "compact", "--backend", "fake_lima")
+    invoke(
+        "compile", WIDE, "-o", tmp_path / "a.qpy", "--method", "compact", "--backend", "fake_lima"
+    )
     assert "sx" in load_compiled(tmp_path / "a.qpy").count_ops()
 
 
@@ -109,7 +111,9 @@ def test_estimate_on_workers_and_on_a_scheduler():
 
 def test_magic():
     assert "5.97505" in invoke("magic").stdout
-    assert json.loads(invoke("magic", "-p", 2, "--json").stdout)["lower_exponent"] == pytest.approx(0.5431, abs=1e-4)
+    assert json.loads(invoke("magic", "-p", 2, "--json").stdout)["lower_exponent"] == pytest.approx(
+        0.5431, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,18 @@ def test_any_damage_to_the_decoder_is_noticed():
 
 @pytest.mark.parametrize(
     "data",
-    [{"000": 1}, {"0 000": 1}, {"00 02": 1}, {"0x10": 1}, {-1: 1}, {"00 00": 0.5}, {}, None, [1], "00"],
+    [
+        {"000": 1},
+        {"0 000": 1},
+        {"00 02": 1},
+        {"0x10": 1},
+        {-1: 1},
+        {"00 00": 0.5},
+        {},
+        None,
+        [1],
+        "00",
+    ],
 )
 def test_data_that_does_not_fit(data):
     with pytest.raises(DecodeError):

@@ -110,7 +110,10 @@ def test_resources_describe_the_encoded_circuit(method):
     gates = qc.count_ops()
     assert (counted.num_qubits, counted.num_qudits) == (qc.num_qubits, qc.num_qubits // 2)
     assert (counted.two_qubit_gates, counted.depth) == (gates["cx"], qc.depth())
-    assert (counted.measurements, counted.conditionals) == (gates["measure"], gates.get("if_else", 0))
+    assert (counted.measurements, counted.conditionals) == (
+        gates["measure"],
+        gates.get("if_else", 0),
+    )
     assert counted.estimated_success is None
 
 

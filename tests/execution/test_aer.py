@@ -5,7 +5,15 @@ from qiskit.providers.basic_provider import BasicSimulator
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
-from circuits import EXPECTED, METHODS, assert_sampled_from, peaked_circuit, random_circuit, sample
+from circuits import (
+    EXPECTED,
+    METHODS,
+    assert_sampled_from,
+    peaked_circuit,
+    random_circuit,
+    sample,
+    sampled_records,
+)
 from qiskit_qudit_pbc import (
     BackendError,
     LimitError,
@@ -14,7 +22,9 @@ from qiskit_qudit_pbc import (
     encode,
     resources,
     run,
+    submit,
 )
+from qiskit_qudit_pbc.encoding import adaptive_circuit
 from qiskit_qudit_pbc.execution.aer import aer_cost
 
 # The qubits up to which Aer runs a dynamic circuit in about a second.
@@ -43,8 +53,10 @@ def test_samples(name, method, optimize):
         with pytest.raises(LimitError, match=r'of memory.*Use "compact"'):
             run(circuit, method=method, optimize=optimize)
         return
-    if width > 18:
-        pytest.skip("too slow for every run; benchmarks/all_samples.py covers it")
+    if width > 18:  # a shot takes seconds, so the exact simulator runs its qudit circuit
+        adaptive = adaptive_circuit(circuit, method, optimize)
+        assert_sampled_from(sampled_records(adaptive), EXPECTED[name])
+        return
     slow = width > 12 and method in ("ancilla", "ghz")
     shots = 2000 if not slow else 100 if width <= QUICK_QUBITS else 8
     result = run(circuit, shots=shots, method=method, seed=1, optimize=optimize)
@@ -80,7 +92,9 @@ def test_branching_is_not_used_when_all_shots_differ():
 @pytest.mark.parametrize("backend", [None, AerSimulator(), SamplerV2()])
 @pytest.mark.parametrize("name", ["wide", "teleport"])
 def test_seeds_repeat_neighbours_are_independent_and_shots_are_mixed(name, backend):
-    first, again, second = (run(sample(name), backend, 600, seed=s).samples[:, -1] for s in (1, 1, 2))
+    first, again, second = (
+        run(sample(name), backend, 600, seed=s).samples[:, -1] for s in (1, 1, 2)
+    )
     assert np.array_equal(first, again)
     for a, b in ((first, second), (first[1:], second[:-1]), (first[1:], first[:-1])):
         assert 0.25 < (a == b).mean() < 0.47
@@ -102,6 +116,21 @@ def test_a_clifford_circuit_needs_no_job_at_any_width(submitted):
     assert_sampled_from(result.counts, {(k,) * 3000: 0.2 for k in range(5)})
     assert submitted == []
     assert "no backend job" in result.reason
+
+
+def test_a_long_job_has_its_own_process_and_the_same_shots(monkeypatch, submitted):
+    here = run(sample("wide"), seed=1)
+    monkeypatch.setattr("qiskit_qudit_pbc.execution.devices._OWN_PROCESS_SECONDS", 0)
+    assert np.array_equal(run(sample("wide"), seed=1).samples, here.samples)
+    assert len(submitted) == 1
+
+
+def test_a_long_job_can_be_cancelled():
+    job = submit(sample("reed_muller_3"), method="ghz", shots=100_000)
+    assert job.status() == "RUNNING"
+    job.cancel()
+    with pytest.raises(BackendError, match="was cancelled"):
+        job.result()
 
 
 def test_auto_leaves_ancilla_when_it_would_be_slow():
@@ -152,7 +181,12 @@ def test_bad_arguments(options, cause):
 
 @pytest.mark.parametrize(
     ("backend", "cause"),
-    [(1000, "not a BackendV2"), (AerSimulator, "Call it"), ("aerr", "unknown"), ("fake_fezz", "fake_fez")],
+    [
+        (1000, "not a BackendV2"),
+        (AerSimulator, "Call it"),
+        ("aerr", "unknown"),
+        ("fake_fezz", "fake_fez"),
+    ],
 )
 def test_bad_backends(backend, cause):
     with pytest.raises(BackendError, match=cause):

@@ -57,7 +57,9 @@ def offline_device(fake):
     return backend, service
 
 
-@pytest.mark.parametrize(("backend", "method"), [(FakePerth(), "ancilla"), (FakeLimaV2(), "compact")])
+@pytest.mark.parametrize(
+    ("backend", "method"), [(FakePerth(), "ancilla"), (FakeLimaV2(), "compact")]
+)
 def test_noisy_runs(backend, method, sampled):
     result = run(sample("teleport"), backend, shots=1500, seed=1)
     assert (result.method, result.shots, len(sampled)) == (method, 1500, 1)
@@ -67,7 +69,9 @@ def test_noisy_runs(backend, method, sampled):
 
 
 def test_a_seed_repeats_on_a_fake():
-    first, again, other = (run(sample("interference"), "fake_lima", seed=s).samples for s in (1, 1, 2))
+    first, again, other = (
+        run(sample("interference"), "fake_lima", seed=s).samples for s in (1, 1, 2)
+    )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 

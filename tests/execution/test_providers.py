@@ -89,7 +89,8 @@ def test_an_unseeded_job_gives_the_same_samples_later_and_elsewhere(tmp_path):
     assert json.loads(path.read_text())["readings"] is None
     assert (job.status(), job.is_local) == ("DONE", False)
     assert np.array_equal(retrieve(path, backend).result().samples, job.result().samples)
-    script = "import sys, qiskit_qudit_pbc as q; print(q.retrieve(sys.argv[1]).result().samples.tolist())"
+    script = "import sys, qiskit_qudit_pbc as q\n"
+        "print(q.retrieve(sys.argv[1]).result().samples.tolist())"
     output = subprocess.check_output([sys.executable, "-c", script, path])
     assert json.loads(output) == job.result().samples.tolist()
 
@@ -146,7 +147,7 @@ def test_a_job_file_that_fails_after_submission_is_rescued(tmp_path, job_folder)
     backend, folder = CountsOnly(), tmp_path / "gone"
     folder.mkdir()
     backend.before_run = folder.rmdir
-    with pytest.raises(BackendError, match="was submitted. Its file is"):
+    with pytest.raises(BackendError, match=r"was submitted\. Its file is"):
         submit(sample("wide"), backend, job_file=folder / "job.json")
     assert retrieve(next(job_folder.iterdir()), backend).result().shots == 1024
 
@@ -163,7 +164,9 @@ def test_a_job_that_needed_no_backend_is_saved_too(tmp_path):
     job = submit(sample("hidden_shift"), CountsOnly(), shots=7)
     job.save(tmp_path / "job.json")
     assert (job.job_id, job.status()) == ("local", "DONE")
-    assert retrieve(tmp_path / "job.json").result().counts == dict.fromkeys(EXPECTED["hidden_shift"], 7)
+    assert retrieve(tmp_path / "job.json").result().counts == dict.fromkeys(
+        EXPECTED["hidden_shift"], 7
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -84,14 +84,19 @@ def test_the_signed_sum_over_all_variants_is_exactly_the_distribution(circuit, k
 
 @pytest.mark.parametrize(
     ("circuit", "k", "backend", "runs"),
-    [(chain(3, [1, 1]), 1, "exact", 150), (chain(5, [1, 2]), 1, "exact", 80), (chain(3, [1, 1]), 1, None, 50)],
+    [
+        (chain(3, [1, 1]), 1, "exact", 150),
+        (chain(5, [1, 2]), 1, "exact", 80),
+        (chain(3, [1, 1]), 1, None, 50),
+    ],
 )
 def test_estimates_are_unbiased_with_true_error_bars(circuit, k, backend, runs):
     exact = dense.distribution(circuit)
     (value,), truth = max(exact.items(), key=lambda item: abs(item[1] - 1 / circuit.p))
     assert abs(truth - 1 / circuit.p) > 0.14
     estimates = [
-        estimate_probability(circuit, {0: value}, k, 0.1, 0.2, backend, seed=seed) for seed in range(runs)
+        estimate_probability(circuit, {0: value}, k, 0.1, 0.2, backend, seed=seed)
+        for seed in range(runs)
     ]
     values, error = np.array([e.value for e in estimates]), estimates[0].standard_error
     assert abs(values.mean() - truth) < 4 * error / np.sqrt(runs)
@@ -99,7 +104,9 @@ def test_estimates_are_unbiased_with_true_error_bars(circuit, k, backend, runs):
     assert np.mean([e.interval[0] <= truth <= e.interval[1] for e in estimates]) >= 0.8
 
 
-@pytest.mark.parametrize(("k", "method"), [(0, "ancilla"), (1, "ghz"), (2, "ancilla"), (2, "compact"), (4, "auto")])
+@pytest.mark.parametrize(
+    ("k", "method"), [(0, "ancilla"), (1, "ghz"), (2, "ancilla"), (2, "compact"), (4, "auto")]
+)
 def test_every_k_on_aer(k, method):
     epsilon = 0.05 if k < 4 else 0.3
     result = estimate_probability(WIDE, EVENT, k, epsilon, method=method, seed=1, optimize=False)
@@ -192,7 +199,9 @@ def test_an_interrupted_run_goes_on(small_tasks, monkeypatch, tmp_path, job_fold
     assert str(path) in caught.value.__notes__[0]
     resumed = estimate_probability(*settings, checkpoint=path)
     assert ran[:5] == [0, 1, 2, 2, 3]
-    assert resumed == estimate_probability(*settings, seed=int(json.loads(path.read_text())["seed"]))
+    assert resumed == estimate_probability(
+        *settings, seed=int(json.loads(path.read_text())["seed"])
+    )
     with pytest.raises(DecodeError, match="another estimate"):
         estimate_probability(WIDE, {0: 1, 1: 2}, *settings[2:], checkpoint=path)
 

@@ -138,7 +138,11 @@ def test_lowering_weights(t):
 
 def test_a_program_prints_as_a_table():
     program = compile_pbc(sample("interference"))
-    assert str(program).splitlines()[1:] == ["    phase  T0   then", "σ0  1      X^2", "record 0 = σ0"]
+    assert str(program).splitlines()[1:] == [
+        "    phase  T0   then",
+        "σ0  1      X^2",
+        "record 0 = σ0",
+    ]
     assert "<td>X^2</td>" in program._repr_html_()
     assert program.decode([[0], [1], [2]]).tolist() == [[0], [1], [2]]
     with pytest.raises(QuditPBCError, match="1 integer outcomes"):

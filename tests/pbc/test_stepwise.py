@@ -16,7 +16,9 @@ def matrix_of(pauli):
     return dense.pauli_matrix(pauli.p, pauli.x, pauli.z, pauli.phase)
 
 
-@pytest.mark.parametrize(("p", "n", "t", "seed"), [(3, 2, 3, 0), (3, 2, 3, 1), (5, 1, 2, 0), (7, 1, 2, 0)])
+@pytest.mark.parametrize(
+    ("p", "n", "t", "seed"), [(3, 2, 3, 0), (3, 2, 3, 1), (5, 1, 2, 0), (7, 1, 2, 0)]
+)
 def test_records_have_the_circuits_distribution(p, n, t, seed):
     circuit, exact = peaked_circuit(seed, p, n, t, dynamic=seed == 1)
     assert_sampled_from(Counter(trace(circuit, run).records for run in range(500)), exact)

@@ -2,11 +2,23 @@ import numpy as np
 import pytest
 
 import dense
-from circuits import EXPECTED, assert_same, decoded, peaked_circuit, random_circuit, sample
-from qiskit_qudit_pbc import QuditCircuit, QuditPBCError, compile_pbc, ghz_state, resources
-from qiskit_qudit_pbc import simulate
-from circuits import assert_sampled_from
-from collections import Counter
+from circuits import (
+    EXPECTED,
+    assert_same,
+    assert_sampled_from,
+    decoded,
+    peaked_circuit,
+    random_circuit,
+    sample,
+    sampled_records,
+)
+from qiskit_qudit_pbc import (
+    QuditCircuit,
+    QuditPBCError,
+    compile_pbc,
+    ghz_state,
+    resources,
+)
 from qiskit_qudit_pbc.algebra.field import solve
 from qiskit_qudit_pbc.encoding.compiler import Compiler
 
@@ -24,7 +36,9 @@ def test_every_gate_order_gives_the_distribution(p, n, t, method):
 
 
 @pytest.mark.parametrize("optimize", [False, True])
-@pytest.mark.parametrize(("p", "n", "t"), [(3, 5, 14), (3, 7, 10), (5, 4, 9), (7, 3, 7), (13, 3, 5)])
+@pytest.mark.parametrize(
+    ("p", "n", "t"), [(3, 5, 14), (3, 7, 10), (5, 4, 9), (7, 3, 7), (13, 3, 5)]
+)
 def test_compact_on_deep_circuits(p, n, t, optimize):
     for seed in range(2):
         circuit = random_circuit(np.random.default_rng(seed), p, n, t, diagonals=True, ccz=True)
@@ -50,7 +64,10 @@ def test_compact_turns_many_read_outs_to_z():
     ).records
 
     assert 0 < mine.num_coins == empty.num_coins < circuit.num_records
-    assert solve(mine.coins, np.column_stack([empty.coins, empty.offset - mine.offset]) % 3, 3) is not None
+    assert (
+        solve(mine.coins, np.column_stack([empty.coins, empty.offset - mine.offset]) % 3, 3)
+        is not None
+    )
 
 
 @pytest.mark.parametrize("preparation", ["tree", "constant"])
@@ -73,14 +90,10 @@ def test_the_constant_depth_preparation_has_constant_depth(size):
 def test_the_constant_depth_preparation_can_be_forced():
     circuit = sample("wide")
     adaptive = Compiler(circuit, ghz_preparation="constant").adaptive("ghz")
-    assert adaptive.operations != Compiler(circuit, ghz_preparation="tree").adaptive("ghz").operations
-    # It has only gates of the gate set, so the exact simulator can follow its many measurements.
-    plain = QuditCircuit(adaptive.num_qudits)
-    for operation in adaptive:
-        plain.append(operation)
-    readings = simulate(plain, 4000, seed=1).samples
-    records = adaptive.records.sample(readings, np.random.default_rng(1))
-    assert_sampled_from(Counter(map(tuple, records.tolist())), EXPECTED["wide"])
+    assert (
+        adaptive.operations != Compiler(circuit, ghz_preparation="tree").adaptive("ghz").operations
+    )
+    assert_sampled_from(sampled_records(adaptive), EXPECTED["wide"])
     with pytest.raises(QuditPBCError, match="auto, tree, constant"):
         resources(circuit, "ghz", ghz_preparation="fast")
 

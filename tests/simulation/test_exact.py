@@ -68,7 +68,9 @@ def test_random_circuits(p, n, t, numba, monkeypatch):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
     for seed in range(4):
         dynamic = seed > 1 and p < 11
-        circuit, exact = peaked_circuit(seed, p, n, t, diagonals=seed % 2, dynamic=dynamic, ccz=True)
+        circuit, exact = peaked_circuit(
+            seed, p, n, t, diagonals=seed % 2, dynamic=dynamic, ccz=True
+        )
         assert_same(probabilities(circuit), exact)
         assert_sampled_from(simulate(circuit, 50_000, seed).counts, exact)
         top = max(exact, key=exact.get)
@@ -99,7 +101,8 @@ def test_kernels_against_dense_paulis(p, k, kernels):
     x, z, pivot = rng.integers(p, size=k), rng.integers(p, size=k), k // 2
     x[pivot] = 1
     states, weights, matrix = (
-        rng.normal(size=shape) + 1j * rng.normal(size=shape) for shape in ((2, p**k), (2, p), (p, p))
+        rng.normal(size=shape) + 1j * rng.normal(size=shape)
+        for shape in ((2, p**k), (2, p), (p, p))
     )
     tables = kernel.orbits(x, z, pivot, p)
     out = np.empty((2, p, tables.high_index.shape[1], tables.low_index.shape[1]), dtype=complex)
@@ -192,7 +195,9 @@ def test_independent_parts_are_simulated_apart():
     counts = {(k,): int((differences == k).sum()) for k in range(3)}
     assert_sampled_from(counts, EXPECTED["interference"])
     expected = EXPECTED["interference"][0,] ** 300
-    assert probability(circuit, dict.fromkeys(range(300), 0)) == pytest.approx(expected, rel=1e-8, abs=0)
+    assert probability(circuit, dict.fromkeys(range(300), 0)) == pytest.approx(
+        expected, rel=1e-8, abs=0
+    )
     with pytest.raises(LimitError, match=r"distribution.*10\^\d+ outcomes.*probability\(\)"):
         probabilities(circuit)
 
@@ -220,7 +225,13 @@ def test_too_many_samples_are_refused(little_memory):
 
 @pytest.mark.parametrize(
     ("outcome", "cause"),
-    [({}, "dict"), ((0, 1), "dict"), ({2: 0}, "record 2"), ({0: 3}, "0 to 2"), ({"0": 1}, "integer")],
+    [
+        ({}, "dict"),
+        ((0, 1), "dict"),
+        ({2: 0}, "record 2"),
+        ({0: 3}, "0 to 2"),
+        ({"0": 1}, "integer"),
+    ],
 )
 def test_bad_outcomes(outcome, cause):
     with pytest.raises(QuditPBCError, match=cause):

@@ -5,17 +5,23 @@ import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qpy
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKingston, FakeLimaV2, FakePerth, FakeTorino
-
-from circuits import EXPECTED, assert_sampled_from, sample
-from qiskit_qudit_pbc import BackendError, QuditPBCError, decode, load_compiled, save_compiled
-from qiskit_qudit_pbc.encoding import FGate, SumGate, UvGate
+from qiskit_ibm_runtime.fake_provider import (
+    FakeFez,
+    FakeKingston,
+    FakeLimaV2,
+    FakePerth,
+    FakeTorino,
+)
 from qiskit_qudit_pbc.transpile import (
     CompilePBC,
     EncodeQudits,
     ReadQuditCircuit,
     generate_qudit_pbc_pass_manager,
 )
+
+from circuits import EXPECTED, assert_sampled_from, sample
+from qiskit_qudit_pbc import BackendError, QuditPBCError, decode, load_compiled, save_compiled
+from qiskit_qudit_pbc.encoding import FGate, SumGate, UvGate
 
 
 @cache
@@ -40,7 +46,9 @@ def assert_isa(qc, target):
 @pytest.mark.parametrize("kind", [FakeFez, FakeTorino, FakeKingston])
 def test_wide_becomes_an_isa_circuit(kind, level):
     backend, source = instance(kind), sample("wide").to_qiskit()
-    qc = generate_qudit_pbc_pass_manager(backend, optimization_level=level, seed_transpiler=1).run(source)
+    qc = generate_qudit_pbc_pass_manager(backend, optimization_level=level, seed_transpiler=1).run(
+        source
+    )
     assert (source.num_qubits, qc.num_qubits) == (200, backend.num_qubits)
     assert_isa(qc, backend.target)
     assert level < 2 or qc.count_ops()["cz"] <= 200
@@ -66,7 +74,9 @@ def test_the_layout_says_where_the_encoded_qubits_end(level):
 @pytest.mark.parametrize(("kind", "method"), [(FakeFez, "ancilla"), (FakeLimaV2, "compact")])
 def test_the_init_plugin(kind, method, level):
     backend = instance(kind)
-    manager = generate_preset_pass_manager(level, backend, init_method="qudit_pbc", seed_transpiler=1)
+    manager = generate_preset_pass_manager(
+        level, backend, init_method="qudit_pbc", seed_transpiler=1
+    )
     qc = manager.run(sample("wide").to_qiskit())
     assert qc.metadata["qudit_pbc"]["method"] == method
     assert_isa(qc, backend.target)
@@ -103,11 +113,15 @@ def test_any_registers_after_a_qpy_round_trip():
 
 def test_feed_forward_in_the_input_needs_none_on_the_device():
     manager = generate_qudit_pbc_pass_manager(instance(FakeLimaV2), "compact")
-    assert_sampled_from(noiseless_counts(manager.run(sample("teleport").to_qiskit())), EXPECTED["teleport"])
+    assert_sampled_from(
+        noiseless_counts(manager.run(sample("teleport").to_qiskit())), EXPECTED["teleport"]
+    )
 
 
 def test_a_circuit_without_magic():
-    qc = generate_qudit_pbc_pass_manager(instance(FakeLimaV2)).run(sample("hidden_shift").to_qiskit())
+    qc = generate_qudit_pbc_pass_manager(instance(FakeLimaV2)).run(
+        sample("hidden_shift").to_qiskit()
+    )
     assert noiseless_counts(qc, 5) == dict.fromkeys(EXPECTED["hidden_shift"], 5)
 
 

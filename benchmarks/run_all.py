@@ -1,0 +1,18 @@
+"""Run the benchmarks, and rewrite their tables and plots in docs/.
+
+python benchmarks/run_all.py [NAME ...]
+"""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+NAMES = ("gate_counts", "speed", "on_aer", "noise", "estimates", "exponents")
+
+if __name__ == "__main__":
+    chosen, sys.argv[1:] = sys.argv[1:] or list(NAMES), []
+    if unknown := set(chosen) - set(NAMES):
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. Use any of {', '.join(NAMES)}.")
+    for name in chosen:
+        importlib.import_module(name).main()
