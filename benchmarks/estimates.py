@@ -34,13 +34,13 @@ def main() -> None:
         for name, theirs in plain.items()
     ]
     circuit, found = random_circuit(3, 200, 6), []
-    long = partial(estimate_probability, circuit, {0: 0, 1: 0, 2: 0}, 3, 0.02, seed=1)
+    long = partial(estimate_probability, circuit, {0: 0, 1: 0, 2: 0}, 4, 0.02, seed=1)
     for workers in (1, 2):
         with ProcessPoolExecutor(workers, get_context("spawn")) as pool:  # start-up is timed too
             found.append(best_time(partial(long, executor=pool), 1))
     rows.append(
         [
-            "Six U_v, k = 3, ε = 0.02 on Aer: two workers beside one",
+            "Six U_v, k = 4, ε = 0.02 on Aer: two workers beside one",
             f"{seconds(found[1])} / {seconds(found[0])}",
             f"{times(found[0] / found[1])} faster",
             f"1.6×, {verdict(found[0] / found[1] >= 1.6)}",

@@ -32,14 +32,24 @@ def cirq_seconds(circuit: QuditCircuit, shots: int) -> float:
     """Cirq's simulator at its default single precision, without the time to build the circuit."""
     import cirq
 
-    ours = circuit.to_cirq()
+    qudits, p = cirq.LineQid.range(circuit.num_qudits, dimension=circuit.p), circuit.p
+    control, target = np.divmod(np.arange(p * p), p)
+    adder = np.eye(p * p)[:, control * p + (control + target) % p]
+    gates = [
+        cirq.MatrixGate(
+            adder if op.name == "sum" else gate_matrix(op, p), qid_shape=(p,) * len(op.qudits)
+        ).on(*(qudits[qudit] for qudit in op.qudits))
+        for op in circuit
+        if op.name != "measure"
+    ]
+    theirs = cirq.Circuit(*gates, cirq.measure(*qudits, key="all"))
     start = time.perf_counter()
-    cirq.Simulator(seed=1).run(ours, repetitions=shots)
+    cirq.Simulator(seed=1).run(theirs, repetitions=shots)
     return time.perf_counter() - start
 
 
 def mqt_seconds(n: int, gates: Gates, shots: int, simulator: str, patience: float) -> float:
-    """An MQT Qudits simulator in its own process, or infinity if it outlasts `patience`."""
+    """An MQT Qudits simulator in its own process, or infinity if it is out of memory or time."""
     context = multiprocessing.get_context("spawn")
     reader, writer = context.Pipe(duplex=False)
     process = context.Process(target=_run_mqt, args=(n, gates, shots, simulator, writer))
@@ -70,7 +80,11 @@ def _run_mqt(n: int, gates: Gates, shots: int, simulator: str, pipe: Any) -> Non
     backend = MQTQuditProvider().get_backend(simulator)
     pipe.send(None)
     start = time.perf_counter()
-    weights = np.abs(backend.run(circuit).result().get_state_vector().ravel()) ** 2
+    try:
+        weights = np.abs(backend.run(circuit).result().get_state_vector().ravel()) ** 2
+    except MemoryError:  # tnsim builds a matrix over all the qudits between a SUM's two
+        pipe.send(np.inf)
+        return
     np.random.default_rng(1).choice(len(weights), shots, p=weights / weights.sum())
     pipe.send(time.perf_counter() - start)
 
@@ -110,8 +124,17 @@ def _peer_gate(name: str, inverse: bool, p: int) -> QuantumCircuit:
     count = 2 if name in ("sum", "cz") else 1
     peer = QuditQuantumCircuit(count, dim=p)
     getattr(peer, {"f": "h", "sum": "sumx", "cz": "sump"}.get(name, name))(*range(count))
-    qc = peer.circuit.inverse() if inverse else peer.circuit
+    m, sign, pairs = p.bit_length(), -1 if inverse else 1, np.divmod(np.arange(p * p), p)
+    codewords = np.arange(p) if count == 1 else (pairs[0] << m) + pairs[1]  # the control is low
     if count == 1:
-        expected = gate_matrix(Operation(name, (0,), -1 if inverse else 1), p)
-        assert np.allclose(Operator(qc).data[:p, :p], expected), name
+        expected = gate_matrix(Operation(name, (0,), sign), p)
+    elif name == "cz":
+        expected = np.diag(np.exp(2j * np.pi / p * sign * pairs[0] * pairs[1]))
+    else:
+        expected = np.eye(p * p)[:, (pairs[0] + sign * pairs[1]) % p * p + pairs[1]] + 0j
+    qc = next(  # its Fourier gate is the inverse of ours
+        option
+        for option in (peer.circuit, peer.circuit.inverse())
+        if np.allclose(Operator(option).data[np.ix_(codewords, codewords)], expected)
+    )
     return transpile(qc, basis_gates=["u", "cx"], optimization_level=2, qubits_initially_zero=False)

@@ -60,6 +60,7 @@ def against_state_vectors() -> list[Race]:
         peers = {"Cirq": cirq_seconds(circuit, 1000)}
         for name in ("tnsim", "misim"):
             peers[f"MQT {name}"] = mqt_seconds(n, gates, 1000, name, 1.2 * peers["Cirq"])
+        print(f"{n} qutrits: {peers}")
         peer = min(peers, key=peers.__getitem__)
         ours = best_time(partial(simulate, circuit, 1000))
         races.append(

@@ -28,7 +28,7 @@ METHODS = ("ancilla", "ghz", "compact", "direct")
 
 _RETRY_ENTANGLERS = 150  # circuits up to this size are cheap enough to build several times
 _RETRIES = 4
-_BASELINE_ROTATIONS = 200
+_BASELINE_SIZE = 200  # rotations, or gates for the method "direct"
 
 
 def check_method(method: str, methods: Sequence[str] = METHODS) -> None:
@@ -112,15 +112,26 @@ class Compiler:
             pool += [self.adaptive(method, variant) for variant in range(1, _RETRIES)]
         pool.sort(key=lambda adaptive: adaptive.num_entanglers)
         candidates = [lower(adaptive) for adaptive in pool[:2]]
-        # Greedy choices can lose to the plain circuit, so it competes and sets the bounds. It is
-        # spared only where it is large and most of its rotations have been optimised away.
-        if method != "direct" and self.plain_rotations.num_rotations <= max(
-            _BASELINE_ROTATIONS, 2 * self.rotations.num_rotations
-        ):
-            plain = Compiler(self.plain_rotations, False, self.ghz_preparation).encoded(method)
+        if (plain := self._unoptimized(method, first)) is not None:
             candidates = [c for c in candidates if np.less_equal(_cost(c), _cost(plain)).all()]
             candidates.append(plain)
         return min(candidates, key=_cost)
+
+    def _unoptimized(self, method: str, optimized: AdaptiveCircuit) -> Encoded | None:
+        """Greedy choices can lose to the plain circuit, so it competes and sets the bounds.
+
+        It is spared only where it is large and optimising has removed most of it.
+        """
+        assert isinstance(self.source, QuditCircuit)
+        if method == "direct":
+            kept, size = len(optimized.operations), len(self.source)
+            spared = size == kept or size > max(_BASELINE_SIZE, 2 * kept)
+            return None if spared else lower(direct_circuit(self.source, optimize=False))
+        if self.plain_rotations.num_rotations > max(
+            _BASELINE_SIZE, 2 * self.rotations.num_rotations
+        ):
+            return None
+        return Compiler(self.plain_rotations, False, self.ghz_preparation).encoded(method)
 
 
 def _cost(encoded: Encoded) -> tuple[int, int, int]:

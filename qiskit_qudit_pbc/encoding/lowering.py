@@ -28,6 +28,7 @@ from ..synthesis import (
     diagonal_family,
     local_circuit,
     qubits_per_qudit,
+    sum_circuit,
 )
 from .decoder import Decoder
 from .qubit_program import QubitProgram
@@ -60,9 +61,12 @@ def lower(adaptive: AdaptiveCircuit) -> Encoded:
         require_memory(size, "The qubit circuit", "Use a smaller circuit, or simulate().")
     wires = _Wires(p, adaptive.num_qudits, relabel=adaptive.method != "direct")
     final = final_measurements(operations)
+    lone = set() if wires.relabel else _lone_sums(operations, p)
     with progress("Encoding", len(operations)) as advance:
         for index, operation in enumerate(operations):
-            if index not in final:
+            if index in lone and wires.holds_only_phases(operation.qudits[1]):
+                wires.native_sum(operation.qudits[0], operation.qudits[1], operation.power)
+            elif index not in final:
                 wires.apply(operation)
             if index % 256 == 255:
                 advance(256)
@@ -72,6 +76,20 @@ def lower(adaptive: AdaptiveCircuit) -> Encoded:
     offset = to_field(records.offset + matmul(records.outcomes, labels[:, 1:], p)[:, 0], p)
     records = RecordMap(p, offset, to_field(records.outcomes * labels[:, 0], p), records.coins)
     return Encoded(adaptive, wires.program, Decoder(adaptive.method, records))
+
+
+def _lone_sums(operations: list[Operation], p: int) -> set[int]:
+    """The places of SUM gates whose closing F† would have nothing to merge with."""
+    merges: dict[int, bool] = {}
+    lone = set()
+    for index in reversed(range(len(operations))):
+        name, qudits, power, _, _ = operations[index]
+        if name == "sum" and power % p and not merges.get(qudits[1]):
+            lone.add(index)
+        if name not in ("x", "z", "s", "mul"):
+            merges.update(dict.fromkeys(qudits, False))
+            merges[qudits[-1]] = name in ("f", "sum", "x_if")
+    return lone
 
 
 @lru_cache(maxsize=512)
@@ -154,6 +172,18 @@ class _Wires:
         for wire, linear in ((first, power * a * d % p), (second, power * b * c % p)):
             if linear:
                 self.held[wire] = self.held[wire] @ _matrix("z", linear, (), p)
+
+    def holds_only_phases(self, wire: int) -> bool:
+        return bool(np.abs(self.held[wire].diagonal()).min() > 1 - 1e-12)
+
+    def native_sum(self, control: int, target: int, power: int) -> None:
+        """SUM's own circuit, which is shorter than F, CZ and F† but merges with nothing."""
+        self.release(control)
+        self.program.apply(
+            local_circuit(self.held[target], self.fresh[target])[0], self.qubits[target]
+        )
+        self.held[target] = self.identity
+        self.program.apply(sum_circuit(self.p, power % self.p), self.entangled((control, target)))
 
     def copy(self, control: int, target: int, power: int) -> None:
         """SUM onto |0⟩ only copies the bits."""

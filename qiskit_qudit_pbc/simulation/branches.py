@@ -129,7 +129,7 @@ def _step(step: Grow | Turn, batch: Batch, p: int, choose: Chooser, kernels: Any
         )
     states = states.reshape(count * p, -1)
     parts = states.view(np.float64)
-    norms = np.vecdot(parts, parts).reshape(count, p)
+    norms = np.einsum("ij,ij->i", parts, parts).reshape(count, p)  # BLAS threads stall under load
     chances = norms / norms.sum(axis=1, keepdims=True)
     shots = choose(batch.shots, chances).ravel()
     taken = shots.nonzero()[0]

@@ -15,41 +15,46 @@ _THREAD_AMPLITUDES = 1 << 18  # the least that is worth a thread
 
 
 def _lines(
-    states: Any, high_index: Any, high_phase: Any, low_index: Any, low_phase: Any,
+    states: Any, high_index: Any, high_phase: Any, low_index: Any, low_real: Any, low_imag: Any,
     weights: Any, matrix: Any, out: Any, first: int, last: int,
-) -> None:  # fmt: skip
-    _, p, highs, lows = out.shape
-    gathered = np.empty((p, lows), dtype=np.complex128)
+) -> float:  # fmt: skip
+    """One line is all the orbits with the same high digits. `out` is viewed as real numbers.
+
+    Real and imaginary parts are kept apart, so that all but the gather runs in vector lanes.
+    """
+    p, highs, lows = out.shape[1], out.shape[2], low_index.shape[1]
+    real, imag = np.empty((p, lows)), np.empty((p, lows))
+    sum_real, sum_imag = np.empty(lows), np.empty(lows)
+    touched = 0.0
     for line in range(first, last):
         b, h = divmod(line, highs)
-        state = states[b]
-        if p == 3:  # unrolled, so that an orbit stays in registers
-            m = matrix * (weights[b] * high_phase[:, h])
-            m00, m01, m02 = m[0, 0], m[0, 1], m[0, 2]
-            m10, m11, m12 = m[1, 0], m[1, 1], m[1, 2]
-            m20, m21, m22 = m[2, 0], m[2, 1], m[2, 2]
-            row0, row1 = state[high_index[0, h] :], state[high_index[1, h] :]
-            row2 = state[high_index[2, h] :]
-            out0, out1, out2 = out[b, 0, h], out[b, 1, h], out[b, 2, h]
-            for low in range(lows):
-                a0 = row0[low_index[0, low]]
-                a1 = row1[low_index[1, low]] * low_phase[1, low]
-                a2 = row2[low_index[2, low]] * low_phase[2, low]
-                out0[low] = m00 * a0 + m01 * a1 + m02 * a2
-                out1[low] = m10 * a0 + m11 * a1 + m12 * a2
-                out2[low] = m20 * a0 + m21 * a1 + m22 * a2
-            continue
         for s in range(p):
-            row, factor = state[high_index[s, h] :], weights[b, s] * high_phase[s, h]
+            # Reading in order first lets the processor prefetch what the gather reads at random.
+            row = states[b, high_index[s, h] :]
+            for low in range(0, lows, 4):
+                touched += row[np.uintp(low)].real
+        for s in range(p):
+            row, index = states[b, high_index[s, h] :], low_index[s]
+            x, y, cos, sin = real[s], imag[s], low_real[s], low_imag[s]
             for low in range(lows):
-                gathered[s, low] = row[low_index[s, low]] * low_phase[s, low] * factor
+                value = row[index[low]]
+                x[low], y[low] = value.real, value.imag
+            for low in range(lows if s else 0):
+                u, v = x[low], y[low]
+                x[low], y[low] = u * cos[low] - v * sin[low], u * sin[low] + v * cos[low]
         for i in range(p):
             target = out[b, i, h]
-            target[:] = 0
+            sum_real[:] = 0.0
+            sum_imag[:] = 0.0
             for s in range(p):
-                entry = matrix[i, s]
+                entry = matrix[i, s] * weights[b, s] * high_phase[s, h]
+                c, d, x, y = entry.real, entry.imag, real[s], imag[s]
                 for low in range(lows):
-                    target[low] += entry * gathered[s, low]
+                    sum_real[low] += c * x[low] - d * y[low]
+                    sum_imag[low] += c * y[low] + d * x[low]
+            for low in range(lows):
+                target[2 * low], target[2 * low + 1] = sum_real[low], sum_imag[low]
+    return touched  # returned only so that the reads are not optimised away
 
 
 _compiled_lines = compile_kernel(_lines, fastmath=True)
@@ -63,11 +68,12 @@ def transform(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = max(min(cores or 1, out.size // _THREAD_AMPLITUDES), 1)
     low_index = tables.low_index.view(np.uintp)  # unsigned, which spares a test for negatives
+    low = (low_index, tables.low_phase.real.copy(), tables.low_phase.imag.copy())
 
     def work(part: int) -> None:
         _compiled_lines(
-            states, tables.high_index, tables.high_phase, low_index, tables.low_phase,
-            weights, matrix, out, lines * part // threads, lines * (part + 1) // threads,
+            states, tables.high_index, tables.high_phase, *low, weights, matrix,
+            out.view(np.float64), lines * part // threads, lines * (part + 1) // threads,
         )  # fmt: skip
 
     if threads == 1:

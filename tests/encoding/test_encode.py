@@ -127,6 +127,19 @@ def test_sum_powers_count_as_in_the_paper():
     assert (counted.sum_count, counted.sum_depth) == (7, 5)
 
 
+@pytest.mark.parametrize("p", [3, 5, 7])
+def test_direct_costs_no_more_than_its_gates(p):
+    circuit = QuditCircuit(2, p)
+    circuit.f(0)
+    for control in (0, 1, 0):
+        circuit.sum(control, 1 - control)
+    circuit.measure_all()
+    each = sum(
+        item.operation.definition.count_ops().get("cx", 0) for item in circuit.to_qiskit().data[:4]
+    )
+    assert resources(circuit, "direct").two_qubit_gates < each
+
+
 def test_refusals():
     circuit = QuditCircuit(1, 37)
     circuit.measure(0)

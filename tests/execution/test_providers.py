@@ -90,7 +90,7 @@ def test_an_unseeded_job_gives_the_same_samples_later_and_elsewhere(tmp_path):
     assert (job.status(), job.is_local) == ("DONE", False)
     assert np.array_equal(retrieve(path, backend).result().samples, job.result().samples)
     script = "import sys, qiskit_qudit_pbc as q\n"
-        "print(q.retrieve(sys.argv[1]).result().samples.tolist())"
+    script += "print(q.retrieve(sys.argv[1]).result().samples.tolist())"
     output = subprocess.check_output([sys.executable, "-c", script, path])
     assert json.loads(output) == job.result().samples.tolist()
 

@@ -1,0 +1,72 @@
+"""The rules of docs/architecture.md, and the packaging."""
+
+import ast
+import re
+import tomllib
+
+import pytest
+
+from circuits import ROOT
+from qiskit_qudit_pbc import QuditPBCError
+from qiskit_qudit_pbc.files import write_whole
+
+PACKAGE = ROOT / "qiskit_qudit_pbc"
+TABLE = re.findall(
+    r"^\| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), flags=re.M
+)
+ORDER = re.findall(r"\w+", " ".join(TABLE))
+
+
+def imports(path):
+    """(module, whether it is imported at the top of the file), with relative names resolved."""
+    tree, package = ast.parse(path.read_text("utf-8")), path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, node in tree.body) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield ".".join([*base, name]), node in tree.body
+
+
+def test_imports_point_one_way():
+    files = [
+        path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.stem[0] != "_"
+    ]
+    assert len(files) > 50
+    for path in files:
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for module, at_top in imports(path):
+            if path.name == "qudit_circuit.py" and not at_top:
+                continue
+            root, _, rest = module.partition(".")
+            if root == "qiskit_qudit_pbc":
+                assert ORDER.index(rest.split(".")[0]) <= ORDER.index(own), (path, module)
+            elif root.startswith("qiskit"):
+                assert own != "magic" and ORDER.index(own) >= ORDER.index("synthesis"), path
+
+
+def test_every_package_is_shipped():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {".".join(path.relative_to(ROOT).parts[:-1]) for path in PACKAGE.rglob("__init__.py")}
+    assert set(listed) == found | {"qiskit_qudit_pbc.transpile"}
+
+
+@pytest.mark.parametrize("name", ["dense.py", "qubit_dense.py"])
+def test_the_reference_simulators_share_no_code_with_the_product(name):
+    assert {module for module, _ in imports(ROOT / "tests" / name)} <= {
+        "collections",
+        "itertools",
+        "numpy",
+    }
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "out").write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(QuditPBCError, match="No space left"):
+        write_whole(tmp_path / "out", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
