@@ -56,7 +56,7 @@ def test_templates_follow_qiskits_conventions():
     assert [qubits_per_qudit(p) for p in (3, 5, 7, 11, 17, 31)] == [2, 3, 3, 4, 5, 5]
 
 
-@pytest.mark.parametrize(("p", "most"), [(3, 2), (5, 6), (7, 11)])
+@pytest.mark.parametrize(("p", "most"), [(3, 2), (5, 6), (7, 8)])
 def test_every_affine_permutation(p, most):
     rng = np.random.default_rng(p)
     for factor in range(1, p):
@@ -68,7 +68,7 @@ def test_every_affine_permutation(p, most):
             assert checked(matrix, leave="relabel") == 0
 
 
-@pytest.mark.parametrize(("p", "most", "before_measuring"), [(3, 2, 2), (5, 9, 9), (7, 14, 13)])
+@pytest.mark.parametrize(("p", "most", "before_measuring"), [(3, 2, 2), (5, 9, 9), (7, 13, 13)])
 def test_every_change_of_basis(p, most, before_measuring):
     for factor in range(1, p):
         for k in range(p):
@@ -79,7 +79,7 @@ def test_every_change_of_basis(p, most, before_measuring):
             assert counts[3] <= before_measuring
 
 
-@pytest.mark.parametrize(("p", "most"), [(3, 2), (5, 9), (7, 14)])
+@pytest.mark.parametrize(("p", "most"), [(3, 2), (5, 9), (7, 13)])
 def test_what_is_left_keeps_a_chain_of_cliffords_cheap(p, most):
     rng, rest, counts = np.random.default_rng(p), np.eye(p), []
     for k in rng.integers(p, size=60):
