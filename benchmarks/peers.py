@@ -123,7 +123,8 @@ def _peer_gate(name: str, inverse: bool, p: int) -> QuantumCircuit:
 
     count = 2 if name in ("sum", "cz") else 1
     peer = QuditQuantumCircuit(count, dim=p)
-    getattr(peer, {"f": "h", "sum": "sumx", "cz": "sump"}.get(name, name))(*range(count))
+    arguments = (np.pi, 0, 1) if name == "cz" else range(count)
+    getattr(peer, {"f": "h", "sum": "sumx", "cz": "sump"}.get(name, name))(*arguments)
     m, sign, pairs = p.bit_length(), -1 if inverse else 1, np.divmod(np.arange(p * p), p)
     codewords = np.arange(p) if count == 1 else (pairs[0] << m) + pairs[1]  # the control is low
     if count == 1:
