@@ -127,6 +127,7 @@ def _peer_gate(name: str, inverse: bool, p: int) -> QuantumCircuit:
     getattr(peer, {"f": "h", "sum": "sumx", "cz": "sump"}.get(name, name))(*arguments)
     m, sign, pairs = p.bit_length(), -1 if inverse else 1, np.divmod(np.arange(p * p), p)
     codewords = np.arange(p) if count == 1 else (pairs[0] << m) + pairs[1]  # the control is low
+    expected: Any
     if count == 1:
         expected = gate_matrix(Operation(name, (0,), sign), p)
     elif name == "cz":

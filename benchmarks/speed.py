@@ -20,13 +20,14 @@ from workloads import ROOT, build, random_circuit, random_gates, rounds
 Race = tuple[str, float, str, float, float]
 
 _COMPILE = """
-import resource, sys, time
+import re, sys, time
 from workloads import random_circuit
 from qiskit_qudit_pbc import compile_pbc
 circuit = random_circuit(1000, int(sys.argv[1]), 200)
 start = time.perf_counter()
 compile_pbc(circuit)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+elapsed = time.perf_counter() - start
+print(elapsed, re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
 """
 
 

@@ -20,6 +20,8 @@ from typing import Any
 from qiskit import QuantumCircuit, qpy
 from qiskit_aer import AerSimulator
 
+from .aer_run import run_noiseless
+
 _LAUNCH = (
     f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as m; m.serve()"
 )
@@ -79,7 +81,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     options = json.loads(sys.stdin.buffer.readline())
     (qc,) = qpy.load(io.BytesIO(sys.stdin.buffer.read()))
-    output = AerSimulator(method="statevector").run(qc, **options).result()
-    if not output.success:
+    output = run_noiseless(AerSimulator(method="statevector"), qc, **options).result()
+    if not getattr(output, "success", True):
         sys.exit(f"{output.status}".replace("\n", " "))
-    json.dump(output.data(0)["counts"], sys.stdout)
+    json.dump(output if isinstance(output, dict) else output.data(0)["counts"], sys.stdout)

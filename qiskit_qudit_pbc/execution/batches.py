@@ -11,7 +11,7 @@ from ..encoding.compiler import Compiler
 from ..pbc.rotations import RotationCircuit
 from ..results import Result
 from . import ibm_limits
-from .aer import distant_seed
+from .aer_cost import distant_seed
 from .choice import choose
 from .devices import Device
 from .job import Job, all_results, retrieve

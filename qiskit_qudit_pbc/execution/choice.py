@@ -11,7 +11,7 @@ from ..errors import BackendError, LimitError
 from ..limits import available_memory, check_encoded_dimension, fits_in_memory, format_bytes
 from ..synthesis import qubits_per_qudit
 from . import ibm_limits
-from .aer import aer_cost
+from .aer_cost import aer_cost
 from .devices import FEED_FORWARD, MID_CIRCUIT, RESET, Device
 
 _PATIENCE_SECONDS = 10

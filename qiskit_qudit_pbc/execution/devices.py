@@ -15,10 +15,9 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.backends.aerbackend import AerBackend
 
-from ..encoding.decoder import METADATA_KEY
 from ..errors import BackendError, shown
-from .aer import aer_cost, branching_options
 from .aer_process import AerProcessJob
+from .aer_run import cost_of, run_noiseless
 from .names import backend_by_name
 
 # Starts one provider job: (circuits, shots for each, simulator seed or None).
@@ -125,11 +124,10 @@ def _aer_launcher(threads: int) -> Launcher:
 
     def launch(circuits: Sequence[QuantumCircuit], shots: int, seed: int | None) -> Any:
         (qc,) = circuits
-        cost = aer_cost(qc, qc.metadata[METADATA_KEY]["p"], shots)
-        options = {"shots": shots, "seed_simulator": seed, **branching_options(cost)}
-        if cost.seconds > _OWN_PROCESS_SECONDS and not threads and sys.executable:
+        options = {"shots": shots, "seed_simulator": seed}
+        if not threads and sys.executable and cost_of(qc, shots).seconds > _OWN_PROCESS_SECONDS:
             return AerProcessJob(qc, options)
-        return simulator.run(qc, **options)
+        return run_noiseless(simulator, qc, **options)
 
     return launch
 
@@ -151,8 +149,8 @@ def _run_launcher(backend: BackendV2, extra: dict[str, Any] | None = None) -> La
         if seed is not None and hasattr(declared, "seed_simulator"):
             options["seed_simulator"] = seed
         if tunable:
-            p = circuits[0].metadata[METADATA_KEY]["p"]
-            options |= branching_options(aer_cost(circuits[0], p, shots))
+            (qc,) = circuits
+            return run_noiseless(backend, qc, **options)
         return backend.run(list(circuits) if len(circuits) > 1 else circuits[0], **options)
 
     return launch

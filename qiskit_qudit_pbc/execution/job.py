@@ -21,7 +21,7 @@ from .names import saved_ibm_service
 
 # The order in which a job made of several provider jobs takes its status from theirs.
 _STATUSES = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING", "DONE")
-_LOCAL_JOBS = {"AerJob", "AerProcessJob", "BasicProviderJob", "LocalRuntimeJob"}
+_LOCAL_JOBS = {"AerJob", "AerProcessJob", "BasicProviderJob", "LocalRuntimeJob", "SampledAerJob"}
 
 
 class Job:

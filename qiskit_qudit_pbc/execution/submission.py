@@ -16,7 +16,7 @@ from ..errors import BackendError, QuditPBCError
 from ..files import PathLike, check_writable
 from ..stored import state_folder
 from . import ibm_limits
-from .aer import distant_seed
+from .aer_cost import distant_seed
 from .devices import Device
 from .job import Job
 from .job_file import JobRecord

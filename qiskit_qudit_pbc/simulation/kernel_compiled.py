@@ -24,7 +24,7 @@ def _lines(
     """
     p, highs, lows = out.shape[1], out.shape[2], low_index.shape[1]
     real, imag = np.empty((p, lows)), np.empty((p, lows))
-    sum_real, sum_imag = np.empty(lows), np.empty(lows)
+    entries = np.empty(p, dtype=np.complex128)
     touched = 0.0
     for line in range(first, last):
         b, h = divmod(line, highs)
@@ -44,16 +44,20 @@ def _lines(
                 x[low], y[low] = u * cos[low] - v * sin[low], u * sin[low] + v * cos[low]
         for i in range(p):
             target = out[b, i, h]
-            sum_real[:] = 0.0
-            sum_imag[:] = 0.0
             for s in range(p):
-                entry = matrix[i, s] * weights[b, s] * high_phase[s, h]
-                c, d, x, y = entry.real, entry.imag, real[s], imag[s]
+                entries[s] = matrix[i, s] * weights[b, s] * high_phase[s, h]
+            c0, c1, c2 = entries[0].real, entries[1].real, entries[2].real
+            d0, d1, d2 = entries[0].imag, entries[1].imag, entries[2].imag
+            x0, x1, x2, y0, y1, y2 = real[0], real[1], real[2], imag[0], imag[1], imag[2]
+            for low in range(lows):  # three terms at once, which is all of them for qutrits
+                u0, u1, u2, v0, v1, v2 = x0[low], x1[low], x2[low], y0[low], y1[low], y2[low]
+                target[2 * low] = c0 * u0 - d0 * v0 + c1 * u1 - d1 * v1 + c2 * u2 - d2 * v2
+                target[2 * low + 1] = c0 * v0 + d0 * u0 + c1 * v1 + d1 * u1 + c2 * v2 + d2 * u2
+            for s in range(3, p):
+                c, d, x, y = entries[s].real, entries[s].imag, real[s], imag[s]
                 for low in range(lows):
-                    sum_real[low] += c * x[low] - d * y[low]
-                    sum_imag[low] += c * y[low] + d * x[low]
-            for low in range(lows):
-                target[2 * low], target[2 * low + 1] = sum_real[low], sum_imag[low]
+                    target[2 * low] += c * x[low] - d * y[low]
+                    target[2 * low + 1] += c * y[low] + d * x[low]
     return touched  # returned only so that the reads are not optimised away
 
 

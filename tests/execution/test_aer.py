@@ -25,7 +25,7 @@ from qiskit_qudit_pbc import (
     submit,
 )
 from qiskit_qudit_pbc.encoding import adaptive_circuit
-from qiskit_qudit_pbc.execution.aer import aer_cost
+from qiskit_qudit_pbc.execution.aer_cost import aer_cost
 
 # The qubits up to which Aer runs a dynamic circuit in about a second.
 QUICK_QUBITS = 16

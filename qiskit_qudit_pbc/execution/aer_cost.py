@@ -1,8 +1,8 @@
-"""What a circuit costs on Aer, and the options that make it cheapest.
+"""What a circuit costs on Aer.
 
 Aer runs a dynamic circuit once for each shot. With shot branching it runs once for each distinct
 history of outcomes, but pays about twenty times the overhead for a gate. The constants below were
-fitted to runs on one core; only their ratios choose the options.
+fitted to runs on one core; only their ratios choose between the two.
 """
 
 from __future__ import annotations
@@ -13,15 +13,11 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..limits import available_memory
-
 _AMPLITUDE_SECONDS = 4.5e-9
 _GATE_SECONDS = 0.5e-6
 _BRANCH_GATE_SECONDS = 10e-6
 _SHOT_BIT_SECONDS = 3e-6
 _NOISE_FACTOR = 12  # translation, routing and a noise channel after each gate
-_BRANCH_MEGABYTES = 4096  # fixed, as the samples of a seed depend on it
-_BRANCHING = {"shot_branching_enable": True, "shot_branching_sampling_enable": True}
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,8 @@ class AerCost:
     branching: float
     num_qubits: int
     dynamic: bool
+    histories: float  # how many the shots can have before the final measurements
+    pure: bool  # whether the measured bits alone tell the histories apart
 
     @property
     def branches(self) -> bool:
@@ -52,11 +50,13 @@ def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> Aer
         body -= 1
     histories, passes, growth = 1.0, 0.0, p ** (1 / p.bit_length())
     collapsed: set[Any] = set()
+    pure = True
     for name, qubits in names[:body]:
         if name not in ("measure", "reset"):
             collapsed.difference_update(qubits)
         elif qubits[0] not in collapsed:
             collapsed.add(qubits[0])
+            pure &= name == "measure"
             histories = min(histories * growth, shots)
         passes += histories
     dynamic = any(name in ("measure", "reset") for name, _ in names[:body])
@@ -65,17 +65,10 @@ def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> Aer
     if noisy:  # without feed-forward, one pass over a density matrix may be shorter
         sweeps = shots if dynamic else min(shots, 2 ** min(width, 200))
         seconds = _NOISE_FACTOR * len(names) * sweeps * (_GATE_SECONDS + sweep) + bits
-        return AerCost(seconds, np.inf, width, dynamic)
+        return AerCost(seconds, np.inf, width, dynamic, histories, pure)
     plain = len(names) * (shots if dynamic else 1) * (_GATE_SECONDS + sweep) + bits
-    return AerCost(plain, passes * (_BRANCH_GATE_SECONDS + sweep) + bits, width, dynamic)
-
-
-def branching_options(cost: AerCost) -> dict[str, Any]:
-    """Run options for a noiseless simulation. Branching returns the shots grouped by outcome."""
-    if not cost.branches:
-        return {}
-    megabytes = min(_BRANCH_MEGABYTES, available_memory() >> 21)
-    return {**_BRANCHING, "method": "statevector", "max_memory_mb": megabytes}
+    branching = passes * (_BRANCH_GATE_SECONDS + sweep) + bits
+    return AerCost(plain, branching, width, dynamic, histories, pure)
 
 
 def distant_seed(rng: np.random.Generator) -> int:

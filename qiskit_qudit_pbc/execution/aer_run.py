@@ -1,0 +1,72 @@
+"""A noiseless run on Aer, made the cheapest way.
+
+Under shot branching, Aer branches on the final measurements too, which then take most of the time.
+So it runs the adaptive circuit up to them and saves their probabilities after each history, and
+the final readings are drawn from those.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveProbabilities
+
+from ..encoding.decoder import METADATA_KEY
+from ..limits import available_memory
+from .aer_cost import AerCost, aer_cost
+
+_BRANCH_MEGABYTES = 4096  # fixed where memory allows, as the samples of a seed depend on it
+_MAX_SAVED = 1 << 24  # probabilities, over all histories
+
+
+def cost_of(qc: QuantumCircuit, shots: int) -> AerCost:
+    """The estimated cost of an encoded circuit."""
+    return aer_cost(qc, qc.metadata[METADATA_KEY]["p"], shots)
+
+
+def run_noiseless(simulator: AerSimulator, qc: QuantumCircuit, **options: Any) -> Any:
+    """Start a job whose result is Aer's, or the counts. `options` must hold `shots`."""
+    cost = cost_of(qc, options["shots"])
+    if not cost.branches:
+        return simulator.run(qc, **options)
+    options |= {
+        "method": "statevector",
+        "shot_branching_enable": True,
+        "shot_branching_sampling_enable": True,
+        "max_memory_mb": min(_BRANCH_MEGABYTES, available_memory() >> 21),
+    }
+    body, final = qc.copy(), []
+    while body.data[-1].name == "measure":
+        final.append(body.data.pop())
+    qubits = [item.qubits[0] for item in final]
+    small = cost.histories * 2 ** len(qubits) <= _MAX_SAVED
+    if not (small and cost.pure and 0 < len(qubits) == len(set(qubits))):
+        return simulator.run(qc, **options)
+    body.append(SaveProbabilities(len(qubits), conditional=True), qubits)
+    clbits = [qc.find_bit(item.clbits[0]).index for item in final]
+    return SampledAerJob(simulator.run(body, **options), clbits)
+
+
+class SampledAerJob:
+    """An Aer job whose final readings are still to be drawn."""
+
+    def __init__(self, job: Any, clbits: list[int]) -> None:
+        self._job, self._clbits = job, clbits
+        self.job_id, self.status, self.cancel = job.job_id, job.status, job.cancel
+
+    def result(self) -> Any:
+        output = self._job.result()
+        if not output.success:
+            return output
+        data, counts = output.data(0), {}
+        rng = np.random.default_rng(output.results[0].seed_simulator)
+        for history, shots in sorted(data["counts"].items()):
+            chances = data["probabilities"][history].round(14)
+            tallies = rng.multinomial(shots, chances / chances.sum())
+            for index in tallies.nonzero()[0].tolist():
+                final = sum((index >> k & 1) << clbit for k, clbit in enumerate(self._clbits))
+                counts[hex(int(history, 16) | final)] = int(tallies[index])
+        return counts
