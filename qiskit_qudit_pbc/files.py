@@ -8,14 +8,21 @@ import secrets
 import shutil
 from pathlib import Path
 
-from .errors import QuditPBCError
+from .errors import QuditPBCError, shown
 
 PathLike = str | os.PathLike[str]
 
 
+def path_name(path: PathLike) -> str:
+    """The path as text, if it is one."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise QuditPBCError(f"Expected the path of a file, not {shown(path)}.")
+    return os.fspath(path)
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse a path that cannot be written, before the work that would fill it is done."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(path_name(path)))
     if target.is_dir():
         problem = "it is a folder"
     elif not target.parent.is_dir():

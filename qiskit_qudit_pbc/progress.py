@@ -24,7 +24,9 @@ class _Bar:
         from rich.progress import Progress, TimeElapsedColumn
 
         columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-        display = Progress(*columns, console=Console(stderr=True), transient=True)
+        display = Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        )
         self.task = display.add_task(self.description, total=self.total, completed=int(self.done))
         display.start()
         display.console.show_cursor()  # Ctrl-C may end the process before it could be restored

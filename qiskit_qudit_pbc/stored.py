@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .errors import DecodeError, LimitError, QuditPBCError, shown
-from .files import PathLike, write_whole
+from .files import PathLike, path_name, write_whole
 from .limits import MAX_FILE_BYTES
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ def state_folder() -> Path:
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file within the size limit."""
-    name = os.fspath(path)
+    name = path_name(path)
     try:
         with open(path, "rb") as stream:
             past = os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES
@@ -57,7 +57,7 @@ def write_stored(path: PathLike, kind: str, version: int, body: dict[str, Any]) 
 
 def read_stored(path: PathLike, kind: str, version: int, parse: Callable[[Any], T]) -> T:
     """Read a file that `write_stored` wrote, of `version` or earlier, and `parse` its content."""
-    name, data = os.fspath(path), read_bytes(path)
+    name, data = path_name(path), read_bytes(path)
     try:
         content = json.loads(data)  # it detects a byte-order mark and UTF-16
         if not isinstance(content, dict) or content.get("format") != f"qudit-pbc {kind}":
@@ -75,5 +75,5 @@ def read_stored(path: PathLike, kind: str, version: int, parse: Callable[[Any], 
     except SHAPE_ERRORS as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise DecodeError(
-            f"{name} is damaged, or is not a {kind} file ({cause}). Restore the original."
+            f"{name} is damaged, or is not a qudit-pbc {kind} file ({cause}). Restore the original."
         ) from error

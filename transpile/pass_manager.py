@@ -29,7 +29,8 @@ def generate_qudit_pbc_pass_manager(
     """
     if optimization_level not in (0, 1, 2, 3):
         raise QuditPBCError(f"optimization_level must be 0 to 3, not {shown(optimization_level)}.")
-    seed = check_seed(seed_transpiler) or 0  # fixed, so that the order chosen is the one routed
+    # Fixed, so that the order that is chosen is routed in the same way.
+    seed = (check_seed(seed_transpiler) or 0) % 2**64
     encoder = EncodeQudits(method, backend, optimization_level, seed)
     manager = preset_manager(encoder.device, optimization_level, seed)
     ours = PassManager([ReadQuditCircuit(), CompilePBC(optimize, ghz_preparation), encoder])

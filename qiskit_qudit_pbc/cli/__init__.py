@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
+
+from .process import whole_process
 
 __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
-    try:
+    with whole_process():
         from .app import app
-    except KeyboardInterrupt:
-        sys.exit(130)
-    app(arguments, prog_name="qudit-pbc")
+
+        app(arguments, prog_name="qudit-pbc")

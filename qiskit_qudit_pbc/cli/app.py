@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import functools
-import io
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -15,6 +13,7 @@ import typer
 from ..errors import QuditPBCError
 from . import compiling, hybrid, running
 from .common import notice
+from .process import end_abruptly, report
 
 app = typer.Typer(
     add_completion=False,
@@ -47,35 +46,21 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**options: Any) -> None:
-        if isinstance(sys.stdout, io.TextIOWrapper) and "utf" not in sys.stdout.encoding.lower():
-            sys.stdout.reconfigure(errors="replace")
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: notice(str(message))
                 command(**options)
             sys.stdout.flush()
         except QuditPBCError as error:
-            _report(error, f"error: {error}")
+            report(error, f"error: {error}")
             raise typer.Exit(2) from None
         except MemoryError as error:
-            _report(error, "error: Out of memory. Use a smaller circuit or fewer shots.")
+            report(error, "error: Out of memory. Use a smaller circuit or fewer shots.")
             raise typer.Exit(2) from None
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(141) from None
-        except OSError as error:  # a full disk behind standard output, or a lost connection
-            _report(error, f"error: {error}")
-            os._exit(1)
-        except KeyboardInterrupt as interrupt:
-            _report(interrupt)
-            os._exit(130)  # a normal exit would wait for Aer's thread to finish its job
+        except (OSError, KeyboardInterrupt) as error:  # before Typer can drop the notes
+            end_abruptly(error)
 
     return guarded
-
-
-def _report(error: BaseException, *lines: str) -> None:
-    for line in (*lines, *getattr(error, "__notes__", ())):
-        print(line, file=sys.stderr, flush=True)
 
 
 _COMMANDS: dict[str, Callable[..., None]] = {

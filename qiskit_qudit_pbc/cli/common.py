@@ -6,6 +6,7 @@ Commands import the library when they run, so that each loads only what it needs
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -54,6 +55,20 @@ def read_circuit(file: str, drop_noise: bool, measured: bool = True) -> QuditCir
         circuit.measure_all()
         notice(f"{'<stdin>' if file == '-' else file} has no measurement; measuring every qudit.")
     return circuit
+
+
+def check_apart(**paths: str | None) -> None:
+    """Refuse one file in two roles, as writing one would destroy the other."""
+    roles: dict[str, str] = {}
+    for name, path in paths.items():
+        role = name if name.isupper() else "--" + name.replace("_", "-")
+        if (
+            path not in (None, "-")
+            and (other := roles.setdefault(os.path.realpath(str(path)), role)) != role
+        ):
+            raise QuditPBCError(
+                f"{path} is both {other} and {role}, and would be lost. Rename one."
+            )
 
 
 def print_json(value: Any) -> None:

@@ -18,6 +18,7 @@ from .common import (
     Optimize,
     Preparation,
     Seed,
+    check_apart,
     notice,
     print_json,
     print_table,
@@ -62,18 +63,24 @@ def compile_circuit(
     if file_format not in (*FORMATS, "pbc"):
         raise QuditPBCError(f"The format {shown(file_format)} is unknown. Use qasm3, qpy or pbc.")
     if output is not None:
-        _check_output(output, file)
+        check_writable(output)
+        check_apart(FILE=file, output=output)
     elif file_format == "qpy" and sys.stdout.isatty():
         raise QuditPBCError("QPY is binary. Give --output FILE, or redirect standard output.")
     compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
     if file_format == "pbc":
+        if method != "ancilla" or backend is not None:
+            raise QuditPBCError(
+                "The table of Paulis takes no --method or --backend. Leave them out."
+            )
         content = f"{compiler.program}\n".encode()
     else:
         device = target_device(None) if backend is None else as_device(backend).for_compiling()
         encoded = choose(compiler, device, method, shots=1).encoded
         content = serialized(fit(compiler, encoded, device).circuit, file_format)
     if output is None:
-        sys.stdout.buffer.write(content)
+        while content:  # an unbuffered stream may take only a part
+            content = content[sys.stdout.buffer.write(content) or 0 :]
     else:
         write_whole(output, content)
 
@@ -147,15 +154,10 @@ def draw(
 
     output = None if output == "-" else output
     if output is not None:
-        _check_output(output, file)
+        check_writable(output)
+        check_apart(FILE=file, output=output)
     circuit = read_circuit(file, drop_noise, measured=method is not None)
     kind = "text" if output is None or Path(output).suffix.lower() == ".txt" else "mpl"
     picture = drawing.draw(circuit, kind, method, optimize=optimize, fold=fold, filename=output)
     if output is None:
         print(picture)
-
-
-def _check_output(output: str, source: str) -> None:
-    check_writable(output)
-    if Path(output).exists() and Path(source).exists() and Path(output).samefile(source):
-        raise QuditPBCError(f"{output} is the input, and would be lost. Choose another output.")

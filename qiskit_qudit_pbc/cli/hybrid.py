@@ -27,6 +27,7 @@ from .common import (
     print_table,
     read_circuit,
 )
+from .process import handling
 
 _MAX_COPIES = 100
 _MAX_WORKERS = 256
@@ -175,8 +176,10 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Any]:
     elif workers == 1:
         yield None
     else:
-        context, quiet = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
-        with ProcessPoolExecutor(workers, context, signal.signal, quiet) as pool:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            with handling(signal.SIGINT, signal.SIG_IGN):  # the workers start now, and inherit it
+                for _ in range(workers):
+                    pool.submit(int)
             try:
                 yield pool
             except BrokenExecutor as error:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import signal
-import threading
-from collections.abc import Iterator
 from typing import Annotated
 
 from typer import Argument, Option
@@ -25,10 +23,12 @@ from .common import (
     Plot,
     Preparation,
     Seed,
+    check_apart,
     notice,
     print_json,
     read_circuit,
 )
+from .process import handling
 
 
 def run(
@@ -55,13 +55,14 @@ def run(
     from ..simulation import probabilities, simulate
 
     _check_plot(plot)
+    check_apart(FILE=file, plot=plot, job_file=job_file)
     circuit = read_circuit(file, drop_noise)
     exact = probabilities(circuit) if compare else None
     if backend.lower() == "exact":
-        if method != "auto" or job_file is not None:
+        if (method, ghz_preparation, job_file) != ("auto", "auto", None):
             raise QuditPBCError(
-                "The exact simulator runs no qubit circuit, so it takes no --method and no "
-                "--job-file. Leave them out, or use --backend aer."
+                "The exact simulator runs no qubit circuit, so it takes no --method, "
+                "--ghz-preparation or --job-file. Leave them out, or use --backend aer."
             )
         _show(simulate(circuit, shots, seed), exact, plot, as_json, keep_invalid)
         return
@@ -74,7 +75,11 @@ def run(
     if job.path is not None:
         notice(f"Job {job.job_id} is saved. To fetch it at any time: qudit-pbc result {job.path}")
     if wait or job.is_local:
-        with _ended_by_ctrl_c(job.is_local and backend.lower() != "aer"):
+        with contextlib.ExitStack() as stack:
+            # A fake's simulator keeps Python from seeing signals, so leave them to the system.
+            if job.is_local and backend.lower() != "aer":
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    stack.enter_context(handling(number, signal.SIG_DFL))
             finished = job.result()
         _show(finished, exact, plot, as_json, keep_invalid)
     elif as_json:
@@ -87,31 +92,20 @@ def result(
     as_json: Json = False,
     keep_invalid: KeepInvalid = False,
     status: Annotated[bool, Option("--status", help="Print the status, and do not wait.")] = False,
+    partial: Annotated[bool, Option("--partial", help="Leave out the parts that failed.")] = False,
 ) -> None:
     """Fetch the job in a job file and print its histogram."""
     from ..execution import retrieve
 
     _check_plot(plot)
-    job = retrieve(file)
+    check_apart(JOB_FILE=file, plot=plot)
+    job = retrieve("/dev/stdin" if file == "-" else file)
     if not status:
-        _show(job.result(), None, plot, as_json, keep_invalid)
+        _show(job.result(partial=partial), None, plot, as_json, keep_invalid)
     elif as_json:
         print_json({"job_id": job.job_id, "status": job.status()})
     else:
         print(job.status())
-
-
-@contextlib.contextmanager
-def _ended_by_ctrl_c(wanted: bool) -> Iterator[None]:
-    """A fake's simulator keeps Python from seeing Ctrl-C, so leave that to the system."""
-    if not wanted or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
 
 
 def _check_plot(plot: str | None) -> None:

@@ -14,7 +14,7 @@ from ..circuit.qudit_circuit import check_circuit
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_ENCODED_P, check_encoded_dimension
 from ..pbc.optimize import optimized
-from ..pbc.program import PBCProgram, program_rows, static_program
+from ..pbc.program import PBCProgram, static_program
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..progress import progress
 from ..schemes import AdaptiveCircuit
@@ -78,10 +78,11 @@ class Compiler:
         check_method(method, self.methods)
         if method == "direct":
             return self.source.num_qudits
+        rotations = self.rotations
         if method == "compact":
-            rotations = self.rotations
             return int(support(rotations.readouts, rotations.num_qudits).any(axis=0).sum())
-        return int(support(program_rows(self.program)[0], self.program.num_magic).any(axis=0).sum())
+        # The measurements are independent, so they touch at least as many qudits.
+        return rotations.num_rotations - rotations.num_qudits + len(rotations.readouts)
 
     def adaptive(self, method: str, variant: int = 0) -> AdaptiveCircuit:
         """One qudit circuit of a method. Variants after 0 order their gates differently."""

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import io
 import json
-import os
+import warnings
 from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit.circuit import Measure
 
 from ..errors import DecodeError, QuditPBCError, shown
-from ..files import PathLike, write_whole
+from ..files import PathLike, path_name, write_whole
 from ..stored import read_bytes
 from .decoder import METADATA_KEY, Decoder
 
@@ -21,7 +22,7 @@ _DECODER_COMMENT = "// qudit-pbc decoder: "  # OpenQASM 3 has no metadata
 
 def format_of(path: PathLike) -> str:
     """The format that a file name asks for."""
-    return "qpy" if Path(path).suffix.lower() == ".qpy" else "qasm3"
+    return "qpy" if Path(path_name(path)).suffix.lower() == ".qpy" else "qasm3"
 
 
 def serialized(qc: QuantumCircuit, format: str) -> bytes:
@@ -33,6 +34,15 @@ def serialized(qc: QuantumCircuit, format: str) -> bytes:
         buffer = io.BytesIO()
         qpy.dump(qc, buffer)
         return buffer.getvalue()
+    if "measure_2" in qc.count_ops():
+        warnings.warn(
+            "OpenQASM 3 cannot hold measure_2, so it is written as measure. QPY keeps it.",
+            stacklevel=3,
+        )
+        qc = qc.copy()
+        for index, item in enumerate(qc.data):
+            if item.name == "measure_2":
+                qc.data[index] = item.replace(operation=Measure())
     # Without the option, angles near a fraction of π are rounded to it.
     version, _, body = qasm3.dumps(qc, disable_constants=True).partition("\n")
     comment = _DECODER_COMMENT + json.dumps(decoder, separators=(",", ":"))
@@ -54,7 +64,7 @@ def load_compiled(path: PathLike) -> QuantumCircuit:
     Raises:
         DecodeError: The file cannot be read, is damaged, or holds no decoder.
     """
-    name, data = os.fspath(path), read_bytes(path)
+    name, data = path_name(path), read_bytes(path)
     try:
         qc = _from_qpy(data) if data.startswith(b"QISKIT") else _from_qasm(data)
         Decoder.from_metadata(qc.metadata)

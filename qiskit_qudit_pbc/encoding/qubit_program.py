@@ -37,6 +37,7 @@ class QubitProgram:
         self.num_readings = self.cx_count = self.conditionals = self.resets = 0
         self._instructions: list[tuple[str, tuple[int, ...], Any]] = []
         self._waiting: dict[int, _Column] = {}
+        self._moved: set[int] = set()  # qubits that may have left |0⟩
 
     def apply(self, template: Template, qubits: Sequence[int]) -> None:
         """Add a template's gates on `qubits`."""
@@ -53,6 +54,7 @@ class QubitProgram:
 
     def cx(self, control: int, target: int) -> None:
         self._add("cx", (control, target))
+        self._moved.add(target)
         self.cx_count += 1
 
     def reset(self, qubits: Sequence[int]) -> None:
@@ -75,7 +77,11 @@ class QubitProgram:
         self, reading: int, bit: int | None, value: int, angles: dict[int, float]
     ) -> None:
         """Z rotations by {qubit: angle} if a bit of a reading, or all of it, equals `value`."""
-        angles = {qubit: math.remainder(angle, math.tau) for qubit, angle in angles.items()}
+        for qubit in angles:
+            self._settle(qubit)
+        # On |0⟩ a rotation is only a phase, and Aer fails on a qubit that only blocks touch.
+        moved = [qubit for qubit in angles if qubit in self._moved]
+        angles = {qubit: math.remainder(angles[qubit], math.tau) for qubit in moved}
         angles = {qubit: angle for qubit, angle in angles.items() if abs(angle) > _NEGLIGIBLE}
         if angles:
             self._add("if", tuple(angles), (reading, bit, value, tuple(angles.values())))
@@ -126,6 +132,7 @@ class QubitProgram:
         if abs(b) > _NEGLIGIBLE:
             angles = (2 * math.atan2(abs(b), abs(a)), second - first, -second - first)
             self._instructions.append(("u", (qubit,), angles))
+            self._moved.add(qubit)
         elif abs(a.imag) > _NEGLIGIBLE:
             self._instructions.append(("rz", (qubit,), -2 * first))
 

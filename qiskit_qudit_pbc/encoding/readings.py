@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
-from qiskit.primitives import DataBin, PrimitiveResult
+from qiskit import QiskitError, QuantumCircuit
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult
 
 from ..errors import DecodeError, shown
 from ..limits import check_seed, check_shots
@@ -56,11 +56,8 @@ def read(
     `layout` lists each register's bits, if they are not as encoded. `place` is the circuit's index
     in a whole result, and how many circuits that should hold.
     """
-    if hasattr(data, "results") and hasattr(data, "get_counts"):  # from backend.run
-        header = _pick(data.results, place).header
-        _check_origin(decoder, header.get("metadata") if isinstance(header, Mapping) else None)
-        stored = data.data(place[0])
-        data = stored.get("memory") or stored.get("counts") or data.get_counts(place[0])
+    if hasattr(data, "get_counts") and not isinstance(data, BitArray):  # from backend.run
+        data = _shots_or_counts(decoder, data, place)
     elif isinstance(data, PrimitiveResult):
         data = _pick(data, place)
     if hasattr(data, "join_data"):  # a pub result
@@ -86,6 +83,23 @@ def read(
             "get_memory(), for one circuit."
         )
     return _from_keys(decoder, keys, layout)[shots]
+
+
+def _shots_or_counts(decoder: Decoder, output: Any, place: tuple[int, int]) -> Any:
+    """The memory of a backend's result if it is in a form that we know, or else its counts."""
+    if hasattr(output, "results"):
+        experiment = _pick(output.results, place)
+        header, stored = getattr(experiment, "header", None), getattr(experiment, "data", None)
+        _check_origin(decoder, header.get("metadata") if isinstance(header, Mapping) else None)
+        memory, counts = getattr(stored, "memory", None), getattr(stored, "counts", None)
+        if isinstance(memory, list) and memory and all(str(key)[:2] == "0x" for key in memory):
+            return memory
+        if isinstance(counts, Mapping) and all(str(key)[:2] == "0x" for key in counts):
+            return counts  # as it is, since formatting every key is slow
+    try:
+        return output.get_counts(place[0]) if place[1] > 1 else output.get_counts()
+    except QiskitError as error:
+        raise DecodeError(f"The result holds no counts ({error}). Check the job.") from error
 
 
 def _pick(results: Sequence[Any], place: tuple[int, int]) -> Any:
@@ -151,8 +165,8 @@ def _from_keys(
 
 def _bit_string(key: Any, sizes: list[int], width: int) -> str:
     number = key
-    if isinstance(key, str) and re.fullmatch("0x[0-9a-fA-F]+", key):
-        number = int(key, 16)
+    if isinstance(key, str) and re.fullmatch("0x[0-9a-fA-F]+|0b[01]+", key):
+        number = int(key, 0)
     text = format(number, f"0{width}b") if isinstance(number, int | np.integer) else str(number)
     groups = text.split()
     joined = "".join(groups)

@@ -7,6 +7,7 @@ process: it reads a line of JSON options and a QPY circuit, and writes the count
 
 from __future__ import annotations
 
+import ctypes
 import io
 import json
 import signal
@@ -22,6 +23,7 @@ from qiskit_aer import AerSimulator
 
 from .aer_run import run_noiseless
 
+_SET_PARENT_DEATH_SIGNAL = 1
 _LAUNCH = (
     f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as m; m.serve()"
 )
@@ -33,6 +35,8 @@ class AerProcessJob:
     def __init__(self, qc: QuantumCircuit, options: dict[str, Any]) -> None:
         request = io.BytesIO()
         qpy.dump(qc, request)
+        # Linux can end the process with its parent, but means the parent thread by that.
+        tied = sys.platform == "linux" and threading.current_thread() is threading.main_thread()
         self._id, self._cancelled = str(uuid.uuid4()), False
         self._process = process = subprocess.Popen(
             [sys.executable, "-c", _LAUNCH, json.dumps(list(map(str, sys.path)))],
@@ -42,7 +46,10 @@ class AerProcessJob:
         )
         weakref.finalize(self, process.kill)  # also at exit
         self._streams: list[bytes] = []
-        streams, message = self._streams, f"{json.dumps(options)}\n".encode() + request.getvalue()
+        streams, message = (
+            self._streams,
+            f"{json.dumps([tied, options])}\n".encode() + request.getvalue(),
+        )
         self._reader = threading.Thread(
             target=lambda: streams.extend(process.communicate(message)), daemon=True
         )
@@ -64,7 +71,8 @@ class AerProcessJob:
 
     def result(self) -> dict[str, int]:
         try:
-            self._reader.join()
+            while self._reader.is_alive():  # an endless wait misses a signal sent to another thread
+                self._reader.join(0.1)
         except KeyboardInterrupt:
             self.cancel()
             raise
@@ -79,7 +87,9 @@ class AerProcessJob:
 def serve() -> None:
     """Run the one job on standard input."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    options = json.loads(sys.stdin.buffer.readline())
+    tied, options = json.loads(sys.stdin.buffer.readline())
+    if tied:
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     (qc,) = qpy.load(io.BytesIO(sys.stdin.buffer.read()))
     output = run_noiseless(AerSimulator(method="statevector"), qc, **options).result()
     if not getattr(output, "success", True):

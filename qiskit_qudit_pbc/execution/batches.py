@@ -19,6 +19,7 @@ from .layout import Fitted, best_fit, preset_manager
 from .submission import start_job
 
 _MOST_WASTE = 1.25  # a job gives all its circuits equal shots, so some run more than they need
+_FEWEST_NOISY_SHOTS = 64  # so that some are left when the invalid ones are discarded
 _SEED_STRIDE = 2113  # in an Aer batch, circuit k's shot i has the seed + 2113·k + i
 
 
@@ -42,7 +43,8 @@ def run_batch(
         encoded = choose(Compiler(program, optimize), device, method, total_shots).encoded
         plain = Fitted(encoded, encoded.circuit, 1.0)
         circuits.append(best_fit([encoded], [manager], device) if manager else plain)
-    shots, rng = [count for _, count in programs], np.random.default_rng(seed)
+    least = _FEWEST_NOISY_SHOTS if device.noisy or not device.simulator else 1
+    shots, rng = [max(count, least) for _, count in programs], np.random.default_rng(seed)
     results: dict[int, Result] = {}
     waiting = []
     for number, batch in enumerate(plan_jobs(device, circuits, shots)):
@@ -86,4 +88,7 @@ def _earlier_job(path: Path | None, device: Device) -> Job | None:
     if path is None or not path.exists():
         return None
     job = retrieve(path, device.backend)
-    return None if job.status() in ("ERROR", "CANCELLED") else job
+    if job.status() in ("ERROR", "CANCELLED"):
+        path.unlink()
+        return None
+    return job

@@ -112,9 +112,11 @@ def _lacking(device: Device, features: list[str]) -> BackendError:
 
 def too_wide(device: Device, qubits: int, bound: str) -> BackendError | None:
     """Why the device cannot hold that many qubits. `bound` qualifies the number in the message."""
-    if device.target and device.target.num_qubits and qubits > device.target.num_qubits:
+    if device.width and qubits > device.width:
+        split = device.target and device.target.num_qubits > device.width
         return TooLargeError(
-            f"it needs {bound}{qubits} qubits, and {device.name} has {device.target.num_qubits}"
+            f"it needs {bound}{qubits} qubits, and {device.name} has {device.width}"
+            + (" that are connected" if split else "")
         )
     if device.dense and not fits_in_memory(size := 20 << qubits):
         return TooLargeError(

@@ -6,6 +6,7 @@ import copy
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -37,6 +38,7 @@ class Device:
     launch: Launcher | None = None
     target: Target | None = None
     lacks: frozenset[str] = frozenset()
+    width: int | None = None  # the most qubits that can interact
     backend: Any = None  # what can look its jobs up later
     simulator: bool = False  # runs on this machine
     noisy: bool = False
@@ -77,12 +79,17 @@ def as_device(backend: Any, threads: int = 0) -> Device:
 
 def target_device(target: Target | None, name: str = "the target") -> Device:
     """A device that is only compiled for."""
-    if target is None or not len(target):
+    if target is None:
         return Device(name)
+    width = target.num_qubits or None
+    if (coupling := target.build_coupling_map()) is not None and coupling.size():
+        width = len(coupling.largest_connected_component())
+    if not len(target):
+        return Device(name, width=width)
     lacks = {feature for feature in (FEED_FORWARD, RESET) if feature not in target}
     if len(lacks) == 2:  # no target lists it, but either of the others implies it
         lacks.add(MID_CIRCUIT)
-    return Device(name, target=target, lacks=frozenset(lacks))
+    return Device(name, target=target, lacks=frozenset(lacks), width=width)
 
 
 def _is(value: Any, module: str, name: str) -> bool:
@@ -116,7 +123,8 @@ def _max_shots(backend: BackendV2) -> int | None:
         getattr(configuration() if callable(configuration) else None, "max_shots", None),
         bounds[1] if isinstance(bounds, tuple) else None,
     )
-    return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
+    stated = [int(limit) for limit in limits if isinstance(limit, Integral) and int(limit) > 0]
+    return min(stated, default=None)
 
 
 def _aer_launcher(threads: int) -> Launcher:
@@ -177,7 +185,8 @@ def _runtime_device(sampler: Any) -> Device:
         runner = sampler
         if seed is not None and device.simulator:
             runner = copy.copy(sampler)
-            runner.options = copy.deepcopy(sampler.options)
+            slot = "options" if "options" in vars(sampler) else "_options"  # the server-side one
+            setattr(runner, slot, copy.deepcopy(sampler.options))
             runner.options.simulator.seed_simulator = seed
         return runner.run(list(circuits), shots=shots)
 
@@ -187,7 +196,7 @@ def _runtime_device(sampler: Any) -> Device:
 def _sampler_device(sampler: Any) -> Device:
     if any(kind.__module__.startswith(_RUNTIME) for kind in type(sampler).__mro__):
         return _runtime_device(sampler)
-    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    backend: Any = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     backend = backend() if callable(backend) else backend
     if isinstance(sampler, BackendSamplerV2) and type(sampler).run is BackendSamplerV2.run:
         # That sampler returns zeros when a backend gives counts but no memory, so do its work.
@@ -195,6 +204,11 @@ def _sampler_device(sampler: Any) -> Device:
         if sampler.options.seed_simulator is not None:
             extra["seed_simulator"] = sampler.options.seed_simulator
         return replace(_described(backend), launch=_run_launcher(backend, extra))
+    if isinstance(sampler, BackendSamplerV2) and not hasattr(backend.options, "memory"):
+        raise BackendError(
+            f"{type(sampler).__name__} would return only zeros, as {backend.name} gives no "
+            "memory. Pass the backend itself."
+        )
     if isinstance(backend, BackendV2):
         device = _described(backend)
     elif isinstance(sampler, StatevectorSampler):

@@ -6,6 +6,7 @@ import contextlib
 import time
 import warnings
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,12 @@ from ..errors import BackendError, QuditPBCError, shown
 from ..files import PathLike
 from ..progress import progress
 from ..results import Result
-from .job_file import JobRecord, read_job, write_job
+from .handles import FINAL, JobFailedError, job_id_of, output_of, runs_in_process, status_of
+from .job_file import JobRecord, check_replaceable, read_job, same_job, write_job
 from .names import saved_ibm_service
 
 # The order in which a job made of several provider jobs takes its status from theirs.
 _STATUSES = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING", "DONE")
-_LOCAL_JOBS = {"AerJob", "AerProcessJob", "BasicProviderJob", "LocalRuntimeJob", "SampledAerJob"}
 
 
 class Job:
@@ -53,7 +54,7 @@ class Job:
         if self._record.readings is not None:
             return "DONE"
         try:
-            statuses = [_status(handle) for handle in self._handles]
+            statuses = [status_of(handle) for handle in self._handles]
         except Exception as error:
             raise self._lost(error) from error
         return next((status for status in _STATUSES if status in statuses), statuses[0])
@@ -63,17 +64,21 @@ class Job:
         failures = []
         for handle in self._handles:
             try:
-                if _status(handle) not in ("DONE", "CANCELLED", "ERROR"):
-                    handle.cancel()
+                if status_of(handle) not in FINAL and handle.cancel() is False:
+                    warnings.warn(
+                        f"Job {job_id_of(handle)} has started, and runs on.", stacklevel=2
+                    )
             except Exception as error:
-                failures.append(f"{handle.job_id()} ({error})")
+                failures.append(f"{job_id_of(handle)} ({error})")
         if failures:
             raise BackendError(
                 f"Could not cancel job {', '.join(failures)}. Try again, or ask the provider."
             )
 
-    def result(self, timeout: float | None = None) -> Result:
+    def result(self, timeout: float | None = None, *, partial: bool = False) -> Result:
         """Wait for the job, at most `timeout` seconds, and decode it.
+
+        If the shots were split over provider jobs, `partial` leaves out those that failed.
 
         Raises:
             BackendError: The job failed, was cancelled, or cannot be reached.
@@ -83,15 +88,18 @@ class Job:
             raise QuditPBCError(
                 "This job is part of an estimate. Run the estimate again with its checkpoint."
             )
-        return self._all_results(timeout)[0]
+        if not isinstance(timeout, Real | None):
+            raise QuditPBCError(f"timeout must be a number of seconds, not {shown(timeout)}.")
+        return self._all_results(timeout, partial)[0]
 
     def save(self, path: PathLike) -> None:
         """Write the job file, whole or not at all. It is updated with the data when that arrives.
 
         A simulator's job ends with this process, so it is waited for, and stored with its data.
         """
+        check_replaceable(path, self._record, any_file=True)
         self._write(path)
-        if self._handles and all(type(handle).__name__ in _LOCAL_JOBS for handle in self._handles):
+        if self.is_local and all(map(runs_in_process, self._handles)):
             self._all_results(None)
 
     def __repr__(self) -> str:
@@ -101,31 +109,35 @@ class Job:
         write_job(path, self._record)
         self.path = Path(path).absolute()
 
-    def _all_results(self, timeout: float | None) -> list[Result]:
+    def _all_results(self, timeout: float | None, partial: bool = False) -> list[Result]:
         record = self._record
-        if self._results is None:
-            if record.readings is None:
-                record.readings = self._fetch(timeout)
-                if self.path is not None:
-                    with contextlib.suppress(QuditPBCError):  # the earlier file still serves
-                        self._write(self.path)
-            if missing := record.shots - min(map(len, record.readings)):
-                warnings.warn(
-                    f"Job {self.job_id} returned {record.shots - missing:,} shots, and "
-                    f"{record.shots:,} were asked for.",
-                    stacklevel=3,
-                )
-            rng = np.random.default_rng([record.seed, 1])
-            pairs = zip(record.decoders, record.readings, strict=True)
-            self._results = [decoder.result(rows, rng, record.reason) for decoder, rows in pairs]
-        return self._results
+        if self._results is not None:
+            return self._results
+        readings = record.readings or self._fetch(timeout, partial)
+        returned = min(map(len, readings))
+        if returned < record.shots:
+            warnings.warn(
+                f"Job {self.job_id} returned {returned:,} shots, and "
+                f"{record.shots:,} were asked for.",
+                stacklevel=3,
+            )
+        if record.readings is None and not (partial and returned < record.shots):
+            record.readings = readings
+            with contextlib.suppress(QuditPBCError):  # the file may be gone, or another job's
+                if self.path is not None and same_job(read_job(self.path), record):
+                    self._write(self.path)
+        rng = np.random.default_rng([record.seed, 1])
+        pairs = zip(record.decoders, readings, strict=True)
+        results = [decoder.result(rows, rng, record.reason) for decoder, rows in pairs]
+        self._results = None if record.readings is None else results
+        return results
 
-    def _fetch(self, timeout: float | None) -> list[Readings]:
+    def _fetch(self, timeout: float | None, partial: bool) -> list[Readings]:
         try:
             with progress(f"Running on {self._record.backend}"):
                 if timeout is not None:
                     self._wait(timeout)
-                outputs = [self._output(handle) for handle in self._handles]
+                outputs = self._outputs(partial)
         except KeyboardInterrupt as interrupt:
             if self._record.provider != "local":
                 interrupt.add_note(f"Job {self.job_id} goes on. {self._how_to_return()}")
@@ -138,29 +150,28 @@ class Job:
 
     def _wait(self, timeout: float) -> None:
         deadline, pause = time.monotonic() + timeout, 0.02
-        while self.status() not in ("DONE", "CANCELLED", "ERROR"):
+        while self.status() not in FINAL:
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError(f"Job {self.job_id} is not done after {timeout} s, and goes on.")
             time.sleep(min(pause, left))
             pause = min(2 * pause, 5)
 
-    def _output(self, handle: Any) -> Any:
-        name = f"Job {handle.job_id()} on {self._record.backend}"
-        try:
-            output = handle.result()
-        except Exception as error:
-            status, reason = None, None
-            with contextlib.suppress(Exception):
-                status = _status(handle)
-                reason = handle.error_message()
-            if status not in ("ERROR", "CANCELLED"):
+    def _outputs(self, partial: bool) -> list[Any]:
+        outputs, failures = [], []
+        for handle in self._handles:
+            try:
+                outputs.append(output_of(handle, self._record.backend))
+            except JobFailedError as error:
+                failures.append(error)
+            except Exception as error:
                 raise self._lost(error) from error
-            ending = "failed" if status == "ERROR" else "was cancelled"
-            raise BackendError(f"{name} {ending}: {reason or str(error) or repr(error)}") from error
-        if not getattr(output, "success", True):
-            reasons = [output.status, *(item.status for item in output.results if not item.success)]
-            raise BackendError(f"{name} failed: {'; '.join(map(str, dict.fromkeys(reasons)))}")
-        return output
+        if failures and not (partial and outputs):
+            if outputs:
+                failures[0].add_note(
+                    "Other parts succeeded: use result(partial=True) or --partial."
+                )
+            raise failures[0]
+        return outputs
 
     def _lost(self, error: Exception) -> BackendError:
         return BackendError(
@@ -171,12 +182,9 @@ class Job:
     def _how_to_return(self) -> str:
         if self.path is None:
             return "Call result() again, or save() the job and retrieve() it later."
+        if self._record.provider != "ibm":
+            return f"Fetch it later with retrieve({str(self.path)!r}, backend)."
         return f"Fetch it later with retrieve(), or with: qudit-pbc result {self.path}"
-
-
-def _status(handle: Any) -> str:
-    status = handle.status()
-    return str(getattr(status, "name", status)).upper()
 
 
 def all_results(job: Job) -> list[Result]:
@@ -197,7 +205,7 @@ def retrieve(path: PathLike, service: Any = None) -> Job:
     """
     record = read_job(path)
     job = Job(record, [] if record.readings is not None else _look_up(record, service))
-    job.path = Path(path).absolute()
+    job.path = Path(path).absolute() if Path(path).is_file() else None  # not a pipe
     return job
 
 
@@ -214,7 +222,7 @@ def _look_up(record: JobRecord, service: Any) -> list[Any]:
     find = next(filter(callable, finders), None)
     if find is None:
         raise BackendError(
-            f"Cannot look up a job of {record.backend} through {shown(service)}. Call "
+            f"Only its provider can look up a job of {record.backend}. In Python, call "
             "retrieve(path, service) with an object that has job(id) or retrieve_job(id)."
         )
     try:

@@ -6,13 +6,15 @@ import base64
 import math
 import zlib
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..encoding.decoder import Decoder
 from ..encoding.readings import Readings
-from ..files import PathLike
+from ..errors import QuditPBCError
+from ..files import PathLike, check_writable, path_name
 from ..limits import MAX_FILE_BYTES, check_seed, check_shots
 from ..results.result import require_sample_memory
 from ..stored import read_stored, write_stored
@@ -54,6 +56,29 @@ def write_job(path: PathLike, record: JobRecord) -> None:
 def read_job(path: PathLike) -> JobRecord:
     """Read a job file of this release or an earlier one."""
     return read_stored(path, "job", VERSION, _parsed)
+
+
+def check_replaceable(path: PathLike, record: JobRecord, any_file: bool = False) -> None:
+    """Refuse to write over another job that is still to be fetched, or over an unrelated file."""
+    check_writable(path)
+    if not Path(path).is_file() or not Path(path).stat().st_size:
+        return
+    try:
+        held = read_job(path)
+    except QuditPBCError:
+        if any_file:
+            return
+        problem = "exists and is not a job file"
+    else:
+        if held.readings is not None or held.provider == "local" or same_job(held, record):
+            return
+        problem = f"holds job {','.join(held.job_ids)}, which has not been fetched"
+    raise QuditPBCError(f"{path_name(path)} {problem}. Choose another path, or delete it first.")
+
+
+def same_job(first: JobRecord, second: JobRecord) -> bool:
+    """Whether two records are of one submission."""
+    return (first.seed, first.job_ids) == (second.seed, second.job_ids)
 
 
 def _parsed(body: Any) -> JobRecord:

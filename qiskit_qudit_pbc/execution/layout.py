@@ -80,9 +80,11 @@ def best_fit(
                 try:
                     circuit = manager.run(encoded.circuit)
                 except TranspilerError as error:
+                    method = encoded.adaptive.method
+                    other = "" if method == "compact" else '"compact", or '
                     raise BackendError(
-                        f'Cannot transpile the method "{encoded.adaptive.method}" for '
-                        f'{device.name}: {error.message} Try "compact", or another backend.'
+                        f'Cannot transpile the method "{method}" for {device.name}: '
+                        f"{error.message} Try {other}another backend."
                     ) from error
                 check_isa(circuit, device.target, device.name)
                 circuit.metadata = encoded.circuit.metadata

@@ -18,8 +18,9 @@ from ..stored import state_folder
 from . import ibm_limits
 from .aer_cost import distant_seed
 from .devices import Device
+from .handles import job_id_of
 from .job import Job
-from .job_file import JobRecord
+from .job_file import JobRecord, check_replaceable
 from .layout import Fitted
 
 
@@ -38,6 +39,8 @@ def start_job(
     decoders = [fitted.encoded.decoder for fitted in circuits]
     record = JobRecord(device.name, provider, reason, distant_seed(rng), shots, decoders)
     job = Job(record)
+    if job_file is not None:
+        check_replaceable(job_file, record)
     if not any(decoder.num_readings for decoder in decoders):  # coins alone decide the records
         record.readings = [np.zeros((shots, 0), dtype=np.uint8) for _ in decoders]
         if job_file is not None:
@@ -45,7 +48,6 @@ def start_job(
         return job
     if job_file is None and not device.simulator:
         job_file = state_folder() / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}.json"
-    if job_file is not None:
         check_writable(job_file)
     most = min(device.max_shots or shots, ibm_limits.MAX_EXECUTIONS // len(circuits))
     count = -(-shots // most)
@@ -65,7 +67,7 @@ def start_job(
                     f"the provider's list of jobs before you do.{kept}"
                 ) from error
             job._handles.append(handle)
-            record.job_ids.append(str(handle.job_id()))
+            record.job_ids.append(job_id_of(handle))
             if job_file is not None:
                 _write_somewhere(job, job_file)
     return job

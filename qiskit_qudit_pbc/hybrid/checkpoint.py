@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import DecodeError
-from ..files import PathLike, check_writable
+from ..files import PathLike, check_writable, path_name
 from ..stored import read_stored, state_folder, write_stored
 from .planning import EstimatePlan
 from .tasks import Tally
@@ -34,7 +34,7 @@ class Checkpoint:
     @staticmethod
     def open(path: PathLike | None, seed: int | None) -> Checkpoint:
         """Go on from the file if it exists. Its seed holds unless another is given."""
-        file = None if path is None else Path(path).absolute()
+        file = None if path is None else Path(path_name(path)).absolute()
         if file is not None:
             check_writable(file)
         if file is None or not file.exists() or not file.stat().st_size:

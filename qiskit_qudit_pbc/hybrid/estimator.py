@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..circuit import QuditCircuit
@@ -29,7 +29,8 @@ class Estimate:
 
     `value` is unbiased, so it can fall outside [0, 1]. By Hoeffding's bound, `interval`, which is
     `value` ± ε, misses the probability at most a share `failure` of the time. That covers sampling,
-    not a device's noise. `norm` is ‖c‖₁, and `num_qubits` the width of the widest circuit run.
+    not a device's noise. Discarded shots widen it and `standard_error`.
+    `norm` is ‖c‖₁, and `num_qubits` the width of the widest circuit run.
     """
 
     value: float
@@ -143,7 +144,7 @@ def run_estimate(plan: EstimatePlan, state: Checkpoint, executor: Executor | Non
 def _as_executor(executor: Any) -> Executor | None:
     if hasattr(executor, "get_executor"):
         return executor.get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise QuditPBCError(
             f"executor must be a concurrent.futures.Executor, not {shown(executor)}."
         )
@@ -192,7 +193,10 @@ def _shared_out(
                 future.add_done_callback(ended.put)
             if not running:
                 return
-            future = ended.get()
+            try:  # an endless wait would miss a Ctrl-C that reaches another thread
+                future = ended.get(timeout=0.2)
+            except Empty:
+                continue
             yield running.pop(future), future.result()
     finally:
         for future in running:
@@ -209,10 +213,11 @@ def _estimate(tally: Tally, plan: EstimatePlan) -> Estimate:
     square = cost.norm**2 * (hits * (1 - baseline) ** 2 + (count - hits) * baseline**2) / count
     error = math.sqrt(max(square - mean**2, 0) / max(count - 1, 1))
     value = baseline + mean
+    widening = math.sqrt(1 + tally.repeats / count)  # a shot that serves twice counts once
     return Estimate(
         value=value,
-        standard_error=error,
-        interval=(value - epsilon, value + epsilon),
+        standard_error=error * widening,
+        interval=(value - epsilon * widening, value + epsilon * widening),
         samples=count,
         norm=cost.norm,
         num_qubits=tally.num_qubits,

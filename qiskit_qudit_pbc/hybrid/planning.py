@@ -19,15 +19,15 @@ from ..execution.devices import Device, as_device
 from ..execution.names import backend_by_name, is_exact
 from ..limits import MAX_SHOTS, check_encoded_dimension
 from ..pbc.optimize import optimized
-from ..pbc.rotations import RotationCircuit, to_rotations
+from ..pbc.rotations import to_rotations
 from ..simulation.distributions import check_outcome
 from ..simulation.sampling import plan_circuit, require_state_memory
 from ..synthesis import qubits_per_qudit
-from .tasks import Problem, Task, group_variants
+from .tasks import Group, Problem, Task, group_variants
 from .virtual import Variants, VirtualCircuit
 
 _PREVIEW_VARIANTS = 512  # up to this many are reduced at once, to group them and count circuits
-_PROBE_VARIANTS = 16  # of more, this many are tried on the backend
+_PROBE_VARIANTS = 8  # this many are tried on the backend before all are drawn
 # (variants, samples) in a task. They never depend on the executor, and so neither do the results.
 _LOCAL_TASK, _DEVICE_TASK = (96, 50_000), (2048, MAX_SHOTS)
 _MAX_VIRTUAL = 60  # far past the limit on samples, whatever ε is
@@ -96,26 +96,36 @@ def plan_estimate(
             f"virtual is {shown(k)}, and the circuit has {plain.num_rotations} magic qudits. "
             f"Use a number from 0 to {plain.num_rotations}."
         )
+    misfit = ""
     candidates = range(t + 1) if virtual is None else [min(k, t)]
     for k in candidates:
         if k > _MAX_VIRTUAL:
             raise LimitError(f"{k} virtual qudits are past any sampling cost that can be paid.")
-        reduced = VirtualCircuit(rotations, k, optimize)
+        try:
+            reduced = VirtualCircuit(rotations, k, optimize)
+        except QuditPBCError as error:
+            raise type(error)(f"{error} But: {misfit}." if misfit else str(error)) from None
         samples = hoeffding_samples(reduced.norm, float(circuit.p) ** -len(event), epsilon, failure)
         problem = Problem(reduced, values, float(epsilon), samples, backend, method, seed)
-        if samples > MAX_SHOTS:
+        try:
+            probes, _ = reduced.draw(_PROBE_VARIANTS, np.random.default_rng([seed, 2]))
+            _require_fit(group_variants(reduced, probes), problem, device)
+            if samples <= MAX_SHOTS:
+                return _drawn(problem, device, chosen=virtual is not None)
+        except (BackendError, LimitError) as error:
+            misfit = f"With {k} virtual qudits: {str(error).partition('. Use')[0]}"
+            if virtual is not None:
+                remedy = 'Raise `virtual` or leave it out, or use the method "auto".'
+                raise type(error)(f"{misfit}. {remedy}") from error
+            if samples > MAX_SHOTS:
+                raise LimitError(
+                    f"No number of virtual qudits fits within the limit of {MAX_SHOTS:,} samples. "
+                    f"{misfit}. Use a wider backend."
+                ) from error
+        else:
             bound = min(samples, reduced.count_variants()) * (k < t)
             cost = EstimateCost(k, t, reduced.norm, samples, bound, exact=False, allowed=False)
             return EstimatePlan(problem, [], cost, device)
-        try:
-            return _drawn(problem, device, chosen=virtual is not None)
-        except (BackendError, LimitError) as error:
-            if virtual is not None:
-                cause = str(error).partition(". Use")[0]
-                raise type(error)(
-                    f"With {k} virtual qudits: {cause}. Raise `virtual` or leave it out, or use "
-                    'the method "auto".'
-                ) from error
     raise AssertionError("with every qudit virtual, nothing has to fit")
 
 
@@ -124,17 +134,15 @@ def _drawn(problem: Problem, device: Device | None, chosen: bool) -> EstimatePla
     t, k = virtual.circuit.num_rotations, virtual.k
     variants, counts = virtual.draw(problem.samples, np.random.default_rng([problem.seed, 0]))
     exact = len(variants) <= _PREVIEW_VARIANTS
+    groups = group_variants(virtual, variants) if exact else []
     # Variants that are not tried here are known to fit only if the widest possible circuit does.
     rest = t - k
-    widest = {"ancilla": rest + 1, "ghz": 2 * rest}.get(problem.method, rest) if rest else 0
-    qubits = widest * qubits_per_qudit(virtual.p) if device else 0
-    doubt = too_wide(device, qubits, "up to ") if device else None
+    widest = {"ancilla": rest + 1, "ghz": 2 * rest}.get(problem.method, rest) if rest > 1 else rest
+    doubt = too_wide(device, widest * qubits_per_qudit(virtual.p), "up to ") if device else None
     if doubt and not exact and not (chosen and device and device.simulator):
         raise doubt
-    tried = variants if exact else variants[:: len(variants) // _PROBE_VARIANTS]
-    groups = group_variants(virtual, tried)
-    if device is None or doubt or device.lacks:
-        _require_fit([group.program for group in groups], problem, device)
+    if doubt or (device and device.lacks):
+        _require_fit(groups, problem, device)
     labels = np.arange(len(variants))
     runs = np.full(len(variants), k < t)
     if exact:
@@ -149,10 +157,10 @@ def _drawn(problem: Problem, device: Device | None, chosen: bool) -> EstimatePla
     return EstimatePlan(problem, tasks, cost, device)
 
 
-def _require_fit(
-    programs: Iterable[RotationCircuit], problem: Problem, device: Device | None
-) -> None:
-    for program in sorted(programs, key=lambda program: -program.num_qudits):
+def _require_fit(groups: Iterable[Group], problem: Problem, device: Device | None) -> None:
+    for program in sorted(
+        (group.program for group in groups), key=lambda program: -program.num_qudits
+    ):
         if device is None:
             require_state_memory(plan_circuit(program)[0])
         elif len(program.readouts):

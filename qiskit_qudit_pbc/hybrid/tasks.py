@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..algebra.affine import RecordMap
 from ..algebra.diagonals import relabel
 from ..algebra.field import identity, to_field
+from ..errors import BackendError
 from ..execution.batches import run_batch
 from ..execution.devices import as_device
 from ..execution.names import is_exact
@@ -53,6 +54,7 @@ class Tally:
     negative_hits: int = 0
     circuits: int = 0
     discarded: int = 0
+    repeats: int = 0  # Σ (w² − w) over the shots, each of which serves w samples
     num_qubits: int = 0
 
     def __add__(self, other: Tally) -> Tally:
@@ -124,10 +126,16 @@ def _measure(
     results, width = run_batch(
         device, programs, problem.method, optimize, problem.samples, seed, job_prefix
     )
-    values = []
+    values, tally = [], Tally(circuits=len(programs), num_qubits=width)
     for result, (_, shots) in zip(results, programs, strict=True):
+        if not len(result.samples):
+            raise BackendError(
+                f"All {result.shots:,} shots of a circuit read an invalid codeword on "
+                f'{device.name}. Use the method "compact", more virtual qudits or a better device.'
+            )
         # Kept shots stand in for discarded ones, so that each variant keeps its weight.
-        kept = result.samples if len(result.samples) else result.with_discarded().samples
-        values.append(kept[np.arange(shots) % len(kept)])
-    discarded = sum(result.discarded for result in results)
-    return values, Tally(circuits=len(programs), discarded=discarded, num_qubits=width)
+        picks = np.arange(shots) % len(result.samples)
+        uses = np.bincount(picks)
+        values.append(result.samples[picks])
+        tally += Tally(discarded=result.discarded, repeats=int(uses @ (uses - 1)))
+    return values, tally

@@ -131,6 +131,7 @@ def _standard_gamma(circuit: RotationCircuit, j: int) -> tuple[int, int]:
     if gamma is None:
         raise QuditPBCError(
             f"Magic qudit {j}, from operation {circuit.origins[j]}, cannot be virtual: its "
-            f"diagonal is not a U_v, so its correction is not Clifford. Use virtual={j} or less."
+            f"diagonal is not a U_v, so its correction is not Clifford. Use virtual={j} or less, "
+            "or optimize=False if the gate is a U_v that has merged with a later diagonal."
         )
     return max((gamma * factor**3 % p, factor) for factor in range(1, p))

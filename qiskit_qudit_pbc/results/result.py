@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,8 @@ class Result:
         width = self.samples.shape[1]
         rows = np.ascontiguousarray(self.samples, dtype=np.uint8).view(f"V{width}").ravel()
         distinct, tallies = np.unique(rows, return_counts=True)
+        size = len(distinct) * (200 + 9 * width)
+        require_memory(size, f"Counting {len(distinct):,} different outcomes", "Use `samples`.")
         return dict(zip(map(tuple, distinct.tolist()), tallies.tolist(), strict=True))
 
     def get_counts(self) -> dict[str, int]:
@@ -96,7 +99,8 @@ class Result:
         if not isinstance(weights, Mapping):
             raise QuditPBCError(f"Give a dict or a Result to compare with, not {shown(other)}.")
         for key, weight in weights.items():
-            if not (isinstance(key, tuple) and len(key) == width and 0 <= weight < math.inf):
+            fits = isinstance(key, tuple) and len(key) == width
+            if not (fits and isinstance(weight, Real) and 0 <= float(weight) < math.inf):
                 raise QuditPBCError(
                     f"Cannot compare with the entry {shown(key)}: {shown(weight)}. Keys must be "
                     f"tuples of {width} records, like those of `counts`, and weights at least 0."

@@ -70,9 +70,12 @@ def state_bytes(plan: Plan) -> int:
 
 
 def run_plan(
-    plan: Plan, choose: Chooser, shots: int = 1
+    plan: Plan, choose: Chooser, shots: int = 1, check: Callable[[int], None] | None = None
 ) -> tuple[Matrix, Reals, NDArray[np.int64]]:
-    """The read-outs, probability and shots of each branch that `choose` follows to the end."""
+    """The read-outs, probability and shots of each branch that `choose` follows to the end.
+
+    `check` is given the number of branches so far, and may refuse to go on.
+    """
     p, branches, amplitudes = plan.p, 1, 0
     for step in plan.steps:
         if isinstance(step, Turn):
@@ -86,8 +89,28 @@ def run_plan(
     ends = [(zeros((0, plan.readouts.num_records), p), np.zeros(0), np.zeros(0, dtype=np.int64))]
     for end in follow(plan.steps, Batch.start(p, shots), p, choose, compiled or kernel):
         ends.append((plan.readouts.evaluate(end.outcomes), end.probabilities, end.shots))
+        if check is not None:
+            check(sum(len(tallies) for _, _, tallies in ends))
     readouts, probabilities, tallies = zip(*ends, strict=True)
     return np.concatenate(readouts), np.concatenate(probabilities), np.concatenate(tallies)
+
+
+def estimate_outcomes(plan: Plan, walks: int = 8) -> int:
+    """About how many outcomes are possible, however unlikely they are.
+
+    This is Knuth's estimate: the mean, over random walks, of the product of the choices on the way.
+    """
+    rng, products = np.random.default_rng(0), list[int]()
+
+    def choose(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
+        possible = every_outcome(shots, chances)
+        products[-1] *= int(possible.sum())
+        return rng.multinomial(shots, possible / possible.sum())
+
+    for _ in range(walks):
+        products.append(1)
+        run_plan(plan, choose)
+    return sum(products) // walks
 
 
 def follow(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..limits import fits_in_memory, require_memory
 from ..pbc.optimize import optimized
 from ..pbc.rotations import to_rotations
 from ..results.histogram import Outcome
-from .branches import every_outcome, only_zero, run_plan, sampled, state_bytes
+from .branches import estimate_outcomes, every_outcome, only_zero, run_plan, state_bytes
 from .density import Wanted, density_bytes, density_distribution
 from .plan import Plan, independent_parts, plan_part
 from .sampling import plan_circuit, require_state_memory
@@ -148,12 +149,11 @@ def _listed(circuit: QuditCircuit, plans: list[Plan], records: RecordMap) -> dic
     p = circuit.p
     count = p**records.num_coins
     if not fits_in_memory(_list_bytes(circuit, count * p ** records.outcomes.shape[1])):
-        for plan in plans:  # many may be impossible; the mean of 1/probability counts the others
-            _, chances, shots = run_plan(plan, sampled(np.random.default_rng(0)), 64)
-            count *= round(float((shots / np.maximum(chances, 1e-300)).sum()) / 64)
-        _require_list_memory(circuit, count)
+        _require_list_memory(circuit, count * math.prod(map(estimate_outcomes, plans)))
     coin = (to_field(np.arange(p)[:, None], p), np.full(p, 1 / p))
-    factors = [run_plan(plan, every_outcome)[:2] for plan in plans] + [coin] * records.num_coins
+    check = partial(_require_list_memory, circuit)
+    factors = [run_plan(plan, every_outcome, check=check)[:2] for plan in plans]
+    factors += [coin] * records.num_coins
     _require_list_memory(circuit, math.prod(len(chances) for _, chances in factors))
     values, weights = zeros((1, 0), p), np.ones(1)
     for rows, chances in factors:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from ..algebra.affine import RecordMap
 from ..algebra.field import zeros
 from ..circuit import QuditCircuit
+from ..errors import LimitError
 from ..limits import check_seed, check_shots, require_memory
 from ..pbc.optimize import optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
@@ -19,6 +21,7 @@ from .branches import run_plan, sampled, state_bytes
 from .plan import Plan, independent_parts, plan_part
 
 _SMALL_STATE = 100  # amplitudes below which a second way of planning cannot win
+_LARGE_STATE = 10**6  # and above which a third is worth trying
 
 
 def simulate(circuit: QuditCircuit, shots: int = 1024, seed: int | None = None) -> Result:
@@ -33,12 +36,26 @@ def simulate(circuit: QuditCircuit, shots: int = 1024, seed: int | None = None) 
     """
     shots, rng = check_shots(shots), np.random.default_rng(check_seed(seed))
     plans, records = plan_circuit(optimized(to_rotations(circuit)))
-    if circuit.p ** peak_qudits(plans) > _SMALL_STATE and "reset" in circuit.count_ops():
-        pure = plan_circuit(optimized(to_rotations(circuit, read_resets=True)))
-        if peak_qudits(pure[0]) < peak_qudits(plans):
-            plans, records = pure
+    for other, other_records in _with_more_read(circuit, plans):
+        if peak_qudits(other) < peak_qudits(plans):
+            plans, records = other, other_records
     samples = sample_plans(plans, records, shots, rng)
     return Result(samples, circuit.p, "exact", "the exact simulator needs no qubit circuit")
+
+
+def _with_more_read(
+    circuit: QuditCircuit, plans: Sequence[Plan]
+) -> Iterator[tuple[list[Plan], RecordMap]]:
+    """Other plans that read what the circuit discards, as a qudit that is read leaves the state."""
+    amplitudes = circuit.p ** peak_qudits(plans)
+    if amplitudes > _SMALL_STATE and "reset" in circuit.count_ops():
+        yield plan_circuit(optimized(to_rotations(circuit, read_resets=True)))
+    if amplitudes > _LARGE_STATE:
+        with contextlib.suppress(LimitError):
+            whole = circuit.copy()
+            whole.measure_all()
+            others, records = plan_circuit(optimized(to_rotations(whole, read_resets=True)))
+            yield others, records.select(np.arange(circuit.num_records))
 
 
 def plan_circuit(circuit: RotationCircuit) -> tuple[list[Plan], RecordMap]:
@@ -58,7 +75,7 @@ def require_state_memory(plans: Sequence[Plan]) -> None:
         require_memory(
             state_bytes(plan),
             f"The exact simulation, on at least {plan.p}^{plan.peak} amplitudes,",
-            "Use fewer non-Clifford gates or measured qudits, trade qudits for samples with "
+            "Use fewer non-Clifford gates, trade qudits for samples with "
             "estimate_probability(virtual=...), or run on a device.",
         )
 

@@ -2,10 +2,12 @@ import json
 import os
 import pty
 import re
+import resource
 import select
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from typer.testing import CliRunner
@@ -140,6 +142,7 @@ def test_a_failed_command_leaves_the_output_alone(tmp_path):
     output.write_text("DIMENSION 3\nM 0\n")
     invoke("compile", WIDE, "-o", output, "--method", "none", status=2)
     invoke("compile", output, "-o", output, status=2)
+    invoke("run", output, "--job-file", output, status=2)
     assert (output.read_text(), list(tmp_path.iterdir())) == ("DIMENSION 3\nM 0\n", [output])
 
 
@@ -150,9 +153,42 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+def test_help_and_bars_where_the_encoding_is_not_utf_8():
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    assert b"|T_v>" in subprocess.check_output([*COMMAND, "--help"], env=environment)
+    assert b"####" in subprocess.check_output(
+        [*COMMAND, "run", WIDE, "--backend", "exact"], env=environment
+    )
+
+
+def test_output_that_is_cut_short_is_a_failure(tmp_path):
+    with open(tmp_path / "out", "wb") as output:
+        finished = subprocess.run(
+            [*COMMAND, "compile", WIDE],
+            stdout=output,
+            stderr=subprocess.PIPE,
+            env={**os.environ, "PYTHONUNBUFFERED": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+        )
+    assert (finished.returncode, finished.stderr.count(b"\n")) == (1, 1)
+
+
+def test_a_terminated_estimate_keeps_its_work_and_stops_its_workers(tmp_path):
+    path = tmp_path / "state.json"
+    arguments = ["--outcome", "0 2", "-k", "4", "--epsilon", "0.03", "--checkpoint", path]
+    command = [*COMMAND, "estimate", WIDE, "--backend", "exact", "--workers", "2", *arguments]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        while not path.exists() and process.poll() is None:
+            time.sleep(0.02)
+        process.terminate()
+        message = process.communicate(timeout=120)[1]  # it ends when the workers have too
+    assert (process.returncode, b"tasks are kept" in message) == (143, True)
+    assert b"Traceback" not in message
+
+
 def test_long_work_shows_a_bar_on_a_terminal_and_ctrl_c_ends_it_quietly():
     reader, terminal = pty.openpty()
-    arguments = ["run", ROOT / "examples/reed_muller_3.qudit", "--method", "ancilla"]
+    arguments = ["run", ROOT / "examples/reed_muller_3.qudit", "--method", "ghz"]
     with subprocess.Popen(
         [*COMMAND, *arguments],
         stdout=subprocess.DEVNULL,
@@ -160,13 +196,17 @@ def test_long_work_shows_a_bar_on_a_terminal_and_ctrl_c_ends_it_quietly():
         env={**os.environ, "TERM": "xterm"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        seen = b""
-        while b"Running on Aer" not in seen and process.poll() is None:
-            seen += os.read(reader, 4096) if select.select([reader], [], [], 0.2)[0] else b""
-        process.send_signal(signal.SIGINT)
+        seen, interrupted, deadline = b"", False, time.monotonic() + 60
+        while process.poll() is None and time.monotonic() < deadline:
+            # Reading goes on after the signal, as a full terminal would block the process.
+            seen += os.read(reader, 65536) if select.select([reader], [], [], 0.1)[0] else b""
+            if b"Running on Aer" in seen and not interrupted:
+                process.send_signal(signal.SIGINT)
+                interrupted = True
+        process.kill()
         assert process.wait() == 130
     while select.select([reader], [], [], 0)[0]:
-        seen += os.read(reader, 4096)
+        seen += os.read(reader, 65536)
     os.close(reader)
     os.close(terminal)
     assert b"Traceback" not in seen

@@ -20,7 +20,9 @@ from qiskit_qudit_pbc import (
     QuditCircuit,
     QuditPBCError,
     encode,
+    loads,
     resources,
+    retrieve,
     run,
     submit,
 )
@@ -156,6 +158,18 @@ def test_other_simulators(backend, method):
     assert_sampled_from(result.counts, EXPECTED["teleport"])
 
 
+@pytest.mark.parametrize("backend", [None, StatevectorSampler(), SamplerV2()])
+def test_a_simulators_job_is_saved_with_its_data(backend, tmp_path):
+    job = submit(sample("teleport"), backend, shots=50)
+    job.save(tmp_path / "job.json")
+    assert np.array_equal(retrieve(tmp_path / "job.json").result().samples, job.result().samples)
+
+
+def test_a_condition_on_an_untouched_qudit():
+    circuit = loads("DIMENSION 3\nF 0\nM 0\nZ_IF rec[0] 1\nSWAP 1 2\nM 1\n")
+    assert set(run(circuit, method="direct").counts) == {(0, 0), (1, 0), (2, 0)}
+
+
 def test_a_simulation_too_large_for_memory():
     circuit = random_circuit(np.random.default_rng(0), 3, 30, 80)
     circuit.measure_all()
@@ -169,6 +183,7 @@ def test_a_simulation_too_large_for_memory():
         ({"shots": 0}, "at least 1"),
         ({"shots": 10.5}, "integer"),
         ({"shots": 10**7 + 1}, "limit of 10,000,000"),
+        ({"job_file": 3}, "path of a file"),
         ({"seed": -1}, "0 or more"),
         ({"method": "fast"}, "auto, ancilla"),
         ({"backend": "exact", "method": "ghz"}, "takes no method"),

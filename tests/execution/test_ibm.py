@@ -25,9 +25,11 @@ from qiskit_qudit_pbc import (
     MissingExtraError,
     decode,
     encode,
+    load_compiled,
     resources,
     retrieve,
     run,
+    save_compiled,
     submit,
 )
 from qiskit_qudit_pbc.encoding.compiler import Compiler
@@ -84,6 +86,13 @@ def test_sessions_and_batches(mode, sampled):
     assert result.hellinger_fidelity(EXPECTED["interference"]) > 0.98
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_server_side_sampler_takes_a_seed():
+    sampler = pytest.importorskip("qiskit_ibm_runtime.server_side").Sampler(mode=FakeLimaV2())
+    first, again = (run(sample("interference"), sampler, seed=1).samples for _ in range(2))
+    assert np.array_equal(first, again)
+
+
 def test_the_users_sampler_keeps_its_options(sampled):
     sampler = SamplerV2(FakePerth(), options={"twirling": {"enable_gates": True}})
     with pytest.raises(BackendError, match=r'twirling does not work.*Use "compact"'):
@@ -100,11 +109,14 @@ def test_another_providers_device_is_never_simulated(wrap):
         run(sample("wide"), wrap(CountsOnly()))
 
 
-def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch):
+def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, tmp_path):
     backend, service = offline_device(FakeKingston())
     job = submit(sample("wide"), backend, seed=1)
     ((_, (qc,)),) = sampled
     assert (qc.count_ops()["measure_2"], qc.count_ops()["measure"]) == (4, 8)
+    with pytest.warns(UserWarning, match="written as measure"):
+        save_compiled(qc, tmp_path / "isa.qasm")
+    assert load_compiled(tmp_path / "isa.qasm").count_ops()["measure"] == 12
     service._run.assert_called_once()
     json.dumps(service._run.call_args.kwargs["inputs"], cls=RuntimeEncoder)
     assert json.loads(job.path.read_text())["job_ids"] == ["d1job"]

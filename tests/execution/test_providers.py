@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from qiskit.primitives import BackendSamplerV2
 from qiskit.providers import JobStatus
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.result import Result
 
 from circuits import EXPECTED, ROOT, assert_sampled_from, sample
 from providers import CountsOnly
@@ -63,7 +65,7 @@ def test_a_job_is_written_down_before_any_waiting(job_folder):
     with pytest.raises(KeyboardInterrupt) as caught:
         run(sample("teleport"), backend, seed=3)
     (path,) = job_folder.iterdir()
-    assert f"qudit-pbc result {path}" in caught.value.__notes__[0]
+    assert f"retrieve({str(path)!r}, backend)" in caught.value.__notes__[0]
     (handle,) = backend.jobs.values()
     handle.failure = None
     assert_sampled_from(retrieve(path, backend).result().counts, EXPECTED["teleport"])
@@ -99,7 +101,7 @@ def test_a_lost_connection_loses_nothing():
     backend = CountsOnly()
     backend.failure = ConnectionError("no route")
     job = submit(sample("wide"), backend)
-    with pytest.raises(BackendError, match=r"Cannot reach job.*no route.*qudit-pbc result"):
+    with pytest.raises(BackendError, match=r"Cannot reach job.*no route.*retrieve"):
         job.result()
     backend.jobs[job.job_id].failure = None
     assert (job.result().shots, len(backend.submissions)) == (1024, 1)
@@ -150,6 +152,78 @@ def test_a_job_file_that_fails_after_submission_is_rescued(tmp_path, job_folder)
     with pytest.raises(BackendError, match=r"was submitted\. Its file is"):
         submit(sample("wide"), backend, job_file=folder / "job.json")
     assert retrieve(next(job_folder.iterdir()), backend).result().shots == 1024
+
+
+def test_a_job_file_is_never_written_over_before_it_is_fetched(tmp_path):
+    backend, path = CountsOnly(), tmp_path / "job.json"
+    first = submit(sample("wide"), backend, job_file=path)
+    with pytest.raises(QuditPBCError, match=f"holds job {first.job_id}"):
+        submit(sample("teleport"), backend, job_file=path)
+    second = submit(sample("teleport"), backend)
+    with pytest.raises(QuditPBCError, match="has not been fetched"):
+        second.save(path)
+    retrieve(path, backend).result()
+    second.save(path)
+    first.result()
+    assert retrieve(path, backend).job_id == second.job_id
+    path.write_text("DIMENSION 3")
+    with pytest.raises(QuditPBCError, match="is not a job file"):
+        submit(sample("wide"), backend, job_file=path)
+    assert len(backend.submissions) == 2
+
+
+def test_the_parts_that_succeeded_can_be_had():
+    backend = CountsOnly(max_shots=100)
+    job = submit(sample("wide"), backend, shots=300)
+    backend.jobs[job.job_ids[1]].state = JobStatus.ERROR
+    with pytest.raises(BackendError, match="partial=True"):
+        job.result()
+    with pytest.warns(UserWarning, match="returned 200 shots"):
+        assert job.result(partial=True).shots == 200
+
+
+@pytest.mark.parametrize(
+    "experiment",
+    [
+        {"data": {"counts": {"0x1": 8}}},
+        {"data": {"counts": {"0b1": 8}}, "header": {"memory_slots": 2}},
+        {"data": {"counts": {"1": 8}}, "header": {"memory_slots": 2}},
+        {"data": {"counts": {"0x1": 8}, "memory": np.ones(8, dtype=int)}},
+        {"data": {"counts": {"0x1": 8}, "memory": [1] * 8}},
+    ],
+)
+def test_other_forms_of_result(experiment):
+    backend = CountsOnly()
+    job = submit(sample("interference"), backend, shots=8, method="direct")
+    results = [{"shots": 8, "success": True, **experiment}]
+    backend.jobs[job.job_id].output = Result.from_dict({"success": True, "results": results})
+    assert job.result().counts == {(1,): 8}
+
+
+@pytest.mark.parametrize("output", [None, Result(success=False, results=[])])
+def test_a_failure_that_does_not_raise_still_gives_its_reason(output):
+    backend = CountsOnly()
+    job = submit(sample("interference"), backend)
+    handle = backend.jobs[job.job_id]
+    handle.state, handle.result = JobStatus.ERROR, lambda: output
+    with pytest.raises(BackendError, match=r"failed: the fridge is warm$"):
+        job.result()
+
+
+def test_a_sampler_that_would_return_zeros_is_refused():
+    class Own(BackendSamplerV2):
+        def run(self, pubs, *, shots=None):
+            return super().run(pubs, shots=shots)
+
+    with pytest.raises(BackendError, match="only zeros"):
+        run(sample("interference"), Own(backend=CountsOnly()))
+
+
+def test_auto_counts_only_qubits_that_are_connected():
+    lines = [[k, k + 1] for k in range(9) if k != 4]
+    backend = GenericBackendV2(10, coupling_map=lines, control_flow=True, seed=1)
+    result = run(sample("wide"), backend, shots=10)
+    assert (result.method, result.reason[-22:]) == ("compact", "s 5 that are connected")
 
 
 def test_retrieve_explains_what_it_needs():

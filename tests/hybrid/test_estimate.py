@@ -7,6 +7,8 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_ibm_runtime.fake_provider import FakeLimaV2
 
 import dense
@@ -135,6 +137,28 @@ def test_a_noisy_fake():
     result = estimate_probability(chain(3, [1, 1]), {0: 0}, 1, backend=FakeLimaV2(), seed=1)
     assert abs(result.value - dense.distribution(chain(3, [1, 1]))[0,]) < 0.06
     assert result.discarded > 0
+
+
+def test_discarded_shots_widen_the_error_bars():
+    def misreading(matrix):
+        model = NoiseModel()
+        model.add_all_qubit_readout_error(ReadoutError(matrix))
+        return AerSimulator(noise_model=model)
+
+    circuit, backend = sample("interference"), misreading([[0.2, 0.8], [0.1, 0.9]])
+    runs = [estimate_probability(circuit, {0: 1}, 0, 0.1, 0.2, backend, seed=s) for s in range(40)]
+    spread = np.std([run.value for run in runs], ddof=1)
+    assert 0.7 < spread / np.mean([run.standard_error for run in runs]) < 1.3
+    assert runs[0].interval[1] - runs[0].value > 0.15
+    with pytest.raises(BackendError, match="invalid codeword"):
+        estimate_probability(circuit, {0: 1}, 0, backend=misreading([[0, 1], [0, 1]]))
+
+
+def test_one_magic_qudit_needs_no_ancilla_and_a_hopeless_circuit_says_so():
+    settings = {"backend": CountsOnly(3, dynamic=True), "method": "ancilla", "seed": 1}
+    assert estimate_cost(WIDE, EVENT, epsilon=0.1, **settings).virtual == 3
+    with pytest.raises(LimitError, match=r"No number of virtual qudits.*wider backend"):
+        estimate_cost(chain(3, [1] * 30), {0: 0}, **settings)
 
 
 def test_jobs_keep_to_the_limits_and_away_from_overlapping_seeds(monkeypatch):

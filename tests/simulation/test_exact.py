@@ -218,6 +218,34 @@ def test_a_large_state_is_refused_before_it_is_allocated():
         simulate(circuit)
 
 
+def test_a_distribution_with_countless_rare_outcomes_is_refused():
+    circuit = QuditCircuit(2)
+    for _ in range(25):
+        for qudit in range(2):
+            circuit.f(qudit)
+            circuit.diagonal(qudit, [0, 0.01, 0])
+            circuit.f(qudit, power=-1)
+        circuit.sum(0, 1)
+        circuit.measure(1)
+    with pytest.raises(LimitError, match="847,288,609,443 outcomes"):
+        probabilities(circuit)
+
+
+def test_qudits_that_are_never_measured_leave_the_state():
+    def fan(size):
+        circuit = QuditCircuit(size + 1)
+        for target in range(1, size + 1):
+            circuit.compose(interferometers(2), [0, target], inplace=True)
+            circuit.sum(0, target)
+        circuit.measure(0)
+        return circuit
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qiskit_qudit_pbc.simulation.sampling._LARGE_STATE", 0)
+        assert_sampled_from(simulate(fan(4), 100_000, seed=1).counts, dense.distribution(fan(4)))
+    assert simulate(fan(30), 100).shots == 100
+
+
 def test_too_many_samples_are_refused(little_memory):
     with pytest.raises(LimitError, match="10,000,000 shots of 40 records"):
         simulate(sample("hidden_shift"), shots=10**7)

@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qpy
-from qiskit.transpiler import PassManager, generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import (
     FakeFez,
@@ -81,6 +81,12 @@ def test_the_init_plugin(kind, method, level):
     assert qc.metadata["qudit_pbc"]["method"] == method
     assert_isa(qc, backend.target)
     assert_sampled_from(noiseless_counts(qc, 1000), EXPECTED["wide"])
+
+
+def test_the_plugin_with_only_a_coupling_map():
+    options = {"coupling_map": CouplingMap.from_line(4), "init_method": "qudit_pbc"}
+    qc = generate_preset_pass_manager(1, **options).run(sample("wide").to_qiskit())
+    assert_sampled_from(noiseless_counts(qc), EXPECTED["wide"])
 
 
 def test_passes_one_by_one():

@@ -1,0 +1,68 @@
+"""One view of the job objects that providers return."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from ..errors import BackendError
+
+FINAL = ("DONE", "CANCELLED", "ERROR")
+
+_SYNONYMS = {"COMPLETED": "DONE", "SUCCEEDED": "DONE", "CANCELED": "CANCELLED", "FAILED": "ERROR"}
+_IN_PROCESS = {
+    "AerJob",
+    "AerProcessJob",
+    "BasicProviderJob",
+    "LocalRuntimeJob",
+    "PrimitiveJob",
+    "SampledAerJob",
+}
+
+
+class JobFailedError(BackendError):
+    """A provider's job ended without a result."""
+
+
+def job_id_of(handle: Any) -> str:
+    """The provider's id, or "unknown". It never fails, as the job must still be written down."""
+    with contextlib.suppress(Exception):
+        found = handle.job_id() if callable(handle.job_id) else handle.job_id
+        if found is not None:
+            return str(found)
+    return "unknown"
+
+
+def status_of(handle: Any) -> str:
+    """The status, in the words of Qiskit's `JobStatus`."""
+    status = handle.status()
+    word = str(getattr(status, "name", status)).upper()
+    return _SYNONYMS.get(word, word)
+
+
+def runs_in_process(handle: Any) -> bool:
+    """Whether it is one of the simulators' jobs, which nothing can look up later."""
+    return type(handle).__name__ in _IN_PROCESS
+
+
+def output_of(handle: Any, backend: str) -> Any:
+    """Wait for the job's result. An error other than `JobFailedError` leaves its fate unknown."""
+    output, cause, status, reason = None, None, None, None
+    try:
+        output = handle.result()
+    except Exception as error:
+        cause = error
+    if output is not None and getattr(output, "success", True):
+        return output
+    with contextlib.suppress(Exception):
+        status = status_of(handle)
+        reason = handle.error_message()
+    if cause is not None and status not in ("ERROR", "CANCELLED"):
+        raise cause
+    failed = [item for item in getattr(output, "results", ()) if not item.success]
+    texts = [reason, cause, *(getattr(item, "status", None) for item in (output, *failed))]
+    reasons = "; ".join(dict.fromkeys(filter(None, map(str, filter(None, texts)))))
+    ending = "was cancelled" if status == "CANCELLED" else "failed"
+    raise JobFailedError(
+        f"Job {job_id_of(handle)} on {backend} {ending}: {reasons or 'no reason is given'}"
+    ) from cause
