@@ -25,6 +25,15 @@ def checksum(body: Any) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def whole_numbers(value: Any) -> Any:
+    """Undo what passing through other programs does to JSON's integers and lists."""
+    if isinstance(value, dict):
+        return {key: whole_numbers(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [whole_numbers(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def state_folder() -> Path:
     """Where paid work is recorded when the user names no file: QUDIT_PBC_JOB_DIR, if it is set."""
     chosen = os.environ.get("QUDIT_PBC_JOB_DIR") or os.path.expanduser("~/.qudit-pbc/jobs")
@@ -59,7 +68,8 @@ def read_stored(path: PathLike, kind: str, version: int, parse: Callable[[Any], 
     """Read a file that `write_stored` wrote, of `version` or earlier, and `parse` its content."""
     name, data = path_name(path), read_bytes(path)
     try:
-        content = json.loads(data)  # it detects a byte-order mark and UTF-16
+        # It detects a byte-order mark and UTF-16. Some JSON tools write 3 as 3.0.
+        content = whole_numbers(json.loads(data))
         if not isinstance(content, dict) or content.get("format") != f"qudit-pbc {kind}":
             raise DecodeError(f"This is not a qudit-pbc {kind} file. Check the path.")
         if content["version"] > version:

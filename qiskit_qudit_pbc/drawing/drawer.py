@@ -126,7 +126,7 @@ def _circuit_diagram(circuit: QuditCircuit) -> Diagram:
 
 
 def _adaptive_diagram(circuit: QuditCircuit, method: str, optimize: bool, output: str) -> Diagram:
-    from ..encoding import adaptive_circuit
+    from ..encoding.compiler import adaptive_circuit
 
     adaptive = adaptive_circuit(circuit, method, optimize)
     _check_length(len(adaptive.operations), output, "Try another method, or a smaller circuit.")

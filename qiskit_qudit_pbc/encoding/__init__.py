@@ -1,6 +1,5 @@
 """Qudits in qubits: the Qiskit gates, the encoded circuit and its decoder."""
 
-from .compiler import adaptive_circuit as adaptive_circuit
 from .compiler import encode
 from .export import load_compiled, save_compiled
 from .gates import (

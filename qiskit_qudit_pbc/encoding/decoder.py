@@ -22,7 +22,7 @@ from ..algebra.field import Matrix, to_field, zeros
 from ..errors import DecodeError, shown
 from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
 from ..results import Result
-from ..stored import SHAPE_ERRORS, checksum
+from ..stored import SHAPE_ERRORS, checksum, whole_numbers
 
 METADATA_KEY = "qudit_pbc"
 VERSION = 1
@@ -111,16 +111,9 @@ def _terms(row: Matrix) -> list[int]:
     return np.column_stack([places, row[places]]).ravel().tolist()
 
 
-def _whole(value: Any) -> Any:
-    """Undo what a service's JSON does to integers and tuples."""
-    if isinstance(value, list | tuple):
-        return [_whole(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
 def _parsed(stored: Mapping[str, Any]) -> Decoder:
     fields = ("version", "p", "method", "readings", "coins", "records")
-    body = {name: _whole(stored[name]) for name in fields}
+    body = {name: whole_numbers(stored[name]) for name in fields}
     if stored["checksum"] != checksum(body):
         raise ValueError("its checksum does not match")
     p, count = check_encoded_dimension(body["p"]), len(body["records"])

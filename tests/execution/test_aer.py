@@ -26,7 +26,7 @@ from qiskit_qudit_pbc import (
     run,
     submit,
 )
-from qiskit_qudit_pbc.encoding import adaptive_circuit
+from qiskit_qudit_pbc.encoding.compiler import adaptive_circuit
 from qiskit_qudit_pbc.execution.aer_cost import aer_cost
 
 # The qubits up to which Aer runs a dynamic circuit in about a second.

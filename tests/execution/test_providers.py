@@ -245,7 +245,7 @@ def test_a_job_that_needed_no_backend_is_saved_too(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_stored_version_1_job_file_opens(tmp_path, encoding):
-    content = json.loads((ROOT / "tests/stored/job-v1.json").read_text())
+    content = json.loads((ROOT / "tests/stored/job-v1.json").read_text(), parse_int=float)
     (tmp_path / "job").write_bytes(json.dumps(content, indent=2, sort_keys=True).encode(encoding))
     result = retrieve(tmp_path / "job").result()
     assert result.shots == 50

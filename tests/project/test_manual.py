@@ -64,6 +64,7 @@ def test_the_api_page_names_every_export():
 def test_printed_output_is_current():
     wide = sample("wide")
     assert str(qiskit_qudit_pbc.compile_pbc(wide)) in text_of(ROOT / "docs/how-it-works.md")
+    assert str(wide.draw(method="ancilla", fold=-1)) in text_of(ROOT / "docs/drawing.md")
 
 
 @pytest.mark.parametrize(
