@@ -6,6 +6,7 @@ of elimination is the speed of memory. Anything wider, such as a dot product, go
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,14 @@ def identity(size: int, p: int) -> Matrix:
 def inverse(value: Any, p: int) -> int:
     """The inverse of a non-zero number mod p."""
     return pow(int(value), -1, p)
+
+
+@cache
+def inverses(p: int) -> NDArray[np.int64]:
+    """The inverse of each number mod p, and 0 for 0. The table is shared, so it is read-only."""
+    table = np.array([0] + [inverse(k, p) for k in range(1, p)])
+    table.setflags(write=False)
+    return table
 
 
 def half(p: int) -> int:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..errors import QuditPBCError, as_integer
 from ..limits import require_memory
-from .field import Matrix, half, inverse, matmul, to_field
+from .field import Matrix, half, inverse, inverses, matmul, to_field
 
 
 def commutators(left: Matrix, right: Matrix, n: int, p: int) -> Matrix:
@@ -35,8 +35,7 @@ def restrict(rows: Matrix, n: int, qudits: NDArray[np.intp]) -> Matrix:
 def directions(rows: Matrix, n: int, p: int) -> NDArray[np.int64]:
     """The eigenbasis of each factor: z/x, or p for a power of Z, or −1 for the identity."""
     x, z = rows[..., :n], rows[..., n : 2 * n]
-    inverses = np.array([0] + [inverse(k, p) for k in range(1, p)])
-    return np.where(x != 0, z * inverses[x] % p, np.where(z != 0, p, -1))
+    return np.where(x != 0, z * inverses(p)[x] % p, np.where(z != 0, p, -1))
 
 
 def cheapest_scale(x: NDArray[np.integer], z: NDArray[np.integer], p: int) -> int:

@@ -95,9 +95,10 @@ def resources(
     drop_noise: DropNoise = False,
 ) -> None:
     """Compare what the methods need, side by side."""
-    from ..encoding.compiler import METHODS, Compiler
+    from ..encoding.compiler import Compiler
     from ..execution.costs import count_resources
     from ..execution.devices import as_device
+    from ..schemes.adaptive import METHODS
 
     compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
     device = None if backend is None else as_device(backend)

@@ -108,7 +108,7 @@ def magic(
     """Measure the magic of |T_v⟩, and the sampling cost of making copies of it virtual."""
     from ..magic import magic_decomposition, magic_state, stabilizer_entropy, stabilizer_norm
 
-    state = magic_state(p) if gamma is None else magic_state(p, gamma=gamma)
+    state = magic_state(p, gamma=gamma)
     entropy, norm = stabilizer_entropy(state, p, alpha), stabilizer_norm(state, p)
     lower = 2 * math.log(norm, p)
     found = [magic_decomposition(p, n, gamma) for n in range(1, copies + 1) if p != 2]

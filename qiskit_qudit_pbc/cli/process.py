@@ -37,15 +37,10 @@ def report(error: BaseException, *lines: str) -> None:
 
 def end_abruptly(error: OSError | KeyboardInterrupt) -> NoReturn:
     """End without a traceback. A normal exit would flush again, or wait for Aer's thread."""
+    quiet = isinstance(error, KeyboardInterrupt | BrokenPipeError)
+    lines = [] if quiet else [f"error: {error}"]
     with contextlib.suppress(OSError):
-        report(
-            error,
-            *(
-                []
-                if isinstance(error, KeyboardInterrupt | BrokenPipeError)
-                else [f"error: {error}"]
-            ),
-        )
+        report(error, *lines)
     if isinstance(error, KeyboardInterrupt):
         os._exit(143 if isinstance(error, Terminated) else 130)
     os._exit(141 if isinstance(error, BrokenPipeError) else 1)

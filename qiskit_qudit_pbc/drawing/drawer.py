@@ -14,12 +14,12 @@ from ..errors import LimitError, QuditPBCError, as_integer, import_extra, shown
 from ..figures import FORMATS, figure_format, save_figure
 from ..files import PathLike, check_writable, write_whole
 from ..formats.recognition import diagonal_operations
+from ..schemes.adaptive import METHODS
 from .diagram import Diagram, make_diagram
 from .text import draw_text
 
 MAX_DRAWN = {"text": 50_000, "mpl": 5_000}  # operations
 _NOTEBOOK_OPERATIONS, _NOTEBOOK_QUDITS = 400, 40
-_METHODS = ("ancilla", "ghz", "compact", "direct")
 
 
 def draw(
@@ -89,7 +89,7 @@ def notebook_html(circuit: QuditCircuit) -> str:
 def _check_output(output: object, filename: object) -> None:
     if not isinstance(output, str) or output not in MAX_DRAWN:
         hint = ""
-        if isinstance(output, str) and output in _METHODS:
+        if isinstance(output, str) and output in METHODS:
             hint = f' To draw a method\'s adaptive circuit, use method="{output}".'
         elif isinstance(output, str | os.PathLike) and Path(output).suffix:
             hint = " To write a file, use filename=."

@@ -17,14 +17,12 @@ from ..pbc.optimize import optimized
 from ..pbc.program import PBCProgram, static_program
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..progress import progress
-from ..schemes import AdaptiveCircuit
+from ..schemes.adaptive import METHODS, AdaptiveCircuit
 from ..schemes.compact import compact_circuit
 from ..schemes.direct import direct_circuit
 from ..schemes.ghz import check_preparation
 from ..schemes.indirect import indirect_circuit
 from .lowering import Encoded, lower
-
-METHODS = ("ancilla", "ghz", "compact", "direct")
 
 _RETRY_ENTANGLERS = 150  # circuits up to this size are cheap enough to build several times
 _RETRIES = 4

@@ -23,6 +23,7 @@ from ..errors import DecodeError, shown
 from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
 from ..results import Result
 from ..stored import SHAPE_ERRORS, checksum, whole_numbers
+from ..synthesis import qubits_per_qudit
 
 METADATA_KEY = "qudit_pbc"
 VERSION = 1
@@ -43,7 +44,7 @@ class Decoder:
     @property
     def bits(self) -> int:
         """The size of each register."""
-        return self.records.p.bit_length()
+        return qubits_per_qudit(self.records.p)
 
     @property
     def registers(self) -> list[str]:

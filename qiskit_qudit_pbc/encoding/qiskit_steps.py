@@ -10,6 +10,7 @@ from qiskit.circuit import Barrier, BoxOp, Clbit, Gate, IfElseOp, Instruction, M
 
 from ..circuit import Operation
 from ..errors import LimitError, QuditPBCError
+from ..formats.source import TOO_MANY_OPERATIONS
 from ..limits import MAX_ENCODED_P, MAX_OPERATIONS
 from ..synthesis import qubits_per_qudit
 from .gates import read_gate
@@ -44,10 +45,7 @@ def read_steps(qc: QuantumCircuit) -> list[Step]:
     for step in _steps(qc, range(qc.num_qubits), range(qc.num_clbits), ()):
         steps.append(step)
         if len(steps) > _MAX_STEPS:
-            raise LimitError(
-                f"The circuit is past the limit of {MAX_OPERATIONS:,} operations. "
-                "Use a smaller circuit."
-            )
+            raise LimitError(TOO_MANY_OPERATIONS)
     return steps
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -75,7 +74,7 @@ def read(
         require_sample_memory(sum(tallies), decoder.records.num_records, decoder.num_readings)
         shots = rng.permutation(np.repeat(np.arange(len(keys)), tallies))
     elif isinstance(data, list | tuple) and data and all(isinstance(key, str) for key in data):
-        places = {key: place for place, key in enumerate(Counter(data))}
+        places = {key: place for place, key in enumerate(dict.fromkeys(data))}
         keys, shots = list(places), np.array([places[key] for key in data])
     else:
         raise DecodeError(

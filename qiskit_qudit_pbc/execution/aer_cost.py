@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from ..synthesis import qubits_per_qudit
+
 _AMPLITUDE_SECONDS = 4.5e-9
 _GATE_SECONDS = 0.5e-6
 _BRANCH_GATE_SECONDS = 10e-6
@@ -48,7 +50,7 @@ def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> Aer
     body = len(names)
     while body and names[body - 1][0] == "measure":
         body -= 1
-    histories, passes, growth = 1.0, 0.0, p ** (1 / p.bit_length())
+    histories, passes, growth = 1.0, 0.0, p ** (1 / qubits_per_qudit(p))
     collapsed: set[Any] = set()
     pure = True
     for name, qubits in names[:body]:

@@ -71,7 +71,7 @@ def fit(compiler: Compiler, encoded: Encoded, device: Device) -> Fitted:
 def best_fit(
     orders: Sequence[Encoded], managers: Sequence[StagedPassManager], device: Device
 ) -> Fitted:
-    """Transpile each order with each manager. The winner is checked against the target."""
+    """Transpile each order with each manager. Check each result, and keep the likeliest."""
     assert device.target is not None
     fits = []
     with progress("Laying out", len(orders) * len(managers)) as advance:

@@ -16,7 +16,7 @@ from ..encoding.compiler import Compiler, check_method
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
 from ..execution.choice import choose, too_wide
 from ..execution.devices import Device, as_device
-from ..execution.names import backend_by_name, is_exact
+from ..execution.names import is_exact
 from ..limits import MAX_SHOTS, check_encoded_dimension
 from ..pbc.optimize import optimized
 from ..pbc.rotations import to_rotations
@@ -86,7 +86,7 @@ def plan_estimate(
         check_encoded_dimension(circuit.p)
         device = as_device(backend)
         if isinstance(backend, str) and not device.simulator:
-            backend = backend_by_name(backend)  # once, not for each task
+            backend = device.backend  # so that no task looks it up again
     plain = to_rotations(circuit, np.array(list(event), dtype=np.intp))
     rotations = optimized(plain) if optimize else plain
     t, values = rotations.num_rotations, tuple(event.values())

@@ -64,7 +64,7 @@ class Tally:
         return replace(sums, num_qubits=max(self.num_qubits, other.num_qubits))
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
     """Variants that run the same program and differ only in how they decode its read-outs."""
 
@@ -94,12 +94,12 @@ def run_task(problem: Problem, task: Task, job_prefix: str | None = None) -> Tal
     """Run a task, here or in a worker. Jobs on a device are recorded under `job_prefix`."""
     rng = np.random.default_rng([problem.seed, 1, task.index])
     groups = group_variants(problem.virtual, task.variants)
-    shots = {id(g): int(sum(task.counts[index] for index, _, _ in g.members)) for g in groups}
+    shots = {g: int(sum(task.counts[index] for index, _, _ in g.members)) for g in groups}
     needed = [group for group in groups if len(group.program.readouts)]
-    values, tally = _measure(problem, [(g.program, shots[id(g)]) for g in needed], rng, job_prefix)
-    measured = dict(zip(map(id, needed), values, strict=True))
+    values, tally = _measure(problem, [(g.program, shots[g]) for g in needed], rng, job_prefix)
+    measured = dict(zip(needed, values, strict=True))
     for group in groups:
-        rows = measured.get(id(group), np.zeros((shots[id(group)], 0), dtype=np.int32))
+        rows = measured.get(group, np.zeros((shots[group], 0), dtype=np.int32))
         for index, sign, records in group.members:
             count = int(task.counts[index])
             own, rows = to_field(rows[:count], problem.virtual.p), rows[count:]

@@ -19,6 +19,7 @@ from ..algebra.diagonals import as_quadratic, relabel, uv_gamma, uv_phases
 from ..algebra.field import Matrix, inverse, matmul, to_field, zeros
 from ..errors import QuditPBCError
 from ..magic import magic_decomposition
+from ..magic.blocks import class_of
 from ..pbc.optimize import optimized
 from ..pbc.program import dressed_rows
 from ..pbc.rotations import RotationCircuit
@@ -47,14 +48,13 @@ class VirtualCircuit:
         self.circuit = replace(circuit, axes=axes, phases=phases)
         self.magic = [uv_phases(p, 1, gamma, 0) for gamma in gammas]
         self.blocks: list[_Block] = []
+        self.norm = 1.0
         for gamma in sorted(set(gammas)):
             qudits = np.flatnonzero(np.array(gammas) == gamma)
             for block in magic_decomposition(p, len(qudits), gamma).blocks:
                 own, qudits = qudits[: block.copies], qudits[block.copies :]
                 self.blocks.append(_Block(own, block.coefficients, to_field(block.generators, p)))
-        self.norm = (
-            math.prod(float(np.abs(block.coefficients).sum()) for block in self.blocks) * 1.0
-        )
+                self.norm *= block.norm
         # Gadget j, then Z_j for its correction; after all k, the later axes and the read-outs.
         dressed, r = dressed_rows(self.circuit, k), circuit.num_qudits
         clocks = zeros((k, dressed.shape[1]), p)
@@ -134,4 +134,4 @@ def _standard_gamma(circuit: RotationCircuit, j: int) -> tuple[int, int]:
             f"diagonal is not a U_v, so its correction is not Clifford. Use virtual={j} or less, "
             "or optimize=False if the gate is a U_v that has merged with a later diagonal."
         )
-    return max((gamma * factor**3 % p, factor) for factor in range(1, p))
+    return class_of(p, gamma)

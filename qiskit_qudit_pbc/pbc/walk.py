@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.field import Matrix, field_type
+from ..algebra.field import Matrix, field_type, inverses
 from ..circuit.gates import CCZ, CZ, MEASURE, MUL, RESET, SUM, SWAP, UV, X_IF, Z_IF, F, S, X, Z
 from ..jit import compiled_module
 from ..limits import require_memory
@@ -35,7 +35,7 @@ def mark(columns: Any, column: int, row: int, lanes: Any) -> None:
 
 
 def walk(
-    backwards: Any, columns: Any, xs: Any, zs: Any, counts: Any, inverses: Any, lanes: Any
+    backwards: Any, columns: Any, xs: Any, zs: Any, counts: Any, inverse_of: Any, lanes: Any
 ) -> None:
     """R → g† R g for each gate, starting a row Z at each rotation and read-out.
 
@@ -58,7 +58,7 @@ def walk(
                 xs[a], zs[a] = zs[a], xs[a]
         elif code == S:  # S^k Z^extra
             add(columns, zs[a], xs[a], p - k, lanes)
-            add(columns, phase, xs[a], (k * inverses[2] + p - extra) % p, lanes)
+            add(columns, phase, xs[a], (k * inverse_of[2] + p - extra) % p, lanes)
         elif code == X:
             add(columns, phase, zs[a], k, lanes)
         elif code == Z:
@@ -67,7 +67,7 @@ def walk(
             add(columns, zs[b], xs[a], p - k, lanes)
             add(columns, zs[a], xs[b], p - k, lanes)
         elif code == MUL:
-            add(columns, xs[a], xs[a], inverses[k] - 1, lanes)
+            add(columns, xs[a], xs[a], inverse_of[k] - 1, lanes)
             add(columns, zs[a], zs[a], k - 1, lanes)
         elif code == SWAP:
             xs[a], zs[a], xs[b], zs[b] = xs[b], zs[b], xs[a], zs[a]
@@ -108,7 +108,6 @@ def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> 
     require_memory(
         8 * width * rows * wires, "Compiling this circuit", "Use fewer qudits or measurements."
     )
-    inverses = [0] + [pow(k, -1, p) for k in range(1, p)]
     xs: Any = list(range(wires))
     zs: Any = list(range(wires, 2 * wires))
     compiled = compiled_module("pbc.walk_compiled", len(program) * (7e-7 + 2e-9 * width * rows))
@@ -116,12 +115,13 @@ def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> 
         xs, zs = np.array(xs), np.array(zs)
         table = np.zeros((2 * wires + 1, rows), dtype=np.uint8)
         backwards = np.ascontiguousarray(program[::-1])
-        compiled.walk(backwards, table, xs, zs, counts, np.array(inverses), (p, multiplier, shift))
+        compiled.walk(backwards, table, xs, zs, counts, inverses(p), (p, multiplier, shift))
     else:
         quotients = ((1 << (8 * width - shift)) - 1).to_bytes(width, "little") * rows
         lanes = (p, multiplier, shift, int.from_bytes(quotients, "little"), 8 * width)
         columns = [0] * (2 * wires + 1)
-        walk(zip(*program[::-1].T.tolist(), strict=True), columns, xs, zs, counts, inverses, lanes)
+        operations = zip(*program[::-1].T.tolist(), strict=True)
+        walk(operations, columns, xs, zs, counts, inverses(p).tolist(), lanes)
         data = b"".join([column.to_bytes(width * rows, "little") for column in columns])
         table = np.frombuffer(data, dtype=f"<u{width}").reshape(len(columns), rows)
     moved = table.max(axis=1)[xs] > 0

@@ -10,6 +10,9 @@ import numpy as np
 from ..algebra.affine import RecordMap
 from ..algebra.diagonals import Phases
 from ..circuit import Operation
+from ..circuit.gates import gate_order
+
+METHODS = ("ancilla", "ghz", "compact", "direct")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,7 @@ class Builder:
 
     def gate(self, name: str, *qudits: int, power: int = 1, record: int | None = None) -> None:
         """Add a gate, unless its power makes it the identity."""
-        if power % (4 if name == "f" else self.p):
+        if power % gate_order(name, self.p):
             self.operations.append(Operation(name, qudits, power, (), record))
 
     def diagonal(self, qudit: int, phases: Phases) -> None:

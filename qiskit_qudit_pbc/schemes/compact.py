@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..algebra.affine import RecordMap
 from ..algebra.clifford import conjugate
 from ..algebra.diagonals import relabel
-from ..algebra.field import Matrix, inverse, row_reduce
+from ..algebra.field import Matrix, inverse, inverses, row_reduce
 from ..algebra.pauli import commutators, directions, support
 from ..circuit import Operation
 from ..pbc.rotations import RotationCircuit
@@ -72,7 +72,6 @@ class _Frame(Builder):
     def __init__(self, rows: Matrix, p: int, rng: np.random.Generator | None) -> None:
         super().__init__(p)
         self.rows, self.n, self.rng = rows, rows.shape[1] // 2, rng
-        self.inverses = np.array([0] + [inverse(k, p) for k in range(1, p)])
 
     def factor(self, index: int, qudit: int) -> tuple[int, int]:
         return int(self.rows[index, qudit]), int(self.rows[index, self.n + qudit])
@@ -109,8 +108,8 @@ class _Frame(Builder):
         # Arrays below have the axes (row, a, b, choice of A).
         x, z = (self.rows[ahead][:, qudits + shift].astype(np.int64) for shift in (0, n))
         choices = np.arange(p)
-        ax = (np.where(px, 0, -self.inverses[pz])[:, None] + choices * px[:, None])[:, None] % p
-        az = (self.inverses[px][:, None] + choices * pz[:, None])[:, None] % p
+        ax = (np.where(px, 0, -inverses(p)[pz])[:, None] + choices * px[:, None])[:, None] % p
+        az = (inverses(p)[px][:, None] + choices * pz[:, None])[:, None] % p
         xa, za, xb, zb = (
             x[:, :, None, None],
             z[:, :, None, None],

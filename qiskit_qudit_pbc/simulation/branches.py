@@ -20,6 +20,8 @@ Reals = NDArray[np.float64]
 # Given each branch's shots and its outcomes' probabilities, the shots of each outcome.
 Chooser = Callable[[NDArray[np.int64], Reals], NDArray[np.int64]]
 
+BYTES_PER_AMPLITUDE = 44  # in a state, its successor, and the branches that wait
+
 _BATCH_AMPLITUDES = 1 << 20  # larger batches are split and followed one after the other
 _IMPOSSIBLE = 1e-22  # a squared rounding error, far below any real conditional probability
 _PLAIN_SECONDS_PER_AMPLITUDE = 6e-9
@@ -65,8 +67,8 @@ def only_zero(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
 
 
 def state_bytes(plan: Plan) -> int:
-    """The memory of a run: a state, its successor, and the branches that wait."""
-    return 44 * int(plan.p**plan.peak)
+    """The memory of a run."""
+    return BYTES_PER_AMPLITUDE * int(plan.p**plan.peak)
 
 
 def run_plan(
@@ -87,10 +89,12 @@ def run_plan(
     # For larger p the pass is mostly a matrix product, which BLAS does best.
     compiled = compiled_module("simulation.kernel_compiled", seconds) if p <= 7 else None
     ends = [(zeros((0, plan.readouts.num_records), p), np.zeros(0), np.zeros(0, dtype=np.int64))]
+    found = 0
     for end in follow(plan.steps, Batch.start(p, shots), p, choose, compiled or kernel):
         ends.append((plan.readouts.evaluate(end.outcomes), end.probabilities, end.shots))
+        found += len(end.shots)
         if check is not None:
-            check(sum(len(tallies) for _, _, tallies in ends))
+            check(found)
     readouts, probabilities, tallies = zip(*ends, strict=True)
     return np.concatenate(readouts), np.concatenate(probabilities), np.concatenate(tallies)
 

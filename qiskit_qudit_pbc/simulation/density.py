@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import final_measurements, gate_matrix
+from ..circuit.gates import final_measurements
+from ..formats.matrices import apply_operation
 from ..results.histogram import Outcome
-from .kernel import Amplitudes, roots_of_unity
+from .kernel import Amplitudes
 
 # The records that matter, each with the value that it must have, or None to list all values.
 Wanted = Mapping[int, int | None]
@@ -77,10 +78,6 @@ def _diagonal(state: Amplitudes, p: int, n: int) -> NDArray[np.float64]:
     return state.reshape(p**n, p**n).diagonal().real.reshape([p] * n)
 
 
-def _levels(p: int, axis: int, ndim: int) -> NDArray[np.int64]:
-    return np.arange(p).reshape([-1] + [1] * (ndim - axis - 1))
-
-
 def _evolved(
     state: Amplitudes, operation: Operation, known: dict[int, int], wanted: Wanted, p: int, n: int
 ) -> list[tuple[_Memory, Amplitudes]]:
@@ -99,21 +96,6 @@ def _evolved(
         return parts
     if record is not None:
         operation = Operation(name[0], qudits, power * known[record])
-    for side, sign in ((0, 1), (n, -1)):  # the gate on the rows, its conjugate on the columns
-        state = _applied(state, operation, [side + qudit for qudit in qudits], sign, p)
+    on_columns = operation._replace(qudits=tuple(n + qudit for qudit in qudits))
+    state = apply_operation(apply_operation(state, operation, p).conj(), on_columns, p).conj()
     return [(frozenset(), state)]
-
-
-def _applied(state: Amplitudes, gate: Operation, axes: list[int], sign: int, p: int) -> Amplitudes:
-    levels = [_levels(p, axis, state.ndim) for axis in axes]
-    if gate.name == "swap":
-        return state.swapaxes(*axes)
-    if gate.name == "sum":
-        source = np.broadcast_to((levels[1] - gate.power * levels[0]) % p, state.shape)
-        return np.take_along_axis(state, source, axes[1])
-    if gate.name in ("cz", "ccz"):
-        exponent = sign * gate.power * levels[0] * levels[1] * (levels[2] if axes[2:] else 1)
-        return state * roots_of_unity(p)[exponent % p]
-    matrix = gate_matrix(gate, p)
-    product = np.tensordot(matrix if sign > 0 else matrix.conj(), state, (1, axes[0]))
-    return np.moveaxis(product, 0, axes[0])

@@ -17,8 +17,9 @@ from ..algebra.clifford import collapse, conjugate, pivot
 from ..algebra.diagonals import Phases, relabel
 from ..algebra.field import Matrix, inverse, row_reduce, to_field, zeros
 from ..algebra.pauli import commutators, restrict, support
+from ..circuit.gates import Operation, gate_matrix
 from ..pbc.rotations import RotationCircuit
-from .kernel import Amplitudes, Orbits, orbits, roots_of_unity
+from .kernel import Amplitudes, Orbits, orbits
 
 _HOPELESS_AMPLITUDES = 10**24  # planning stops here, as the simulation will be refused
 
@@ -69,7 +70,7 @@ class Planner:
         self.active: list[int] = []  # the qudits in the state, highest first; the rest are in |0⟩
         self.steps: list[Grow | Turn] = []
         self.peak = self.num_outcomes = 0
-        self.fourier = roots_of_unity(p)[np.outer(range(p), range(p)) % p] / np.sqrt(p)
+        self.fourier = gate_matrix(Operation("f", (0,)), p)
 
     def grow(self, qudit: int, vector: Amplitudes) -> None:
         self.steps.append(Grow(vector))

@@ -12,7 +12,7 @@ from ..algebra.pauli import Pauli, support, to_row
 from ..circuit import QuditCircuit
 from ..limits import check_seed, require_memory
 from ..pbc import Stepwise, Trace
-from .branches import Batch, follow, sampled
+from .branches import BYTES_PER_AMPLITUDE, Batch, follow, sampled
 from .plan import Planner
 
 
@@ -58,7 +58,7 @@ class _MagicRegister:
             if qudit in self.waiting:
                 planner.grow(qudit, self.waiting.pop(qudit))
         require_memory(
-            44 * p ** len(planner.active),
+            BYTES_PER_AMPLITUDE * p ** len(planner.active),
             f"Simulating {p}^{len(planner.active)} amplitudes",
             "Supply the outcomes with `measure`, or use fewer non-Clifford gates.",
         )
