@@ -19,25 +19,27 @@ from .errors import (
 )
 
 if TYPE_CHECKING:
+    from .backends import Resources, resources
+    from .compiler import decode, encode, load_compiled, save_compiled
     from .drawing import draw
-    from .encoding import decode, encode, load_compiled, save_compiled
-    from .execution import Job, Resources, resources, retrieve, run, submit
     from .formats import load, loads
     from .hybrid import Estimate, EstimateCost, estimate_cost, estimate_probability
+    from .jobs import Job, retrieve, run, submit
+    from .methods import ghz_state
     from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
     from .results import Result
-    from .schemes import ghz_state
     from .simulation import probabilities, probability, simulate, trace
 
 _LAZY = {
+    "backends": ("Resources", "resources"),
+    "compiler": ("decode", "encode", "load_compiled", "save_compiled"),
     "drawing": ("draw",),
-    "encoding": ("decode", "encode", "load_compiled", "save_compiled"),
-    "execution": ("Job", "Resources", "resources", "retrieve", "run", "submit"),
     "formats": ("load", "loads"),
     "hybrid": ("Estimate", "EstimateCost", "estimate_cost", "estimate_probability"),
+    "jobs": ("Job", "retrieve", "run", "submit"),
+    "methods": ("ghz_state",),
     "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
     "results": ("Result",),
-    "schemes": ("ghz_state",),
     "simulation": ("probabilities", "probability", "simulate", "trace"),
 }
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from qiskit.transpiler import PassManager, StagedPassManager
 
+from qiskit_qudit_pbc.backends.layout import preset_manager
 from qiskit_qudit_pbc.errors import QuditPBCError, shown
-from qiskit_qudit_pbc.execution.layout import preset_manager
 from qiskit_qudit_pbc.limits import check_seed
 
 from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit

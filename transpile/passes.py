@@ -9,13 +9,13 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import AnalysisPass, Target, TransformationPass
 
-from qiskit_qudit_pbc.encoding.compiler import Compiler, check_method
+from qiskit_qudit_pbc.backends.choice import choose
+from qiskit_qudit_pbc.backends.devices import as_device, target_device
+from qiskit_qudit_pbc.backends.layout import best_fit, gate_orders, preset_manager
+from qiskit_qudit_pbc.compiler.driver import Compiler, check_method
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit
 from qiskit_qudit_pbc.errors import QuditPBCError
-from qiskit_qudit_pbc.execution.choice import choose
-from qiskit_qudit_pbc.execution.devices import as_device, target_device
-from qiskit_qudit_pbc.execution.layout import best_fit, gate_orders, preset_manager
-from qiskit_qudit_pbc.schemes.adaptive import METHODS
+from qiskit_qudit_pbc.methods.adaptive import METHODS
 
 _COMPILER = "_qudit_pbc_compiler"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .field import Matrix, field_type, matmul, to_field, zeros
+from .field import FieldArray, field_type, matmul, to_field, zeros
 
 _BLOCK_ENTRIES = 1 << 18  # shots are decoded in blocks that stay in the cache
 
@@ -17,12 +17,12 @@ class RecordMap:
     """records = `offset` + `outcomes` · (measured values) + `coins` · (uniform values), mod p."""
 
     p: int
-    offset: Matrix
-    outcomes: Matrix
-    coins: Matrix
+    offset: FieldArray
+    outcomes: FieldArray
+    coins: FieldArray
 
     @staticmethod
-    def of(outcomes: Matrix, p: int, offset: Matrix | None = None) -> RecordMap:
+    def of(outcomes: FieldArray, p: int, offset: FieldArray | None = None) -> RecordMap:
         """A map that uses no coin."""
         size = len(outcomes)
         return RecordMap(
@@ -57,12 +57,12 @@ class RecordMap:
             self.p, self.offset[records], self.outcomes[records], coins[:, coins.any(axis=0)]
         )
 
-    def evaluate(self, values: Matrix) -> Matrix:
+    def evaluate(self, values: FieldArray) -> FieldArray:
         """The records for each row of `values`, which holds the measured values, then the coins."""
         matrix = np.hstack([self.outcomes, self.coins]).T
         return to_field(matmul(values, matrix, self.p) + self.offset, self.p)
 
-    def sample(self, outcomes: Matrix, rng: np.random.Generator) -> NDArray[np.int32]:
+    def sample(self, outcomes: FieldArray, rng: np.random.Generator) -> NDArray[np.int32]:
         """The records for each shot's measured values, with its coins drawn from `rng`."""
         p, shots = self.p, len(outcomes)
         matrix = np.hstack([self.outcomes, self.coins])
@@ -83,7 +83,7 @@ class RecordMap:
         return records
 
 
-def _uniform(p: int, size: int, rng: np.random.Generator) -> Matrix:
+def _uniform(p: int, size: int, rng: np.random.Generator) -> FieldArray:
     """Uniform values mod p, as the digits of 32-bit draws: a draw costs more than a division."""
     digits = int(31 / np.log2(p))
     draws = rng.integers(p**digits, size=-(-size // digits), dtype=np.uint32)

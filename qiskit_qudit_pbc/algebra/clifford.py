@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .field import Matrix, add_outer, half, identity, inverse, matmul, solve, to_field
+from .field import FieldArray, add_outer, half, identity, inverse, matmul, solve, to_field
 from .pauli import commutators
 
 
-def conjugate(rows: Matrix, n: int, p: int, name: str, qudits: tuple[int, ...], k: int) -> None:
+def conjugate(rows: FieldArray, n: int, p: int, name: str, qudits: tuple[int, ...], k: int) -> None:
     """R → g R g† for the gate g = `name`^k, one of f, s, cz and mul (where k is the factor)."""
     a, b = qudits[0], qudits[-1]
     x, z = rows[:, a].copy(), rows[:, n + a].copy()
@@ -31,7 +31,9 @@ def conjugate(rows: Matrix, n: int, p: int, name: str, qudits: tuple[int, ...], 
     rows[:, a], rows[:, n + a] = x, z
 
 
-def push_rotation(rows: Matrix, n: int, p: int, axis: Matrix, square: int, linear: int) -> Matrix:
+def push_rotation(
+    rows: FieldArray, n: int, p: int, axis: FieldArray, square: int, linear: int
+) -> FieldArray:
     """R → C† R C, where C has the phase ω^(square·v² + linear·v) at the outcome v of `axis`.
 
     Returns the multiple of `axis` that was added to each row.
@@ -43,7 +45,7 @@ def push_rotation(rows: Matrix, n: int, p: int, axis: Matrix, square: int, linea
     return multiples
 
 
-def pivot(rows: Matrix, n: int, p: int, operator: Matrix, qudit: int) -> None:
+def pivot(rows: FieldArray, n: int, p: int, operator: FieldArray, qudit: int) -> None:
     """Change to the basis |s, u⟩ = P^s |0, u⟩, in which the operator P is X on `qudit` alone.
 
     P must have x = 1 on `qudit`. A state with that qudit in |0⟩ is the same in both bases.
@@ -54,7 +56,7 @@ def pivot(rows: Matrix, n: int, p: int, operator: Matrix, qudit: int) -> None:
     rows[:, qudit], rows[:, n + qudit] = shifts, brackets
 
 
-def collapse(rows: Matrix, n: int, p: int, operator: Matrix, qudit: int) -> None:
+def collapse(rows: FieldArray, n: int, p: int, operator: FieldArray, qudit: int) -> None:
     """Remove `qudit` from rows that commute with `operator`, once that has been read as 0.
 
     The operator must have x = 1 on `qudit`. For another outcome, subtract it from its phase first.
@@ -63,7 +65,7 @@ def collapse(rows: Matrix, n: int, p: int, operator: Matrix, qudit: int) -> None
     rows[:, n + qudit] = 0
 
 
-def stabilizer_frame(generators: Matrix, p: int) -> Matrix:
+def stabilizer_frame(generators: FieldArray, p: int) -> FieldArray:
     """The matrix that maps rows to a frame in which the stabilizer state is |0…0⟩."""
     n = len(generators)
     units = identity(2 * n + 1, p)

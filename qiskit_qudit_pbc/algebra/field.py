@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Matrix = NDArray[np.signedinteger[Any]]
+FieldArray = NDArray[np.signedinteger[Any]]
 
 _BASE_ROWS = 48  # below this, row operations beat a split into matrix products
 _BLOCK_ENTRIES = 1 << 22  # bounds the floating-point copies that `matmul` makes
@@ -23,7 +23,7 @@ def field_type(p: int) -> type[np.signedinteger[Any]]:
     return np.int8 if p <= 11 else np.int16 if p <= 181 else np.int32
 
 
-def to_field(values: ArrayLike, p: int) -> Matrix:
+def to_field(values: ArrayLike, p: int) -> FieldArray:
     """A new array of the values mod p."""
     array = np.asarray(values)
     if array.dtype.itemsize < np.dtype(field_type(p)).itemsize:
@@ -33,12 +33,12 @@ def to_field(values: ArrayLike, p: int) -> Matrix:
     return reduced.astype(field_type(p), copy=False)
 
 
-def zeros(shape: int | tuple[int, ...], p: int) -> Matrix:
+def zeros(shape: int | tuple[int, ...], p: int) -> FieldArray:
     """An array of zeros over F_p."""
     return np.zeros(shape, dtype=field_type(p))
 
 
-def identity(size: int, p: int) -> Matrix:
+def identity(size: int, p: int) -> FieldArray:
     """The identity matrix over F_p."""
     return np.eye(size, dtype=field_type(p))
 
@@ -61,7 +61,7 @@ def half(p: int) -> int:
     return (p + 1) // 2
 
 
-def matmul(left: Matrix, right: Matrix, p: int) -> Matrix:
+def matmul(left: FieldArray, right: FieldArray, p: int) -> FieldArray:
     """The product of two matrices with entries between −p and p, exactly, through BLAS."""
     if left.size + right.size < 2048:
         return to_field(left.astype(np.int64) @ right, p)
@@ -79,14 +79,14 @@ def matmul(left: Matrix, right: Matrix, p: int) -> Matrix:
     return product
 
 
-def add_outer(matrix: Matrix, column: Matrix, row: Matrix, p: int) -> None:
+def add_outer(matrix: FieldArray, column: FieldArray, row: FieldArray, p: int) -> None:
     """Add `column[i]` times `row` to each row i of `matrix`, in place."""
     touched = column.nonzero()[0]
     if len(touched):
         matrix[touched] = to_field(matrix[touched] + column[touched, None] * row, p)
 
 
-def row_reduce(matrix: Matrix, p: int) -> tuple[Matrix, NDArray[np.intp]]:
+def row_reduce(matrix: FieldArray, p: int) -> tuple[FieldArray, NDArray[np.intp]]:
     """The non-zero rows of the reduced row echelon form, and their pivot columns.
 
     The pivots are the first independent columns, and column j of the form expresses column j of
@@ -104,12 +104,12 @@ def row_reduce(matrix: Matrix, p: int) -> tuple[Matrix, NDArray[np.intp]]:
     return basis[order], pivots[order]
 
 
-def invert_matrix(matrix: Matrix, p: int) -> Matrix:
+def invert_matrix(matrix: FieldArray, p: int) -> FieldArray:
     """The inverse of an invertible matrix."""
     return row_reduce(np.hstack([matrix, identity(len(matrix), p)]), p)[0][:, len(matrix) :]
 
 
-def solve(matrix: Matrix, target: Matrix, p: int) -> Matrix | None:
+def solve(matrix: FieldArray, target: FieldArray, p: int) -> FieldArray | None:
     """An X with `matrix` · X = `target`, or None if there is none. Free unknowns are 0."""
     unknowns = matrix.shape[1]
     form, pivots = row_reduce(np.hstack([matrix, target]), p)
@@ -120,12 +120,12 @@ def solve(matrix: Matrix, target: Matrix, p: int) -> Matrix | None:
     return solution
 
 
-def _cleared(rows: Matrix, basis: Matrix, pivots: NDArray[np.intp], p: int) -> Matrix:
+def _cleared(rows: FieldArray, basis: FieldArray, pivots: NDArray[np.intp], p: int) -> FieldArray:
     weights = rows[:, pivots]
     return to_field(rows - matmul(weights, basis, p), p) if weights.any() else rows
 
 
-def _eliminate(rows: Matrix, p: int) -> tuple[Matrix, NDArray[np.intp]]:
+def _eliminate(rows: FieldArray, p: int) -> tuple[FieldArray, NDArray[np.intp]]:
     kept, pivots = [], []
     for index, row in enumerate(rows):
         pivot = int((row != 0).argmax())

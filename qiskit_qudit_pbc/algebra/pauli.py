@@ -14,25 +14,25 @@ from numpy.typing import NDArray
 
 from ..errors import QuditPBCError, as_integer
 from ..limits import require_memory
-from .field import Matrix, half, inverse, inverses, matmul, to_field
+from .field import FieldArray, half, inverse, inverses, matmul, to_field
 
 
-def commutators(left: Matrix, right: Matrix, n: int, p: int) -> Matrix:
+def commutators(left: FieldArray, right: FieldArray, n: int, p: int) -> FieldArray:
     """The matrix of [A, B] = z_A·x_B − x_A·z_B, so that AB = ω^[A,B] BA, for rows on n qudits."""
     return matmul(left[:, : 2 * n], np.vstack([-right[:, n : 2 * n].T, right[:, :n].T]), p)
 
 
-def support(rows: Matrix, n: int) -> NDArray[np.bool_]:
+def support(rows: FieldArray, n: int) -> NDArray[np.bool_]:
     """Where each row acts: one flag for each of the n qudits."""
     return (rows[..., :n] | rows[..., n : 2 * n]) != 0
 
 
-def restrict(rows: Matrix, n: int, qudits: NDArray[np.intp]) -> Matrix:
+def restrict(rows: FieldArray, n: int, qudits: NDArray[np.intp]) -> FieldArray:
     """The rows on `qudits` alone, with their phase columns."""
     return rows[:, np.concatenate([qudits, qudits + n, np.arange(2 * n, rows.shape[1])])]
 
 
-def directions(rows: Matrix, n: int, p: int) -> NDArray[np.int64]:
+def directions(rows: FieldArray, n: int, p: int) -> NDArray[np.int64]:
     """The eigenbasis of each factor: z/x, or p for a power of Z, or −1 for the identity."""
     x, z = rows[..., :n], rows[..., n : 2 * n]
     return np.where(x != 0, z * inverses(p)[x] % p, np.where(z != 0, p, -1))
@@ -103,7 +103,7 @@ def power_text(symbol: str, power: int) -> str:
     return "" if power == 0 else symbol if power == 1 else f"{symbol}^{power}"
 
 
-def from_row(row: Matrix, p: int) -> Pauli:
+def from_row(row: FieldArray, p: int) -> Pauli:
     """The `Pauli` of a Weyl row."""
     n = len(row) // 2
     x, z = row[:n].astype(np.int64), row[n:-1].astype(np.int64)
@@ -111,7 +111,7 @@ def from_row(row: Matrix, p: int) -> Pauli:
     return Pauli(p, tuple(x.tolist()), tuple(z.tolist()), phase)
 
 
-def to_row(pauli: Pauli) -> Matrix:
+def to_row(pauli: Pauli) -> FieldArray:
     """The Weyl row of a `Pauli`."""
     phase = pauli.phase - int(np.dot(pauli.x, pauli.z)) * half(pauli.p)
     return to_field([*pauli.x, *pauli.z, phase], pauli.p)

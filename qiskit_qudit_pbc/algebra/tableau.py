@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .field import Matrix, half, identity, inverse
+from .field import FieldArray, half, identity, inverse
 
 
 class Tableau:
@@ -12,7 +12,7 @@ class Tableau:
         self.n, self.p = n, p
         self.rows = identity(2 * n + 1, p)[:-1]
 
-    def z_image(self, qudit: int) -> Matrix:
+    def z_image(self, qudit: int) -> FieldArray:
         """Z on `qudit`, pulled back to the start of the circuit."""
         return self.rows[self.n + qudit].copy()
 

@@ -28,7 +28,7 @@ from .common import (
 Output = Annotated[
     str | None, Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
 ]
-Target = Annotated[
+TargetBackend = Annotated[
     str | None, Option(help="Transpile for a fake such as fake_fez, or for an IBM device.")
 ]
 _METHODS = "ancilla, ghz, compact or direct"
@@ -46,17 +46,17 @@ def compile_circuit(
         ),
     ] = None,
     method: Annotated[str, Option(help=f"{_METHODS}, or auto.")] = "ancilla",
-    backend: Target = None,
+    backend: TargetBackend = None,
     optimize: Optimize = True,
     ghz_preparation: Preparation = "auto",
     drop_noise: DropNoise = False,
 ) -> None:
     """Compile a circuit to an adaptive qubit circuit that carries its decoder."""
-    from ..encoding.compiler import Compiler
-    from ..encoding.export import FORMATS, format_of, serialized
-    from ..execution.choice import choose
-    from ..execution.devices import as_device, target_device
-    from ..execution.layout import fit
+    from ..backends.choice import choose
+    from ..backends.devices import as_device, target_device
+    from ..backends.layout import fit
+    from ..compiler.driver import Compiler
+    from ..compiler.export import FORMATS, format_of, serialized
 
     output = None if output == "-" else output
     file_format = (file_format or format_of(output or "")).lower()
@@ -88,17 +88,17 @@ def compile_circuit(
 def resources(
     file: File,
     method: Annotated[str | None, Option(help=f"One of {_METHODS}. By default, all.")] = None,
-    backend: Target = None,
+    backend: TargetBackend = None,
     optimize: Optimize = True,
     ghz_preparation: Preparation = "auto",
     as_json: Json = False,
     drop_noise: DropNoise = False,
 ) -> None:
     """Compare what the methods need, side by side."""
-    from ..encoding.compiler import Compiler
-    from ..execution.costs import count_resources
-    from ..execution.devices import as_device
-    from ..schemes.adaptive import METHODS
+    from ..backends.costs import count_resources
+    from ..backends.devices import as_device
+    from ..compiler.driver import Compiler
+    from ..methods.adaptive import METHODS
 
     compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
     device = None if backend is None else as_device(backend)

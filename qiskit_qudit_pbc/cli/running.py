@@ -66,7 +66,7 @@ def run(
             )
         _show(simulate(circuit, shots, seed), exact, plot, as_json, keep_invalid)
         return
-    from ..execution import submit
+    from ..jobs import submit
 
     job = submit(
         circuit, backend, shots, method, seed, optimize,
@@ -95,7 +95,7 @@ def result(
     partial: Annotated[bool, Option("--partial", help="Leave out the parts that failed.")] = False,
 ) -> None:
     """Fetch the job in a job file and print its histogram."""
-    from ..execution import retrieve
+    from ..jobs import retrieve
 
     _check_plot(plot)
     check_apart(JOB_FILE=file, plot=plot)

@@ -14,7 +14,7 @@ from ..errors import LimitError, QuditPBCError, as_integer, import_extra, shown
 from ..figures import FORMATS, figure_format, save_figure
 from ..files import PathLike, check_writable, write_whole
 from ..formats.recognition import diagonal_operations
-from ..schemes.adaptive import METHODS
+from ..methods.adaptive import METHODS
 from .diagram import Diagram, make_diagram
 from .text import draw_text
 
@@ -126,7 +126,7 @@ def _circuit_diagram(circuit: QuditCircuit) -> Diagram:
 
 
 def _adaptive_diagram(circuit: QuditCircuit, method: str, optimize: bool, output: str) -> Diagram:
-    from ..encoding.compiler import adaptive_circuit
+    from ..compiler.driver import adaptive_circuit
 
     adaptive = adaptive_circuit(circuit, method, optimize)
     _check_length(len(adaptive.operations), output, "Try another method, or a smaller circuit.")

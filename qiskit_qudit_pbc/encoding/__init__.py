@@ -1,7 +1,7 @@
-"""Qudits in qubits: the Qiskit gates, the encoded circuit and its decoder."""
+"""Qudits in qubits: the qudit gates as Qiskit gates, and conversion to and from Qiskit."""
 
-from .compiler import encode
-from .export import load_compiled, save_compiled
+from typing import TYPE_CHECKING, Any
+
 from .gates import (
     CCZGate,
     CZGate,
@@ -15,7 +15,9 @@ from .gates import (
     XGate,
     ZGate,
 )
-from .readings import decode
+
+if TYPE_CHECKING:
+    from ..compiler import decode, encode, load_compiled, save_compiled
 
 __all__ = [
     "CCZGate",
@@ -34,3 +36,12 @@ __all__ = [
     "load_compiled",
     "save_compiled",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The compiler's four calls are public here too. It sits above, so it loads on use."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .. import compiler
+
+    return getattr(compiler, name)

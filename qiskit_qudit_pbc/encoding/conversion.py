@@ -13,7 +13,7 @@ from ..errors import QuditPBCError
 from ..limits import check_encoded_dimension
 from ..synthesis import qubits_per_qudit
 from .gates import encoded_gate
-from .qiskit_steps import Step, read_steps
+from .qiskit_steps import FlatInstruction, read_steps
 from .record_order import in_record_order
 
 _METADATA_KEY = "qudit_circuit"
@@ -81,7 +81,7 @@ def from_qiskit(qc: QuantumCircuit, p: int | None = None) -> QuditCircuit:
     return circuit
 
 
-def _dimension(qc: QuantumCircuit, steps: list[Step], given: int | None) -> int:
+def _dimension(qc: QuantumCircuit, steps: list[FlatInstruction], given: int | None) -> int:
     p = None if given is None else check_encoded_dimension(given)
     for step in steps:
         p = p or step.p
@@ -99,7 +99,7 @@ def _dimension(qc: QuantumCircuit, steps: list[Step], given: int | None) -> int:
     return p
 
 
-def _find_qudits(num_qubits: int, steps: list[Step], m: int) -> list[tuple[int, ...]]:
+def _find_qudits(num_qubits: int, steps: list[FlatInstruction], m: int) -> list[tuple[int, ...]]:
     """The qubits of each qudit, least significant first."""
     owners: dict[int, tuple[int, ...]] = {}
     for step in steps:
@@ -129,7 +129,7 @@ def _find_qudits(num_qubits: int, steps: list[Step], m: int) -> list[tuple[int, 
 
 
 def _assemble(
-    steps: list[Step], qudits: list[tuple[int, ...]], p: int
+    steps: list[FlatInstruction], qudits: list[tuple[int, ...]], p: int
 ) -> tuple[list[Operation], list[list[int]]]:
     """The operations, and the classical bits of each record.
 
@@ -141,7 +141,7 @@ def _assemble(
     operations: list[Operation] = []
     clbits: list[list[int]] = []
     contents: dict[int, tuple[int, int]] = {}  # a classical bit's record, and which bit of it
-    begun: dict[int, tuple[Operation, set[int], Step]] = {}
+    begun: dict[int, tuple[Operation, set[int], FlatInstruction]] = {}
     for step in steps:
         if step.qubits[0] not in places:
             raise _incomplete(step, m)
@@ -179,7 +179,7 @@ def _assemble(
     return operations, clbits
 
 
-def _incomplete(step: Step, m: int) -> QuditPBCError:
+def _incomplete(step: FlatInstruction, m: int) -> QuditPBCError:
     name = step.operation.name
     if name in ("measure", "reset"):
         return step.refusal(

@@ -15,20 +15,20 @@ from ..limits import MAX_ENCODED_P, MAX_OPERATIONS
 from ..synthesis import qubits_per_qudit
 from .gates import read_gate
 
-Path = tuple[tuple[int, str], ...]
+Nesting = tuple[tuple[int, str], ...]
 
 _MAX_STEPS = MAX_OPERATIONS * qubits_per_qudit(MAX_ENCODED_P)
 _MAX_NESTING = 100
 
 
-class Step(NamedTuple):
+class FlatInstruction(NamedTuple):
     """An instruction on the circuit's numbered qubits.
 
     `path` holds its position and name, after those of the sub-circuits around it. `p` is None for
     a measurement or a reset. `clbit` is the bit that it writes or tests, if any.
     """
 
-    path: Path
+    path: Nesting
     operation: Operation
     qubits: tuple[int, ...]
     p: int | None = None
@@ -39,7 +39,7 @@ class Step(NamedTuple):
         return QuditPBCError(f"{_place(self.path)} {reason}.")
 
 
-def read_steps(qc: QuantumCircuit) -> list[Step]:
+def read_steps(qc: QuantumCircuit) -> list[FlatInstruction]:
     """The steps of a circuit, with sub-circuits opened and barriers left out."""
     steps = []
     for step in _steps(qc, range(qc.num_qubits), range(qc.num_clbits), ()):
@@ -50,8 +50,8 @@ def read_steps(qc: QuantumCircuit) -> list[Step]:
 
 
 def _steps(
-    qc: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int], outer: Path
-) -> Iterator[Step]:
+    qc: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int], outer: Nesting
+) -> Iterator[FlatInstruction]:
     if len(outer) > _MAX_NESTING:
         raise LimitError(
             f"{_place(outer[:1])} nests sub-circuits more than {_MAX_NESTING} deep. Flatten it."
@@ -66,11 +66,11 @@ def _steps(
         except QuditPBCError as error:
             raise type(error)(f"{_place(path)}: {error}") from None
         if gate is not None:
-            yield Step(path, gate[1], on, gate[0])
+            yield FlatInstruction(path, gate[1], on, gate[0])
         elif isinstance(action, Measure):
-            yield Step(path, Operation("measure", ()), on, clbit=bits[0])
+            yield FlatInstruction(path, Operation("measure", ()), on, clbit=bits[0])
         elif isinstance(action, Reset):
-            yield Step(path, Operation("reset", ()), on)
+            yield FlatInstruction(path, Operation("reset", ()), on)
         elif isinstance(action, IfElseOp):
             yield _conditional(action, on, bits, number, path)
         elif (inner := _sub_circuit(action)) is not None:
@@ -93,8 +93,8 @@ def _sub_circuit(action: Instruction) -> QuantumCircuit | None:
 
 
 def _conditional(
-    test: IfElseOp, qubits: Sequence[int], clbits: Sequence[int], number: dict, path: Path
-) -> Step:
+    test: IfElseOp, qubits: Sequence[int], clbits: Sequence[int], number: dict, path: Nesting
+) -> FlatInstruction:
     bit, value = test.condition if isinstance(test.condition, tuple) else (None, None)
     if isinstance(bit, Clbit) and value == 1 and not any(block.data for block in test.blocks[1:]):
         body = list(_steps(test.blocks[0], qubits, clbits, path))
@@ -107,6 +107,6 @@ def _conditional(
     )
 
 
-def _place(path: Path) -> str:
+def _place(path: Nesting) -> str:
     names = [f"instruction {position} ({name})" for position, name in reversed(path)]
     return "I" + " of ".join(names)[1:]

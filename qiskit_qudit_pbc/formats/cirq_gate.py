@@ -8,9 +8,10 @@ from typing import Any
 import cirq
 import numpy as np
 
+from ..algebra.matrices import ComplexArray
 from ..circuit.gates import GATES, Operation, gate_order, invert
 from ..limits import require_memory
-from .matrices import Matrix, apply_operation, left_multiply
+from .matrices import apply_operation, left_multiply
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class MatrixGate(cirq.Gate):
     def _has_unitary_(self) -> bool:
         return True
 
-    def _unitary_(self) -> Matrix:
+    def _unitary_(self) -> ComplexArray:
         width = len(self.operation.qudits)
         size = self.p**width
         require_memory(48 * size**2, f"The matrix of {self}", "Simulate without asking for it.")

@@ -60,7 +60,7 @@ def read_ditqasm(source: Source, drop_noise: bool) -> QuditCircuit:
     """The circuit of a DITQASM file. A file that it includes is never opened."""
     source = _without_comments(source)
     source.check_length(_GATE_START)
-    reader, offset = _Reader(drop_noise), 0
+    reader, offset = _DitqasmReader(drop_noise), 0
     try:
         for match in _STATEMENT.finditer(source.text):
             if match[1]:
@@ -91,7 +91,7 @@ def _without_comments(source: Source) -> Source:
     return Source(source.name, _COMMENT.sub(blank, source.text), source.notices)
 
 
-class _Reader:
+class _DitqasmReader:
     """Reads statements in order, holding back two kinds until their qudit is used again.
 
     Level rotations are summed, because a U_v or a Clifford gate arrives as a run of them.

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..algebra.matrices import ComplexArray
 from ..circuit.gates import Operation, gate_matrix
 
-Matrix = NDArray[np.complex128]
 
-
-def apply_operation(tensor: Matrix, operation: Operation, p: int) -> Matrix:
+def apply_operation(tensor: ComplexArray, operation: Operation, p: int) -> ComplexArray:
     """A gate applied to a tensor whose axis q is qudit q. `tensor` is left as it was."""
     name, qudits, power = operation[:3]
     if len(qudits) == 1:
@@ -28,7 +26,9 @@ def apply_operation(tensor: Matrix, operation: Operation, p: int) -> Matrix:
     return tensor * np.exp(2j * np.pi / p * (exponent % p))
 
 
-def left_multiply(matrix: Matrix, operations: Iterable[Operation], p: int, width: int) -> Matrix:
+def left_multiply(
+    matrix: ComplexArray, operations: Iterable[Operation], p: int, width: int
+) -> ComplexArray:
     """`matrix` followed by gates on `width` qudits, of which qudit 0 is the most significant."""
     tensor = matrix.reshape(*[p] * width, -1)
     for operation in operations:

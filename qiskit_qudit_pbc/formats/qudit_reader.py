@@ -47,13 +47,13 @@ _RECORD = re.compile(r" *+rec *+\[([^\]]*+)\]", re.IGNORECASE)
 _WORD = re.compile(r"\S++")
 _SHORT_LINE = 200
 
-_Gate = tuple[Callable[..., object], int]  # what adds the gate given its qudits, and how many
+_BoundGate = tuple[Callable[..., object], int]  # what adds the gate given its qudits, and how many
 
 
 def read_qudit(source: Source) -> QuditCircuit:
     """The circuit of a `.qudit` file."""
     source.check_length(_GATE_LINE)
-    reader = _Reader()
+    reader = _QuditReader()
     gates, indices = reader.gates, reader.indices
     offset = 0
     try:
@@ -78,11 +78,11 @@ def read_qudit(source: Source) -> QuditCircuit:
         raise source.error(error, offset) from None
 
 
-class _Reader:
+class _QuditReader:
     """Reads statements in order. `gates` and `indices` remember the words already checked."""
 
     def __init__(self) -> None:
-        self.gates: dict[str, _Gate] = {}
+        self.gates: dict[str, _BoundGate] = {}
         self.indices: dict[str, int] = {}
         self._headers: dict[str, int] = {}
         self._circuit: QuditCircuit | None = None

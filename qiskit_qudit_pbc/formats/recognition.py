@@ -15,10 +15,11 @@ from ..algebra.diagonals import (
     uv_order,
     uv_phases,
 )
+from ..algebra.matrices import ComplexArray
 from ..algebra.tableau import Tableau
 from ..circuit.gates import Operation, gate_matrix, invert
 from ..errors import QuditPBCError, shown
-from .matrices import Matrix, left_multiply
+from .matrices import left_multiply
 
 _Pauli = NDArray[np.int64]  # the rows x and z of X(x) Z(z), without its phase
 
@@ -48,7 +49,7 @@ def permutation_operations(images: Sequence[int], qudit: int) -> list[Operation]
     return multiply + _powers(p, qudit, x=shift)
 
 
-def matrix_operations(matrix: Matrix, p: int, width: int) -> list[Operation] | None:
+def matrix_operations(matrix: ComplexArray, p: int, width: int) -> list[Operation] | None:
     """Gates on qudits 0 to `width` − 1 that make a unitary, or None if we know of none.
 
     It may be any Clifford gate, a power of CCZ, or a one-qudit gate that is diagonal, possibly
@@ -80,7 +81,7 @@ def _steps(ratio: complex, p: int) -> int:
     return round(float(np.angle(ratio)) * p / (2 * np.pi)) % p
 
 
-def _monomial(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation] | None:
+def _monomial(matrix: ComplexArray, p: int, width: int, tolerance: float) -> list[Operation] | None:
     images = np.abs(matrix).argmax(axis=0)
     differences = np.diff(images) % p
     if width != 1 or not differences[0] or (differences != differences[0]).any():
@@ -95,7 +96,7 @@ def _monomial(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Oper
 
 
 def _fourier_diagonal(
-    matrix: Matrix, p: int, width: int, tolerance: float
+    matrix: ComplexArray, p: int, width: int, tolerance: float
 ) -> list[Operation] | None:
     if width != 1:
         return None
@@ -104,7 +105,7 @@ def _fourier_diagonal(
     return None if inner is None else [there, *inner, back]
 
 
-def _ccz(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation] | None:
+def _ccz(matrix: ComplexArray, p: int, width: int, tolerance: float) -> list[Operation] | None:
     if width != 3:
         return None
     ones = p * p + p + 1
@@ -112,7 +113,7 @@ def _ccz(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation
     return [Operation("ccz", (0, 1, 2), _small(power, p))]
 
 
-def _clifford(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Operation] | None:
+def _clifford(matrix: ComplexArray, p: int, width: int, tolerance: float) -> list[Operation] | None:
     probes = [0, *(p ** (width - 1 - qudit) for qudit in range(width))]
     columns = matrix[probes].conj().T
     images = [
@@ -130,7 +131,7 @@ def _clifford(matrix: Matrix, p: int, width: int, tolerance: float) -> list[Oper
     return pauli + [invert(operation, p) for operation in reversed(reduction)]
 
 
-def _read_pauli(columns: Matrix, p: int) -> _Pauli:
+def _read_pauli(columns: ComplexArray, p: int) -> _Pauli:
     """A Pauli from its columns for |0…0⟩ and for each state with a single 1."""
     rows = np.abs(columns).argmax(axis=0)
     first, *others = columns[rows, np.arange(len(rows))]

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.choice import choose, too_wide
+from ..backends.devices import Device, as_device
+from ..backends.names import is_exact
 from ..circuit import QuditCircuit
-from ..encoding.compiler import Compiler, check_method
+from ..compiler.driver import Compiler, check_method
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
-from ..execution.choice import choose, too_wide
-from ..execution.devices import Device, as_device
-from ..execution.names import is_exact
 from ..limits import MAX_SHOTS, check_encoded_dimension
 from ..pbc.optimize import optimized
 from ..pbc.rotations import to_rotations

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ..algebra.affine import RecordMap
 from ..algebra.diagonals import relabel
 from ..algebra.field import identity, to_field
+from ..backends.devices import as_device
+from ..backends.names import is_exact
 from ..errors import BackendError
-from ..execution.batches import run_batch
-from ..execution.devices import as_device
-from ..execution.names import is_exact
+from ..jobs.batches import run_batch
 from ..pbc.rotations import RotationCircuit
 from ..simulation.sampling import plan_circuit, sample_plans
 from .virtual import Variants, VirtualCircuit

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..algebra.clifford import collapse, push_rotation, stabilizer_frame
 from ..algebra.diagonals import as_quadratic, relabel, uv_gamma, uv_phases
-from ..algebra.field import Matrix, inverse, matmul, to_field, zeros
+from ..algebra.field import FieldArray, inverse, matmul, to_field, zeros
 from ..errors import QuditPBCError
 from ..magic import magic_decomposition
 from ..magic.blocks import class_of
@@ -31,7 +31,7 @@ Variants = NDArray[np.int16]  # one row each: the terms, then the places of the 
 class _Block:
     qudits: NDArray[np.intp]
     coefficients: NDArray[np.float64]
-    generators: Matrix
+    generators: FieldArray
 
 
 class VirtualCircuit:
@@ -94,7 +94,7 @@ class VirtualCircuit:
                 known, (sign, start) = state.tobytes(), self._prepared(state)
             yield sign, self._after_gadgets(start.copy(), coins.tolist())
 
-    def _prepared(self, state: Variants) -> tuple[int, Matrix]:
+    def _prepared(self, state: Variants) -> tuple[int, FieldArray]:
         """The rows in a frame where the register and the drawn state are all |0⟩."""
         p, k, r = self.p, self.k, self.circuit.num_qudits
         sign, generators = 1, zeros((k, 2 * k + 1), p)
@@ -106,7 +106,7 @@ class VirtualCircuit:
         rows[:, columns] = matmul(rows[:, columns], stabilizer_frame(generators, p), p)
         return sign, rows
 
-    def _after_gadgets(self, rows: Matrix, coins: list[int]) -> RotationCircuit:
+    def _after_gadgets(self, rows: FieldArray, coins: list[int]) -> RotationCircuit:
         p, k, circuit = self.p, self.k, self.circuit
         n = circuit.num_qudits + k
         for j, coin in enumerate(coins):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.affine import RecordMap
 from ..algebra.diagonals import Phases, relabel
-from ..algebra.field import Matrix, identity, invert_matrix, matmul, to_field, zeros
+from ..algebra.field import FieldArray, identity, invert_matrix, matmul, to_field, zeros
 from ..algebra.pauli import Pauli, commutators, from_row, power_text
 from ..circuit import QuditCircuit
 from ..errors import QuditPBCError, as_integer
@@ -36,7 +36,7 @@ class PBCProgram:
     p: int
     magic_phases: Phases
     corrections: tuple[int | None, ...]
-    _rows: Matrix
+    _rows: FieldArray
     _records: RecordMap
 
     @property
@@ -140,7 +140,7 @@ def compile_pbc(circuit: QuditCircuit, optimize: bool = True) -> PBCProgram:
     return static_program(optimized(rotations) if optimize else rotations, lighten=optimize)
 
 
-def dressed_rows(circuit: RotationCircuit, count: int) -> Matrix:
+def dressed_rows(circuit: RotationCircuit, count: int) -> FieldArray:
     """The axes and read-outs, on the register and then the first `count` magic qudits.
 
     After rotation i has become a gadget, each later row R carries X_i^[P_i, R]. The gadget
@@ -175,6 +175,6 @@ def static_program(circuit: RotationCircuit, lighten: bool) -> PBCProgram:
     return PBCProgram(p, circuit.phases, corrections, rows, records)
 
 
-def program_rows(program: PBCProgram) -> tuple[Matrix, RecordMap]:
+def program_rows(program: PBCProgram) -> tuple[FieldArray, RecordMap]:
     """The measurements as Weyl rows, and the map from their outcomes to the records."""
     return program._rows, program._records

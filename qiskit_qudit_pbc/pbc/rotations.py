@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..algebra.affine import RecordMap
 from ..algebra.diagonals import Phases, as_quadratic, uv_order
-from ..algebra.field import Matrix, inverse, matmul, row_reduce, to_field, zeros
+from ..algebra.field import FieldArray, inverse, matmul, row_reduce, to_field, zeros
 from ..algebra.pauli import commutators
 from ..circuit import QuditCircuit, gates
 from ..circuit.qudit_circuit import check_circuit, packed
@@ -27,11 +27,11 @@ class RotationCircuit:
     """
 
     p: int
-    axes: Matrix
+    axes: FieldArray
     phases: Phases
     origins: NDArray[np.intp]
     openers: NDArray[np.intp]
-    readouts: Matrix
+    readouts: FieldArray
     records: RecordMap
 
     @property
@@ -42,14 +42,14 @@ class RotationCircuit:
     def num_rotations(self) -> int:
         return len(self.axes)
 
-    def trimmed_axes(self) -> Matrix:
+    def trimmed_axes(self) -> FieldArray:
         """The axes without their Z factors on qudits that are still in |0⟩, which act as 1."""
         r, axes = self.num_qudits, self.axes.copy()
         axes[:, r : 2 * r][np.arange(len(axes))[:, None] < self.openers] = 0
         return axes
 
     def rebuilt(
-        self, axes: Matrix, phases: Phases, origins: NDArray[np.intp], readouts: Matrix
+        self, axes: FieldArray, phases: Phases, origins: NDArray[np.intp], readouts: FieldArray
     ) -> RotationCircuit:
         """The canonical form of changed rows whose read-outs have the same meaning as these."""
         inner = canonical_form(self.p, axes, phases, origins, readouts)
@@ -80,7 +80,7 @@ def to_rotations(
 
 
 def canonical_form(
-    p: int, axes: Matrix, phases: Phases, origins: NDArray[np.intp], readouts: Matrix
+    p: int, axes: FieldArray, phases: Phases, origins: NDArray[np.intp], readouts: FieldArray
 ) -> RotationCircuit:
     """Shrink rows on any register in |0…0⟩ to the r ≤ t qudits that the axes move."""
     t, n = len(axes), axes.shape[1] // 2
@@ -106,7 +106,7 @@ def canonical_form(
     return RotationCircuit(p, rows[:t], phases, origins, openers, measured, records)
 
 
-def ccz_rotations(p: int, power: int) -> tuple[Matrix, Phases]:
+def ccz_rotations(p: int, power: int) -> tuple[FieldArray, Phases]:
     """CCZ^power as cubic rotations: each row of coefficients on (a, b, c), with its phases."""
     if p == 3:  # 6abc = (a+b+c)³ − (a+b)³ − (a+c)³ − (b+c)³ + a³ + b³ + c³, and ω = ζ^(−6)
         forms = [(1, 1, 1), (1, 1, 0), (1, 0, 1), (0, 1, 1), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
@@ -120,7 +120,7 @@ def ccz_rotations(p: int, power: int) -> tuple[Matrix, Phases]:
 
 def _classify(
     circuit: QuditCircuit, program: NDArray[np.int32]
-) -> tuple[list[Matrix], Phases, NDArray[np.intp]]:
+) -> tuple[list[FieldArray], Phases, NDArray[np.intp]]:
     """List the rotations, and rewrite the diagonals of `program` as `pull_back` wants them."""
     p = circuit.p
     forms, phases, origins = [], [np.zeros((0, p))], []

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.diagonals import Phases, as_quadratic, relabel, uv_gamma
-from ..algebra.field import Matrix, add_outer, inverse, to_field, zeros
+from ..algebra.field import FieldArray, add_outer, inverse, to_field, zeros
 from ..algebra.pauli import Pauli, commutators, from_row, restrict
 from ..algebra.tableau import Tableau
 from ..circuit import Operation, QuditCircuit
@@ -86,7 +86,7 @@ class Stepwise:
         self._tableau = Tableau(self._width, self._p)
         self._listed = zeros((0, 2 * self._width + 1), self._p)
         self._listed_outcomes: list[int] = []
-        self._echelon: list[tuple[int, Matrix]] = []
+        self._echelon: list[tuple[int, FieldArray]] = []
         self._steps: list[Step] = []
         self._records: list[int] = []
         self._procedure = self._run()
@@ -164,7 +164,7 @@ class Stepwise:
         self._steps.append(Step(operator, 3, outcome, source, measured=measured))
         return outcome
 
-    def _first_clash(self, row: Matrix) -> tuple[Matrix, int] | None:
+    def _first_clash(self, row: FieldArray) -> tuple[FieldArray, int] | None:
         """The first listed operator that does not commute with `row`, with its outcome."""
         moved = row[: self._n].nonzero()[0]
         if len(moved):
@@ -186,7 +186,12 @@ def apply_correction(tableau: Tableau, qudit: int, phases: Phases, outcome: int)
 
 
 def pull_through_v(
-    rows: Matrix, p: int, operator: Matrix, outcome: int, partner: Matrix, partner_outcome: int
+    rows: FieldArray,
+    p: int,
+    operator: FieldArray,
+    outcome: int,
+    partner: FieldArray,
+    partner_outcome: int,
 ) -> None:
     """R → V† R V for the Clifford V of Appendix B, built from M = `operator` and A = `partner`.
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.field import Matrix, field_type, inverses
+from ..algebra.field import FieldArray, field_type, inverses
 from ..circuit.gates import CCZ, CZ, MEASURE, MUL, RESET, SUM, SWAP, UV, X_IF, Z_IF, F, S, X, Z
 from ..jit import compiled_module
 from ..limits import require_memory
@@ -94,7 +94,7 @@ def walk(
             add(columns, zs[n + extra], xs[a], p - k, lanes)
 
 
-def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> Matrix:
+def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> FieldArray:
     """The Weyl rows of every rotation and read-out of `program`, acting on |0…0⟩.
 
     `program` is a packed circuit in which UV stands for any non-Clifford diagonal. CCZ gives

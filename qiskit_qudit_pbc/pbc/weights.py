@@ -6,14 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from ..algebra.field import Matrix, matmul, row_reduce, to_field
+from ..algebra.field import FieldArray, matmul, row_reduce, to_field
 from ..algebra.pauli import support
 
 _MAX_PRODUCTS = 2500  # groups up to this size are searched in full
 _MAX_WORK = 3e8  # entries that the pairwise search may visit
 
 
-def lightened(rows: Matrix, n: int, p: int, fixed: int = 0) -> Matrix:
+def lightened(rows: FieldArray, n: int, p: int, fixed: int = 0) -> FieldArray:
     """Independent rows on n qudits that generate the same group, with no more total weight.
 
     The first `fixed` rows are used as factors but stay as they are. Columns past the phase are
@@ -32,14 +32,14 @@ def lightened(rows: Matrix, n: int, p: int, fixed: int = 0) -> Matrix:
 
 
 @cache
-def _projective_points(p: int, size: int) -> Matrix:
+def _projective_points(p: int, size: int) -> FieldArray:
     """Every non-zero vector whose first non-zero entry is 1, the sparsest first."""
     vectors = np.indices([p] * size).reshape(size, -1).T[:, ::-1]
     vectors = vectors[vectors[np.arange(len(vectors)), (vectors != 0).argmax(axis=1)] == 1]
     return to_field(vectors[np.argsort((vectors != 0).sum(axis=1), kind="stable")], p)
 
 
-def _pairwise(rows: Matrix, n: int, p: int, fixed: int) -> Matrix:
+def _pairwise(rows: FieldArray, n: int, p: int, fixed: int) -> FieldArray:
     weights = support(rows, n).sum(axis=1)
     powers = to_field(np.arange(1, p), p)[:, None, None]
     work, improved = 0, True

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.field import Matrix, matmul, to_field, zeros
+from ..algebra.field import FieldArray, matmul, to_field, zeros
 from ..jit import compiled_module
 from ..progress import progress
 from . import kernel
@@ -33,7 +33,7 @@ class Batch:
 
     states: Amplitudes
     scales: Reals
-    outcomes: Matrix
+    outcomes: FieldArray
     probabilities: Reals
     shots: NDArray[np.int64]
 
@@ -73,7 +73,7 @@ def state_bytes(plan: Plan) -> int:
 
 def run_plan(
     plan: Plan, choose: Chooser, shots: int = 1, check: Callable[[int], None] | None = None
-) -> tuple[Matrix, Reals, NDArray[np.int64]]:
+) -> tuple[FieldArray, Reals, NDArray[np.int64]]:
     """The read-outs, probability and shots of each branch that `choose` follows to the end.
 
     `check` is given the number of branches so far, and may refuse to go on.

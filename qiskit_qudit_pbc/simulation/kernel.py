@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.field import Matrix, half
+from ..algebra.field import FieldArray, half
 
 Amplitudes = NDArray[np.complex128]
 
@@ -36,7 +36,7 @@ def roots_of_unity(p: int) -> Amplitudes:
     return np.exp(2j * np.pi / p * np.arange(p))
 
 
-def orbits(x: Matrix, z: Matrix, pivot: int, p: int) -> Orbits:
+def orbits(x: FieldArray, z: FieldArray, pivot: int, p: int) -> Orbits:
     """The tables of W(x, z)^s |0, u⟩ = ω^(s²·x·z/2 + s·z·u) |u + s·x⟩. Qudit 0 is the highest."""
     k, s, levels = len(x), np.arange(p)[:, None, None], np.arange(p)
     others = [qudit for qudit in range(k) if qudit != pivot]

@@ -15,7 +15,7 @@ import numpy as np
 from ..algebra.affine import RecordMap
 from ..algebra.clifford import collapse, conjugate, pivot
 from ..algebra.diagonals import Phases, relabel
-from ..algebra.field import Matrix, inverse, row_reduce, to_field, zeros
+from ..algebra.field import FieldArray, inverse, row_reduce, to_field, zeros
 from ..algebra.pauli import commutators, restrict, support
 from ..circuit.gates import Operation, gate_matrix
 from ..pbc.rotations import RotationCircuit
@@ -39,10 +39,10 @@ class Turn:
     The Pauli's phase is `phase[0]` plus `phase[1:]` times the outcomes.
     """
 
-    x: Matrix
-    z: Matrix
+    x: FieldArray
+    z: FieldArray
     pivot: int
-    phase: Matrix
+    phase: FieldArray
     matrix: Amplitudes
     measured: bool
 
@@ -64,7 +64,7 @@ class Plan:
 class Planner:
     """Turns rotations and measurements into steps, and keeps `rows` in the steps' frame."""
 
-    def __init__(self, rows: Matrix, p: int, num_outcomes: int) -> None:
+    def __init__(self, rows: FieldArray, p: int, num_outcomes: int) -> None:
         self.p, self.n = p, rows.shape[1] // 2
         self.rows = np.hstack([rows, zeros((len(rows), num_outcomes), p)])
         self.active: list[int] = []  # the qudits in the state, highest first; the rest are in |0⟩
@@ -105,7 +105,7 @@ class Planner:
         collapse(self.rows[index + 1 :], self.n, self.p, operator, qudit)
         return scale
 
-    def _normalised(self, index: int) -> tuple[Matrix, int, int] | None:
+    def _normalised(self, index: int) -> tuple[FieldArray, int, int] | None:
         """The row's power with x = 1 on a pivot qudit, that qudit, and the power that undoes it."""
         p, n, row = self.p, self.n, self.rows[index]
         waiting = row[:n].copy()
@@ -122,7 +122,7 @@ class Planner:
         scale = int(row[choices[0]])
         return to_field(row * inverse(scale, p), p), choices[0], scale
 
-    def _turn(self, operator: Matrix, qudit: int, matrix: Amplitudes, measured: bool) -> None:
+    def _turn(self, operator: FieldArray, qudit: int, matrix: Amplitudes, measured: bool) -> None:
         n, active = self.n, self.active
         phase = operator[2 * n : 2 * n + 1 + self.num_outcomes].copy()
         x, z = operator[active], operator[n:][active]
@@ -135,9 +135,9 @@ class Part:
     """Rotations and read-outs that share no qudit with the others."""
 
     p: int
-    axes: Matrix
+    axes: FieldArray
     phases: Phases
-    readouts: Matrix
+    readouts: FieldArray
 
 
 def independent_parts(circuit: RotationCircuit) -> tuple[list[Part], RecordMap]:

@@ -9,17 +9,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..algebra.diagonals import Phases
+from ..algebra.matrices import ComplexArray
 from .parities import bits, gray_order
-from .template import EXACT, HADAMARD, Builder, Matrix
+from .template import EXACT, HADAMARD, TemplateBuilder
 
 
-def y_rotation(angle: float) -> Matrix:
+def y_rotation(angle: float) -> ComplexArray:
     """The matrix of ry(angle)."""
     cos, sin = math.cos(angle / 2), math.sin(angle / 2)
     return np.array([[cos, -sin], [sin, cos]], dtype=complex)
 
 
-def to_zero(vector: Matrix) -> Matrix:
+def to_zero(vector: ComplexArray) -> ComplexArray:
     """A unitary that takes a one-qubit state, of any length, to a multiple of |0⟩."""
     a, b = vector.tolist()
     if abs(b) < EXACT / 8:
@@ -27,13 +28,15 @@ def to_zero(vector: Matrix) -> Matrix:
     return np.array([[a.conjugate(), b.conjugate()], [-b, a]]) / math.hypot(abs(a), abs(b))
 
 
-def product_factors(product: Matrix) -> tuple[Matrix, Matrix]:
+def product_factors(product: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """The two factors of a 2 × 2 matrix of rank 1, each about as long as the matrix."""
     row, column = divmod(int(np.abs(product).argmax()), 2)
     return product[:, column], product[row]
 
 
-def controlled_reflection(builder: Builder, control: int, target: int, vector: Matrix) -> None:
+def controlled_reflection(
+    builder: TemplateBuilder, control: int, target: int, vector: ComplexArray
+) -> None:
     """Where `control` is 1, exchange |0⟩ and the state along `vector` whose first entry is ≥ 0.
 
     A reflection is X in another frame, so this takes one CX gate where a rotation would take two.
@@ -56,7 +59,7 @@ def _walsh_path(angles: Phases) -> list[tuple[int, float]]:
 
 
 def multiplexed_rotation(
-    builder: Builder, target: int, controls: Sequence[int], angles: Phases, closed: bool
+    builder: TemplateBuilder, target: int, controls: Sequence[int], angles: Phases, closed: bool
 ) -> None:
     """Add ry(angles[k]) on `target`, where k is the number on `controls`.
 

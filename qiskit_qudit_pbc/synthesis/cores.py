@@ -7,11 +7,12 @@ from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from ..algebra.diagonals import Phases
+from ..algebra.matrices import ComplexArray
 from .diagonals import Network, added_costs, cheapest_network, network_circuit
 from .permutations import permutation_circuit
 from .stored import read_pairs, read_template, stored
 from .structure import Fourier, Monomial, fourier_matrix, recognise
-from .template import Builder, Matrix, Template, cx_circuit
+from .template import Template, TemplateBuilder, cx_circuit
 from .unitaries import unitary_circuit
 
 
@@ -32,13 +33,13 @@ class Core:
         """The number of CX gates in all three parts."""
         return len(self.opening) + self.body.cx_count + len(self.closing)
 
-    def matrix(self) -> Matrix:
+    def matrix(self) -> ComplexArray:
         """What the circuit does to the codewords."""
         return self.dressed(None, None).on_levels(self.p)
 
     def dressed(self, before: Phases | None, after: Phases | None) -> Template:
         """The circuit between two diagonals, each given as a bit polynomial."""
-        builder = Builder()
+        builder = TemplateBuilder()
         for part in [*_edge(self.opening, before), self.body]:
             builder.extend(part)
         # The closing is an opening run backwards, so it is built with the phases negated.

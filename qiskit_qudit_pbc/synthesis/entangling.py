@@ -14,7 +14,7 @@ from .cores import fourier_cores
 from .diagonals import bit_polynomial
 from .parities import phase_circuit
 from .stored import read_pairs, read_template, stored
-from .template import Builder, Pair, Template, cx_circuit, qubits_per_qudit
+from .template import Pair, Template, TemplateBuilder, cx_circuit, qubits_per_qudit
 
 
 def cz_circuit(p: int, power: int) -> Template:
@@ -55,7 +55,7 @@ def _sum_circuit(p: int, power: int) -> Template:
     else:  # a whole qutrit SUM, whose square is its inverse
         return read_template(entry) if power == 1 else read_template(entry).inverse()
     m = qubits_per_qudit(p)
-    builder = Builder()
+    builder = TemplateBuilder()
     builder.extend(transform, range(m, 2 * m))
     builder.extend(phases)
     builder.extend(transform.inverse(), range(m, 2 * m))

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.diagonals import Phases, quadratic_phases
+from ..algebra.matrices import ComplexArray
 from ..errors import QuditPBCError, shown
 from ..limits import check_encoded_dimension
 from .cores import Core, fourier_cores, permutation_cores
 from .diagonals import added_costs, bit_polynomial, diagonal_circuit
 from .states import state_circuit
 from .structure import Fourier, Monomial, recognise
-from .template import EXACT, Matrix, Template, qubits_per_qudit
+from .template import EXACT, Template, qubits_per_qudit
 from .unitaries import nearest_unitary, unitary_circuit
 
 _DECIMALS = 13
@@ -25,7 +26,7 @@ _DRIFT = 1e-8  # a product of millions of gates stays this close to unitary
 
 def local_circuit(
     matrix: ArrayLike, fresh: bool = False, leave: str = "nothing", measured: bool = False
-) -> tuple[Template, Matrix]:
+) -> tuple[Template, ComplexArray]:
     """A circuit and a p × p `rest` with `matrix` = rest · circuit on the codewords, to 1e-10.
 
     `leave` says what `rest` may be: the identity ("nothing"), a diagonal ("phases"), or a diagonal
@@ -52,7 +53,7 @@ def local_circuit(
 @lru_cache(maxsize=4096)
 def _synthesize(
     key: bytes, p: int, fresh: bool, leave: str, measured: bool
-) -> tuple[Template, Matrix]:
+) -> tuple[Template, ComplexArray]:
     check_encoded_dimension(p)
     matrix = np.frombuffer(key, dtype=complex).reshape(p, -1)
     error = np.abs(matrix.conj().T @ matrix - np.eye(matrix.shape[1])).max()
@@ -70,7 +71,7 @@ def _synthesize(
     return unitary_circuit(matrix), np.eye(p, dtype=complex)
 
 
-def _prepare(state: Matrix, leave: str, measured: bool) -> tuple[Template, Matrix]:
+def _prepare(state: ComplexArray, leave: str, measured: bool) -> tuple[Template, ComplexArray]:
     p = len(state)
     exact = state_circuit(state)
     if leave != "nothing" and exact.cx_count >= qubits_per_qudit(p):
@@ -81,7 +82,7 @@ def _prepare(state: Matrix, leave: str, measured: bool) -> tuple[Template, Matri
     return exact, np.eye(p, dtype=complex)
 
 
-def _permute(wanted: Monomial, leave: str) -> tuple[Template, Matrix]:
+def _permute(wanted: Monomial, leave: str) -> tuple[Template, ComplexArray]:
     p = len(wanted.images)
     identity = np.eye(p, dtype=complex)
     if wanted.images == tuple(range(p)) and leave == "nothing":
@@ -103,7 +104,7 @@ def _permute(wanted: Monomial, leave: str) -> tuple[Template, Matrix]:
     return best
 
 
-def _transform(wanted: Fourier, leave: str, measured: bool) -> tuple[Template, Matrix]:
+def _transform(wanted: Fourier, leave: str, measured: bool) -> tuple[Template, ComplexArray]:
     p = len(wanted.before)
     best: tuple[float, Core, Phases, Phases, NDArray[np.int64], bool] | None = None
     for cost, core, action, before in _entries(

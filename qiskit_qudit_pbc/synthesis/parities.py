@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from .template import Builder, Pair, Template
+from .template import Pair, Template, TemplateBuilder
 
 
 def wire_parities(num_qubits: int, network: Sequence[Pair]) -> list[tuple[int, ...]]:
@@ -24,7 +24,7 @@ def phase_circuit(
     num_qubits: int, network: Sequence[Pair], angles: Mapping[int, float], global_phase: float = 0.0
 ) -> Template:
     """The network, giving the phase `angles[parity]` to the inputs on which that parity is odd."""
-    builder = Builder()
+    builder = TemplateBuilder()
     builder.global_phase = global_phase
     left = dict(angles)
     wires = [1 << qubit for qubit in range(num_qubits)]

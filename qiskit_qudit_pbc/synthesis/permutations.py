@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from .controlled import multiplexed_rotation
-from .template import Builder, Template, qubits_per_qudit
+from .template import Template, TemplateBuilder, qubits_per_qudit
 
 
 @lru_cache(maxsize=2048)
@@ -43,7 +43,7 @@ def _circuit(images: np.ndarray, order: list[int]) -> Template:
         images = last[first]
     # The two gates in the middle act on one qubit, so they are one gate.
     before[-1] = (order[-1], before[-1][1] ^ after.pop()[1])
-    builder = Builder()
+    builder = TemplateBuilder()
     for qubit, flips in [*before, *reversed(after)]:
         controls = [other for other in range(len(order)) if other != qubit]
         angles = np.pi * flips[states >> qubit & 1 == 0]

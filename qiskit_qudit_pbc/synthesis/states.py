@@ -6,12 +6,13 @@ import cmath
 
 import numpy as np
 
+from ..algebra.matrices import ComplexArray
 from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
 from .diagonals import diagonal_circuit
-from .template import EXACT, HADAMARD, Builder, Matrix, Template, joined, qubits_per_qudit
+from .template import EXACT, HADAMARD, Template, TemplateBuilder, joined, qubits_per_qudit
 
 
-def state_circuit(state: Matrix) -> Template:
+def state_circuit(state: ComplexArray) -> Template:
     """A circuit that takes |0⟩ to the state of p amplitudes, global phase included."""
     p = len(state)
     m = qubits_per_qudit(p)
@@ -33,7 +34,9 @@ def state_circuit(state: Matrix) -> Template:
     return joined([_uniform(p) if flat else _real_state(moduli), diagonal_circuit(phases)])
 
 
-def _turn(builder: Builder, control: int, target: int, kept: Matrix, turned: Matrix) -> None:
+def _turn(
+    builder: TemplateBuilder, control: int, target: int, kept: ComplexArray, turned: ComplexArray
+) -> None:
     """Take `target` to |0⟩ from `kept` where `control` is 0, and from `turned` where it is 1."""
     sizes = np.linalg.norm(kept), np.linalg.norm(turned)
     if abs(kept[0] * turned[1] - kept[1] * turned[0]) <= EXACT / 8 * max(sizes):
@@ -44,7 +47,7 @@ def _turn(builder: Builder, control: int, target: int, kept: Matrix, turned: Mat
     controlled_reflection(builder, control, target, frame @ turned)
 
 
-def _reversed(builder: Builder, state: Matrix, last: int) -> Template:
+def _reversed(builder: TemplateBuilder, state: ComplexArray, last: int) -> Template:
     """The preparation, from a circuit that leaves `state` on qubit `last` alone."""
     left = builder.build().apply(state)[[0, 1 << last]]
     final = to_zero(left)
@@ -53,18 +56,18 @@ def _reversed(builder: Builder, state: Matrix, last: int) -> Template:
     return joined([builder.build().inverse()])
 
 
-def _two_qubit_state(state: Matrix) -> Template:
-    builder = Builder()
+def _two_qubit_state(state: ComplexArray) -> Template:
+    builder = TemplateBuilder()
     _turn(builder, 1, 0, state[:2], state[2:])
     return _reversed(builder, state, 1)
 
 
-def _three_qubit_state(state: Matrix, order: tuple[int, ...]) -> Template:
+def _three_qubit_state(state: ComplexArray, order: tuple[int, ...]) -> Template:
     """At most 3 CX, after Žnidarič, Giraud and Georgeot, Phys. Rev. A 77, 032320 (2008)."""
     a, b, c = order
-    builder = Builder()
+    builder = TemplateBuilder()
 
-    def slices() -> Matrix:
+    def slices() -> ComplexArray:
         return builder.build().apply(state).reshape(2, 2, 2).transpose(2 - a, 2 - b, 2 - c)
 
     # Some combination of the two slices is singular: a product state of b and c.
@@ -79,11 +82,11 @@ def _three_qubit_state(state: Matrix, order: tuple[int, ...]) -> Template:
     return _reversed(builder, state, a)
 
 
-def _is_product(amplitudes: Matrix) -> bool:
+def _is_product(amplitudes: ComplexArray) -> bool:
     return abs(np.linalg.det(amplitudes)) <= EXACT / 8 * np.abs(amplitudes).max()
 
 
-def _singular_combination(first: Matrix, second: Matrix) -> Matrix:
+def _singular_combination(first: ComplexArray, second: ComplexArray) -> ComplexArray:
     """A unit (s, t) for which s·first + t·second has determinant 0."""
     low, high = np.linalg.det(first), np.linalg.det(second)
     middle = np.linalg.det(first + second) - low - high
@@ -100,7 +103,7 @@ def _uniform(p: int) -> Template:
     The levels fall into a block of 2^b for each bit b of p. A chain of rotations picks the block,
     and Hadamard gates fill it; see Shukla and Vedula, Quantum Inf. Process. 23, 38 (2024).
     """
-    builder = Builder()
+    builder = TemplateBuilder()
     ones = [bit for bit in reversed(range(qubits_per_qudit(p))) if p >> bit & 1]
     for index, bit in enumerate(ones[:-1]):
         amplitudes = np.sqrt([1 << bit, p % (1 << bit)]).astype(complex)
@@ -118,7 +121,7 @@ def _uniform(p: int) -> Template:
 def _real_state(moduli: np.ndarray) -> Template:
     """A state without negative amplitudes, qubit by qubit from the most significant."""
     m = len(moduli).bit_length() - 1
-    builder = Builder()
+    builder = TemplateBuilder()
     for qubit in reversed(range(m)):
         weights = np.linalg.norm(moduli.reshape(-1, 2, 1 << qubit), axis=2)
         angles = 2 * np.arctan2(weights[:, 1], weights[:, 0])

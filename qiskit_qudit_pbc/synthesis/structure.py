@@ -8,7 +8,8 @@ from functools import cache
 import numpy as np
 
 from ..algebra.diagonals import Phases
-from .template import EXACT, Matrix
+from ..algebra.matrices import ComplexArray
+from .template import EXACT
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Monomial:
         factor = self.images[1] - shift
         return all(image == (factor * j + shift) % p for j, image in enumerate(self.images))
 
-    def matrix(self) -> Matrix:
+    def matrix(self) -> ComplexArray:
         """The p × p matrix."""
         p = len(self.images)
         matrix = np.zeros((p, p), dtype=complex)
@@ -43,13 +44,13 @@ class Fourier:
 
 
 @cache
-def fourier_matrix(p: int, factor: int = 1) -> Matrix:
+def fourier_matrix(p: int, factor: int = 1) -> ComplexArray:
     """F_c, for c = `factor`."""
     levels = np.arange(p)
     return np.exp(2j * np.pi / p * (factor * np.outer(levels, levels) % p)) / np.sqrt(p)
 
 
-def recognise(matrix: Matrix) -> Monomial | Fourier | None:
+def recognise(matrix: ComplexArray) -> Monomial | Fourier | None:
     """The structure of a unitary, if it has one of the two. Every Clifford gate does."""
     p = len(matrix)
     moduli = np.abs(matrix)

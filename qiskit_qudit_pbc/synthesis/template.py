@@ -9,17 +9,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Matrix = NDArray[np.complex128]
+from ..algebra.matrices import ComplexArray
+
 QubitGate = tuple[str, tuple[int, ...], tuple[float, ...]]
 Pair = tuple[int, int]
 
 EXACT = 2e-11  # an entry or an angle within this of another is taken for it
 _NEGLIGIBLE = 1e-13  # a rotation smaller than this is rounding error
 
-HADAMARD: Matrix = np.array([[1, 1], [1, -1]], dtype=complex) / math.sqrt(2)
-NOT: Matrix = np.array([[0, 1], [1, 0]], dtype=complex)
+HADAMARD: ComplexArray = np.array([[1, 1], [1, -1]], dtype=complex) / math.sqrt(2)
+NOT: ComplexArray = np.array([[0, 1], [1, 0]], dtype=complex)
 
 
 def qubits_per_qudit(p: int) -> int:
@@ -62,7 +62,7 @@ class Template:
         )
         return Template(gates, -self.global_phase)
 
-    def apply(self, states: Matrix) -> Matrix:
+    def apply(self, states: ComplexArray) -> ComplexArray:
         """The circuit's matrix times `states`, which has a row for each basis state."""
         rows = np.arange(len(states))
         result = states * cmath.exp(1j * self.global_phase)
@@ -74,12 +74,12 @@ class Template:
                 result = (_matrix(name, angles) @ blocks).reshape(states.shape)
         return result
 
-    def on_levels(self, p: int) -> Matrix:
+    def on_levels(self, p: int) -> ComplexArray:
         """The p × p matrix on the codewords of one qudit."""
         return self.apply(np.eye(1 << qubits_per_qudit(p), p, dtype=complex))[:p]
 
 
-class Builder:
+class TemplateBuilder:
     """Collects gates, keeping at most one one-qubit gate on a wire between CX gates."""
 
     def __init__(self) -> None:
@@ -92,7 +92,7 @@ class Builder:
         theta, phi, lam = self._waiting.get(qubit, (0.0, 0.0, 0.0))
         self._waiting[qubit] = (theta, phi + angle, lam)
 
-    def unitary(self, qubit: int, matrix: Matrix) -> None:
+    def unitary(self, qubit: int, matrix: ComplexArray) -> None:
         """Add any 2 × 2 unitary."""
         if qubit in self._waiting:
             matrix = matrix @ _matrix("u", self._waiting[qubit])
@@ -150,7 +150,7 @@ class Builder:
 
 def joined(templates: Iterable[Template]) -> Template:
     """The circuits one after another."""
-    builder = Builder()
+    builder = TemplateBuilder()
     for template in templates:
         builder.extend(template)
     return builder.build()
@@ -165,7 +165,7 @@ def _wrapped(angle: float) -> float:
     return math.remainder(angle, math.tau)
 
 
-def _matrix(name: str, angles: Sequence[float]) -> Matrix:
+def _matrix(name: str, angles: Sequence[float]) -> ComplexArray:
     if name == "rz":
         return np.array([[cmath.exp(-0.5j * angles[0]), 0], [0, cmath.exp(0.5j * angles[0])]])
     cos, sin = math.cos(angles[0] / 2), math.sin(angles[0] / 2)

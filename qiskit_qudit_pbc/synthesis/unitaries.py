@@ -9,15 +9,16 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.synthesis import TwoQubitWeylDecomposition, qs_decomposition
 
+from ..algebra.matrices import ComplexArray
 from ..errors import QuditPBCError
 from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
-from .template import EXACT, Builder, Matrix, Template, joined, qubits_per_qudit
+from .template import EXACT, Template, TemplateBuilder, joined, qubits_per_qudit
 
-_QUARTER_X: Matrix = np.array([[1, -1j], [-1j, 1]]) / math.sqrt(2)
+_QUARTER_X: ComplexArray = np.array([[1, -1j], [-1j, 1]]) / math.sqrt(2)
 _ATTEMPTS = 8
 
 
-def unitary_circuit(matrix: Matrix) -> Template:
+def unitary_circuit(matrix: ComplexArray) -> Template:
     """Any p × p unitary on the codewords: 2 CX for p = 3, 12 for p = 5, else padded."""
     p = len(matrix)
     matrix = nearest_unitary(matrix)  # Qiskit's decompositions fail on errors of 1e-13
@@ -30,12 +31,12 @@ def unitary_circuit(matrix: Matrix) -> Template:
     return _shannon_circuit(padded)
 
 
-def nearest_unitary(matrix: Matrix) -> Matrix:
+def nearest_unitary(matrix: ComplexArray) -> ComplexArray:
     """One Newton step, which squares the distance of the columns from being orthonormal."""
     return 1.5 * matrix - 0.5 * matrix @ (matrix.conj().T @ matrix)
 
 
-def _shannon_circuit(matrix: Matrix) -> Template:
+def _shannon_circuit(matrix: ComplexArray) -> Template:
     # Qiskit rounds a block that is nearly special to the special one. A fixed random circuit in
     # front, undone afterwards, moves every block away from those.
     identity = np.eye(len(matrix), dtype=complex)
@@ -48,7 +49,7 @@ def _shannon_circuit(matrix: Matrix) -> Template:
     raise QuditPBCError("A gate's matrix has no exact circuit. Check that it is unitary.")
 
 
-def _ququint_circuit(matrix: Matrix) -> Template:
+def _ququint_circuit(matrix: ComplexArray) -> Template:
     """Twelve CX gates, from `matrix` = (A ⊕ 1) · G · (B ⊕ phase), where G turns levels 0 and 4.
 
     A and B act on the two low qubits whatever the top one holds, and so move level 4's |00⟩. They
@@ -65,7 +66,7 @@ def _ququint_circuit(matrix: Matrix) -> Template:
     first[2:], last[:, 2:] = mixing @ first[2:], last[:, 2:] @ mixing.conj().T
     sides = []
     for low, phase, qubits in ((first, cmath.phase(corner), [0]), (last.conj().T, 0.0, [0, 1])):
-        builder = Builder()
+        builder = TemplateBuilder()
         builder.extend(_shannon_circuit(low))
         factors = product_factors(low[:, 0].reshape(2, 2))
         for qubit in qubits:
@@ -73,12 +74,12 @@ def _ququint_circuit(matrix: Matrix) -> Template:
         builder.phase(2, phase - cmath.phase(builder.build().on_levels(5)[4, 4]))
         sides.append(builder.build())
     # The CZ gates that an open multiplexor leaves out do nothing to the codewords.
-    builder = Builder()
+    builder = TemplateBuilder()
     multiplexed_rotation(builder, 2, [0, 1], np.array([2 * angle, 0, 0, 0]), closed=False)
     return joined([sides[0], builder.build(), sides[1].inverse()])
 
 
-def _qutrit_circuit(matrix: Matrix) -> Template | None:
+def _qutrit_circuit(matrix: ComplexArray) -> Template | None:
     """Two CX gates, or None where rounding spoils them.
 
     A two-qubit U of determinant 1 takes two if the trace of U (Y⊗Y) Uᵀ (Y⊗Y) is real (Shende,
@@ -93,7 +94,7 @@ def _qutrit_circuit(matrix: Matrix) -> Template | None:
     if abs(weyl.c) > EXACT:
         return None
     # CX turns X⊗1 and 1⊗Z into XX and ZZ, and the quarter turns make that XX and YY.
-    builder = Builder()
+    builder = TemplateBuilder()
     builder.global_phase = weyl.global_phase + weyl.b
     builder.unitary(0, _QUARTER_X @ weyl.K2r)
     builder.unitary(1, _QUARTER_X @ weyl.K2l)
@@ -110,7 +111,7 @@ def _qutrit_circuit(matrix: Matrix) -> Template | None:
 def _detour(num_qubits: int, attempt: int) -> Template:
     """Nothing at first, then one-qubit gates, which cost no CX, and at last CX gates too."""
     rng = np.random.default_rng(attempt)
-    builder = Builder()
+    builder = TemplateBuilder()
     for layer in range((attempt + 2) // 3):
         for qubit in range(num_qubits):
             if layer:
@@ -120,7 +121,7 @@ def _detour(num_qubits: int, attempt: int) -> Template:
 
 
 def _read(circuit: QuantumCircuit) -> Template:
-    builder = Builder()
+    builder = TemplateBuilder()
     builder.global_phase = float(circuit.global_phase)
     for instruction in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from qiskit_qudit_pbc.synthesis.template import HADAMARD, Builder, Template
+from qiskit_qudit_pbc.synthesis.template import HADAMARD, Template, TemplateBuilder
 
 from .fitting import SOLVED, Target, fit
 
@@ -26,7 +26,7 @@ class Candidate:
     def template(self) -> Template:
         """The circuit in CX gates. The first free phase is taken to be the global one."""
         width = len(self.gates) - 2 * len(self.pairs)
-        builder = Builder()
+        builder = TemplateBuilder()
         builder.global_phase = -float(self.phases[0])
         for qubit in range(width):
             builder.unitary(qubit, self.gates[qubit])

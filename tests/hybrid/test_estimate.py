@@ -23,14 +23,14 @@ from qiskit_qudit_pbc import (
     estimate_cost,
     estimate_probability,
 )
-from qiskit_qudit_pbc.encoding.compiler import Compiler
-from qiskit_qudit_pbc.execution import ibm_limits
-from qiskit_qudit_pbc.execution.batches import plan_jobs
-from qiskit_qudit_pbc.execution.devices import Device
-from qiskit_qudit_pbc.execution.layout import Fitted
+from qiskit_qudit_pbc.backends import ibm_limits
+from qiskit_qudit_pbc.backends.devices import Device
+from qiskit_qudit_pbc.backends.layout import Fitted
+from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.hybrid import estimator, planning
 from qiskit_qudit_pbc.hybrid.tasks import run_task
 from qiskit_qudit_pbc.hybrid.virtual import VirtualCircuit
+from qiskit_qudit_pbc.jobs.batches import plan_jobs
 from qiskit_qudit_pbc.pbc.rotations import to_rotations
 from qiskit_qudit_pbc.simulation.distributions import _listed
 from qiskit_qudit_pbc.simulation.sampling import plan_circuit

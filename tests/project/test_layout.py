@@ -15,6 +15,12 @@ TABLE = re.findall(
     r"^\| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), flags=re.M
 )
 ORDER = re.findall(r"\w+", " ".join(TABLE))
+SOURCES = [
+    path
+    for path in (*PACKAGE.rglob("*.py"), *(ROOT / "transpile").glob("*.py"))
+    if path.parent != PACKAGE or path.stem[0] != "_"
+]
+IMPORT_ON_USE = (PACKAGE / "circuit/qudit_circuit.py", PACKAGE / "encoding/__init__.py")
 
 
 def imports(path):
@@ -30,20 +36,26 @@ def imports(path):
 
 
 def test_imports_point_one_way():
-    files = [
-        path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.stem[0] != "_"
-    ]
-    assert len(files) > 50
-    for path in files:
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    assert len(SOURCES) > 50
+    for path in SOURCES:
+        own = path.relative_to(PACKAGE if PACKAGE in path.parents else ROOT).parts[0]
+        own = own.removesuffix(".py")
         for module, at_top in imports(path):
-            if path.name == "qudit_circuit.py" and not at_top:
+            if path in IMPORT_ON_USE and not at_top:
                 continue
             root, _, rest = module.partition(".")
             if root == "qiskit_qudit_pbc":
                 assert ORDER.index(rest.split(".")[0]) <= ORDER.index(own), (path, module)
             elif root.startswith("qiskit"):
                 assert own != "magic" and ORDER.index(own) >= ORDER.index("synthesis"), path
+
+
+def test_one_name_is_one_class():
+    homes = {}
+    for path in SOURCES:
+        text = path.read_text("utf-8")
+        for match in re.finditer(r"^class (\w+)|^([A-Z][a-z]\w*) = ", text, flags=re.M):
+            assert homes.setdefault(match[1] or match[2], path) == path, match[0]
 
 
 def test_every_package_is_shipped():

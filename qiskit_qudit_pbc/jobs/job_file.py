@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..encoding.decoder import Decoder
-from ..encoding.readings import Readings
+from ..compiler.decoder import Decoder
+from ..compiler.readings import Readings
 from ..errors import QuditPBCError
 from ..files import PathLike, check_writable, path_name
 from ..limits import MAX_FILE_BYTES, check_seed, check_shots

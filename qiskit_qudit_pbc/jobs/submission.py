@@ -12,16 +12,16 @@ from types import FrameType
 
 import numpy as np
 
+from ..backends import ibm_limits
+from ..backends.aer_cost import distant_seed
+from ..backends.devices import Device
+from ..backends.layout import Fitted
 from ..errors import BackendError, QuditPBCError
 from ..files import PathLike, check_writable
 from ..stored import state_folder
-from . import ibm_limits
-from .aer_cost import distant_seed
-from .devices import Device
 from .handles import job_id_of
 from .job import Job
 from .job_file import JobRecord, check_replaceable
-from .layout import Fitted
 
 
 def start_job(

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.affine import RecordMap
-from ..algebra.field import Matrix, half, inverse, to_field, zeros
+from ..algebra.field import FieldArray, half, inverse, to_field, zeros
 from ..algebra.pauli import cheapest_scale, directions, restrict, support
 from ..circuit import Operation
 from ..limits import require_memory
 from ..pbc.program import PBCProgram, program_rows
-from .adaptive import AdaptiveCircuit, Builder
+from .adaptive import AdaptiveBuilder, AdaptiveCircuit
 from .ghz import prepare_ghz
 
 # An outcome as {reading: coefficient}, with its constant under the key −1.
@@ -42,28 +42,28 @@ def indirect_circuit(
     wire_of = {qudit: wire for wire, qudit in enumerate(used.tolist())}
     gadgets = [qudit for qudit in program.corrections if qudit is not None]
     order, deferred = _schedule(directions(rows, n, p), len(gadgets), optimize, rng)
-    scheme = _Scheme(p, n, method, preparation, rng)
+    meter = _PauliMeter(p, n, method, preparation, rng)
     forms: dict[int, Form] = {}
     last_shifted = {int(wire): index for index, wire in zip(*rows[:, :n].nonzero(), strict=True)}
     for index in order:
-        forms[index] = scheme.measure_pauli(rows[index], support(rows[index], n) & ~deferred[index])
+        forms[index] = meter.measure_pauli(rows[index], support(rows[index], n) & ~deferred[index])
         if index < len(gadgets) and last_shifted.get(wire_of[gadgets[index]], -1) > index:
-            scheme.correct(program, index, wire_of[gadgets[index]], forms[index])
+            meter.correct(program, index, wire_of[gadgets[index]], forms[index])
             if method == "ghz":
                 forms[index] = Form(int)  # C_σ leaves the gadget's operator at the outcome 0
     for wire in np.flatnonzero(deferred.any(axis=0)).tolist():
         users = np.flatnonzero(deferred[:, wire]).tolist()
-        scheme.read_factor(wire, [(rows[index], forms[index]) for index in users])
-    matrix = zeros((len(rows), scheme.num_readings + 1), p)
+        meter.read_factor(wire, [(rows[index], forms[index]) for index in users])
+    matrix = zeros((len(rows), meter.num_readings + 1), p)
     for index, form in forms.items():
         matrix[index, list(form)] = to_field(list(form.values()), p)
-    ancillas = [f"a{k}" for k in range(scheme.num_ancillas)] if method == "ghz" else ["a"]
+    ancillas = [f"a{k}" for k in range(meter.num_ancillas)] if method == "ghz" else ["a"]
     return AdaptiveCircuit(
         method,
         p,
-        (*(f"T{qudit}" for qudit in used), *ancillas[: scheme.num_ancillas]),
+        (*(f"T{qudit}" for qudit in used), *ancillas[: meter.num_ancillas]),
         dict(enumerate(program.magic_phases[used])),
-        scheme.operations,
+        meter.operations,
         records.after(RecordMap.of(matrix[:, :-1], p, matrix[:, _CONSTANT])),
     )
 
@@ -97,7 +97,7 @@ def _schedule(
     return [*range(gadgets), *reversed(backwards)], deferred
 
 
-class _Scheme(Builder):
+class _PauliMeter(AdaptiveBuilder):
     def __init__(
         self, p: int, n: int, method: str, preparation: str, rng: np.random.Generator | None
     ) -> None:
@@ -105,7 +105,7 @@ class _Scheme(Builder):
         self.n, self.method, self.preparation, self.rng = n, method, preparation, rng
         self.num_ancillas = 0
 
-    def measure_pauli(self, row: Matrix, acts: NDArray[np.bool_]) -> Form:
+    def measure_pauli(self, row: FieldArray, acts: NDArray[np.bool_]) -> Form:
         """Measure ω^λ times the factors of `row` that `acts` selects, as in Figs. 2 and 3."""
         p, n, wires = self.p, self.n, np.flatnonzero(acts)
         form = Form(int, {_CONSTANT: int(row[-1])})
@@ -152,7 +152,7 @@ class _Scheme(Builder):
             self.gate("x_if", wire, power=-factor, record=reading)
         self.diagonal(wire, phases)
 
-    def read_factor(self, wire: int, users: list[tuple[Matrix, Form]]) -> None:
+    def read_factor(self, wire: int, users: list[tuple[FieldArray, Form]]) -> None:
         """Measure one qudit in the basis that the rows of `users` share, and add it to each."""
         p, n = self.p, self.n
         x, z = int(users[0][0][wire]), int(users[0][0][n + wire])

@@ -20,7 +20,7 @@ from qiskit_qudit_pbc import (
     resources,
 )
 from qiskit_qudit_pbc.algebra.field import solve
-from qiskit_qudit_pbc.encoding.compiler import Compiler
+from qiskit_qudit_pbc.compiler.driver import Compiler
 
 
 def distribution(adaptive):

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 
-from ..encoding.decoder import METADATA_KEY
+from ..compiler.decoder import METADATA_KEY
 from ..limits import available_memory
 from .aer_cost import AerCost, aer_cost
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from ..encoding.readings import Readings, read
+from ..backends.names import saved_ibm_service
+from ..compiler.readings import Readings, read
 from ..errors import BackendError, QuditPBCError, shown
 from ..files import PathLike
 from ..progress import progress
 from ..results import Result
 from .handles import FINAL, JobFailedError, job_id_of, output_of, runs_in_process, status_of
 from .job_file import JobRecord, check_replaceable, read_job, same_job, write_job
-from .names import saved_ibm_service
 
 # The order in which a job made of several provider jobs takes its status from theirs.
 _STATUSES = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING", "DONE")

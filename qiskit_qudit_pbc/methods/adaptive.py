@@ -66,7 +66,7 @@ class AdaptiveCircuit:
         return count, max(depth, default=0)
 
 
-class Builder:
+class AdaptiveBuilder:
     """Collects operations, and numbers the measurements."""
 
     def __init__(self, p: int) -> None:

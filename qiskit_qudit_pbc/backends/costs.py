@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..circuit import QuditCircuit
-from ..encoding.compiler import Compiler
+from ..compiler.driver import Compiler
 from .choice import choose
 from .devices import Device, as_device
 from .isa import instructions, two_qubit_gates

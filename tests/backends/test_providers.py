@@ -14,7 +14,7 @@ from qiskit.result import Result
 from circuits import EXPECTED, ROOT, assert_sampled_from, sample
 from providers import CountsOnly
 from qiskit_qudit_pbc import BackendError, DecodeError, QuditPBCError, retrieve, run, submit
-from qiskit_qudit_pbc.execution import layout
+from qiskit_qudit_pbc.backends import layout
 
 
 @pytest.mark.parametrize("wrap", [lambda backend: backend, lambda b: BackendSamplerV2(backend=b)])

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..backends.choice import choose
+from ..backends.devices import as_device
+from ..backends.layout import Fitted, fit
+from ..backends.names import is_exact
 from ..circuit import QuditCircuit
-from ..encoding.compiler import Compiler
+from ..compiler.driver import Compiler
 from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
 from ..results import Result
 from ..results.result import require_sample_memory
 from ..simulation import simulate
-from .choice import choose
-from .devices import as_device
 from .job import Job
-from .layout import Fitted, fit
-from .names import is_exact
 from .submission import start_job
 
 

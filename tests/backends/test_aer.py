@@ -26,8 +26,8 @@ from qiskit_qudit_pbc import (
     run,
     submit,
 )
-from qiskit_qudit_pbc.encoding.compiler import adaptive_circuit
-from qiskit_qudit_pbc.execution.aer_cost import aer_cost
+from qiskit_qudit_pbc.backends.aer_cost import aer_cost
+from qiskit_qudit_pbc.compiler.driver import adaptive_circuit
 
 # The qubits up to which Aer runs a dynamic circuit in about a second.
 QUICK_QUBITS = 16
@@ -122,7 +122,7 @@ def test_a_clifford_circuit_needs_no_job_at_any_width(submitted):
 
 def test_a_long_job_has_its_own_process_and_the_same_shots(monkeypatch, submitted):
     here = run(sample("wide"), seed=1)
-    monkeypatch.setattr("qiskit_qudit_pbc.execution.devices._OWN_PROCESS_SECONDS", 0)
+    monkeypatch.setattr("qiskit_qudit_pbc.backends.devices._OWN_PROCESS_SECONDS", 0)
     assert np.array_equal(run(sample("wide"), seed=1).samples, here.samples)
     assert len(submitted) == 1
 

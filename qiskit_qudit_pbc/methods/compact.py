@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from ..algebra.affine import RecordMap
 from ..algebra.clifford import conjugate
 from ..algebra.diagonals import relabel
-from ..algebra.field import Matrix, inverse, inverses, row_reduce
+from ..algebra.field import FieldArray, inverse, inverses, row_reduce
 from ..algebra.pauli import commutators, directions, support
 from ..circuit import Operation
 from ..pbc.rotations import RotationCircuit
 from ..pbc.weights import lightened
-from .adaptive import AdaptiveCircuit, Builder
+from .adaptive import AdaptiveBuilder, AdaptiveCircuit
 
 _LOOKAHEAD = 16  # rows that score a choice
 _DECAY = 0.7  # how much less each later rotation counts
@@ -66,10 +66,10 @@ def compact_circuit(
     )
 
 
-class _Frame(Builder):
+class _Frame(AdaptiveBuilder):
     """A builder that conjugates `rows` by each Clifford gate that it adds."""
 
-    def __init__(self, rows: Matrix, p: int, rng: np.random.Generator | None) -> None:
+    def __init__(self, rows: FieldArray, p: int, rng: np.random.Generator | None) -> None:
         super().__init__(p)
         self.rows, self.n, self.rng = rows, rows.shape[1] // 2, rng
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..encoding.compiler import Compiler, check_method
-from ..encoding.decoder import NAMED
-from ..encoding.lowering import Encoded
+from ..compiler.decoder import NAMED
+from ..compiler.driver import Compiler, check_method
+from ..compiler.lowering import Encoded
 from ..errors import BackendError, LimitError
 from ..limits import available_memory, check_encoded_dimension, fits_in_memory, format_bytes
 from ..synthesis import qubits_per_qudit

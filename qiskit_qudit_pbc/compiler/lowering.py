@@ -20,8 +20,8 @@ from ..algebra.field import matmul, to_field
 from ..circuit import Operation
 from ..circuit.gates import final_measurements, gate_matrix
 from ..limits import check_encoded_dimension, require_memory
+from ..methods import AdaptiveCircuit
 from ..progress import progress
-from ..schemes import AdaptiveCircuit
 from ..synthesis import (
     ccz_circuit,
     cz_circuit,

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.affine import RecordMap
-from ..algebra.field import Matrix, to_field, zeros
+from ..algebra.field import FieldArray, to_field, zeros
 from ..errors import DecodeError, shown
 from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
 from ..results import Result
@@ -107,7 +107,7 @@ class Decoder:
             ) from error
 
 
-def _terms(row: Matrix) -> list[int]:
+def _terms(row: FieldArray) -> list[int]:
     places = row.nonzero()[0]
     return np.column_stack([places, row[places]]).ravel().tolist()
 

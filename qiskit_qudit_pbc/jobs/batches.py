@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..encoding.compiler import Compiler
+from ..backends import ibm_limits
+from ..backends.aer_cost import distant_seed
+from ..backends.choice import choose
+from ..backends.devices import Device
+from ..backends.layout import Fitted, best_fit, preset_manager
+from ..compiler.driver import Compiler
 from ..pbc.rotations import RotationCircuit
 from ..results import Result
-from . import ibm_limits
-from .aer_cost import distant_seed
-from .choice import choose
-from .devices import Device
 from .job import Job, all_results, retrieve
-from .layout import Fitted, best_fit, preset_manager
 from .submission import start_job
 
 _MOST_WASTE = 1.25  # a job gives all its circuits equal shots, so some run more than they need

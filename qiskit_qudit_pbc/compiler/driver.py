@@ -13,15 +13,15 @@ from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_ENCODED_P, check_encoded_dimension
+from ..methods.adaptive import METHODS, AdaptiveCircuit
+from ..methods.compact import compact_circuit
+from ..methods.direct import direct_circuit
+from ..methods.ghz import check_preparation
+from ..methods.indirect import indirect_circuit
 from ..pbc.optimize import optimized
 from ..pbc.program import PBCProgram, static_program
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..progress import progress
-from ..schemes.adaptive import METHODS, AdaptiveCircuit
-from ..schemes.compact import compact_circuit
-from ..schemes.direct import direct_circuit
-from ..schemes.ghz import check_preparation
-from ..schemes.indirect import indirect_circuit
 from .lowering import Encoded, lower
 
 _RETRY_ENTANGLERS = 150  # circuits up to this size are cheap enough to build several times

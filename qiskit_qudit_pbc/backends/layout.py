@@ -13,8 +13,8 @@ from qiskit.transpiler import (
     generate_preset_pass_manager,
 )
 
-from ..encoding.compiler import Compiler
-from ..encoding.lowering import Encoded, lower
+from ..compiler.driver import Compiler
+from ..compiler.lowering import Encoded, lower
 from ..errors import BackendError
 from ..progress import progress
 from .choice import over_ibm_limits

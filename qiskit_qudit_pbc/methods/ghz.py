@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..circuit import QuditCircuit
 from ..errors import QuditPBCError, shown
-from .adaptive import Builder
+from .adaptive import AdaptiveBuilder
 
 PREPARATIONS = ("auto", "tree", "constant")
 
@@ -30,14 +30,14 @@ def ghz_state(size: int, p: int = 3, preparation: str = "constant") -> QuditCirc
     """
     check_preparation(preparation)
     circuit = QuditCircuit(size, p)
-    builder = Builder(circuit.p)
+    builder = AdaptiveBuilder(circuit.p)
     prepare_ghz(builder, range(circuit.num_qudits), preparation)
     for operation in builder.operations:
         circuit.append(operation)
     return circuit
 
 
-def prepare_ghz(builder: Builder, wires: Sequence[int], preparation: str) -> None:
+def prepare_ghz(builder: AdaptiveBuilder, wires: Sequence[int], preparation: str) -> None:
     """Take `wires` from |0…0⟩ to the GHZ state."""
     shallow = len(wires) <= 2**_CONSTANT_SUM_DEPTH
     if len(wires) > 1 and (preparation == "constant" or (preparation == "auto" and not shallow)):
@@ -48,7 +48,7 @@ def prepare_ghz(builder: Builder, wires: Sequence[int], preparation: str) -> Non
         builder.gate("sum", wires[index - (1 << (index.bit_length() - 1))], wires[index])
 
 
-def _constant_depth(builder: Builder, wires: Sequence[int]) -> None:
+def _constant_depth(builder: AdaptiveBuilder, wires: Sequence[int]) -> None:
     """Appendix C. An odd last wire joins in the final layer, where its neighbour is idle."""
     firsts, seconds = wires[0::2], wires[1::2]
     pairs = len(seconds)

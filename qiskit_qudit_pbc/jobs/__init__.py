@@ -1,0 +1,6 @@
+"""Submitting work, writing it down, and fetching it again."""
+
+from .job import Job, retrieve
+from .running import run, submit
+
+__all__ = ["Job", "retrieve", "run", "submit"]
