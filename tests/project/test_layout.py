@@ -2,7 +2,7 @@
 
 import ast
 import re
-import tomllib
+import runpy
 
 import pytest
 
@@ -58,9 +58,12 @@ def test_one_name_is_one_class():
             assert homes.setdefault(match[1] or match[2], path) == path, match[0]
 
 
-def test_every_package_is_shipped():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {".".join(path.relative_to(ROOT).parts[:-1]) for path in PACKAGE.rglob("__init__.py")}
+def test_every_package_is_shipped(monkeypatch):
+    listed = []
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr("setuptools.setup", lambda packages: listed.extend(packages))
+    runpy.run_path("setup.py")
+    found = {".".join(path.relative_to(ROOT).parts[:-1]) for path in PACKAGE.rglob("*.py")}
     assert set(listed) == found | {"qiskit_qudit_pbc.transpile"}
 
 
