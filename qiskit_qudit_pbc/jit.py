@@ -3,11 +3,13 @@ compilation after installing several, so only long work may ask for it."""
 
 from __future__ import annotations
 
+import hashlib
 import importlib
 import os
 import sys
 from collections.abc import Callable
-from types import ModuleType
+from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 _WORTH_LOADING_SECONDS = 1.5
@@ -27,11 +29,30 @@ def compiled_module(name: str, plain_seconds: float) -> ModuleType | None:
     return None
 
 
-def compile_kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """Compile with Numba, caching on disk where some cache folder can be written."""
+def compile_kernel(function: Any, **options: Any) -> Callable[..., Any]:
+    """Compile with Numba, caching on disk where some cache folder can be written.
+
+    Numba copies global constants and helpers into the machine code, yet renews its cache only when
+    the function's own file changes. So the cache is named after all that the code may hold.
+    """
     import numba
 
+    kernel = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+    kernel.__qualname__ = f"{function.__name__}_{_fingerprint(function, options)}"
     try:
-        return numba.njit(function, cache=True, nogil=True, **options)
+        return numba.njit(kernel, cache=True, nogil=True, **options)
     except RuntimeError:
-        return numba.njit(function, nogil=True, **options)
+        return numba.njit(kernel, nogil=True, **options)
+
+
+def _fingerprint(function: Any, options: dict[str, Any]) -> str:
+    """A digest of the constants in the function's module, and of the source files beside it."""
+    constants = {
+        name: value
+        for name, value in function.__globals__.items()
+        if isinstance(value, int | float | complex)
+    }
+    digest = hashlib.sha256(repr((sorted(constants.items()), options)).encode())
+    for path in sorted(Path(function.__code__.co_filename).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]

@@ -14,7 +14,10 @@ MAX_P = 251
 MAX_ENCODED_P = 31
 MAX_WIRES = 20_000  # qudits plus records and resets
 MAX_OPERATIONS = 5_000_000
-MAX_NON_CLIFFORD = 5_000
+MAX_NON_CLIFFORD = 5_000  # gates, in a Pauli-based computation
+MAX_MATRIX_ROWS = 2_500
+MAX_DIRECT_ROWS = 49  # of a matrix with no structure, for the method "direct"
+MAX_PBC_ROWS = 31  # and for the other methods
 MAX_FILE_BYTES = 100_000_000
 MAX_SHOTS = 10_000_000
 
@@ -46,6 +49,15 @@ def check_encoded_dimension(p: Any) -> int:
             "Use the exact simulator: simulate(circuit), or --backend exact."
         )
     return value
+
+
+def check_non_clifford(count: int) -> None:
+    """Refuse more non-Clifford gates than a Pauli-based computation may have."""
+    if count > MAX_NON_CLIFFORD:
+        raise LimitError(
+            f"The circuit is past the limit of {MAX_NON_CLIFFORD:,} non-Clifford gates for a "
+            'Pauli-based computation. Use the method "direct", or the exact simulator.'
+        )
 
 
 def check_shots(shots: Any) -> int:

@@ -76,6 +76,65 @@ def peaked_circuit(seed, p, n, t, **options):
     raise AssertionError("no peaked circuit found")
 
 
+def random_unitary(rng, size):
+    matrix = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
+    return np.linalg.qr(matrix)[0]
+
+
+def add_general_gate(circuit, rng, qudits, pairs=False):
+    """One random gate on some of `qudits`. With `pairs`, it may be any unitary on two."""
+    p, (first, *others) = circuit.p, rng.permutation(qudits).tolist()
+    kinds = ["unitary", "rotation", "evolve", "diagonal", "x", "f"]
+    kind = rng.choice(kinds + ["control", "control", "diagonals", "sum"] * bool(others))
+    if pairs and others and rng.random() < 0.3:
+        circuit.unitary([first, others[0]], random_unitary(rng, p * p))
+    elif kind == "unitary":
+        circuit.unitary(first, random_unitary(rng, p))
+    elif kind == "rotation":
+        rotate = getattr(circuit, rng.choice(["rx", "ry", "rz"]))
+        rotate(first, rng.uniform(-4, 4), rng.permutation(p)[:2])
+    elif kind == "evolve":
+        matrix = random_unitary(rng, p)
+        circuit.evolve(first, matrix + matrix.conj().T, rng.uniform(-2, 2))
+    elif kind in ("diagonal", "diagonals"):
+        own = [first, *others[: rng.integers(1, 3)]] if kind == "diagonals" else [first]
+        circuit.diagonal(own, rng.uniform(-3, 3, (p,) * len(own)))
+    elif kind == "control":
+        with circuit.control(first, rng.integers(p)):
+            add_general_gate(circuit, rng, others)
+    else:
+        getattr(circuit, kind)(first, *others[: int(kind == "sum")], power=rng.integers(1, p))
+
+
+def general_circuit(seed, p, n, gates, dynamic=False, pairs=False):
+    """A circuit of general gates that is far from flat, with its exact distribution.
+
+    With `dynamic`, it measures and resets in mid-circuit, and has gates that test the records.
+    """
+    rng = np.random.default_rng([seed, p, n, gates])
+    for _ in range(200):
+        circuit = QuditCircuit(n, p)
+        circuit.f(range(n))
+        for index in range(gates):
+            add_general_gate(circuit, rng, range(n), pairs)
+            if rng.random() < 0.1:
+                circuit.barrier()
+            if dynamic and index in (gates // 3, 2 * gates // 3):
+                record = circuit.measure(qudit := int(rng.integers(n)))
+                if rng.random() < 0.3:
+                    circuit.reset(qudit)
+                with circuit.if_test(record, rng.integers(p)):
+                    add_general_gate(circuit, rng, range(min(n, 2)))
+                    with circuit.if_test(rng.integers(record + 1), rng.integers(p)):
+                        add_general_gate(circuit, rng, [qudit])
+        circuit.f(range(n))
+        circuit.measure_all()
+        exact = dense.distribution(circuit)
+        if dense.distance(exact, dict.fromkeys(exact, 1)) > 0.15:
+            return circuit, exact
+    raise AssertionError("no peaked circuit found")
+
+
 def decoded(records, readings):
     """The exact distribution that a record map makes of {readings: probability}."""
     p, result = records.p, defaultdict(float)

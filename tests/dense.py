@@ -4,6 +4,19 @@ from collections import defaultdict
 
 import numpy as np
 
+PAULIS = {"rx": [[0, 1], [1, 0]], "ry": [[0, -1j], [1j, 0]], "rz": [[1, 0], [0, -1]]}
+
+
+def exponential(hamiltonian, time):
+    """exp(−i·time·H) from its Taylor series, with scaling and squaring."""
+    halvings = int(np.ceil(np.log2(1 + abs(time) * np.abs(hamiltonian).sum(axis=1).max())))
+    step = -1j * time * hamiltonian / 2**halvings
+    term = total = np.eye(len(step), dtype=complex)
+    for k in range(1, 22):
+        term = term @ step / k
+        total = total + term
+    return np.linalg.matrix_power(total, 2**halvings)
+
 
 def uv_diagonal(p, z, gamma, epsilon):
     if p == 3:
@@ -15,7 +28,7 @@ def uv_diagonal(p, z, gamma, epsilon):
 
 
 def matrix(name, p, power=1, params=()):
-    """A one-qudit gate."""
+    """A one-qudit gate, or a gate that is given by its phases or its matrix."""
     j = np.arange(p)
     if name == "x":
         base = np.roll(np.eye(p), 1, axis=0)
@@ -29,6 +42,14 @@ def matrix(name, p, power=1, params=()):
         base = np.diag(uv_diagonal(p, *params))
     elif name == "diagonal":
         base = np.diag(np.exp(1j * np.array(params)))
+    elif name == "unitary":
+        base = np.array(params[0])
+    elif name == "evolve":
+        base = exponential(np.array(params[0]), params[1])
+    elif name in PAULIS:
+        generator = np.zeros((p, p), dtype=complex)
+        generator[np.ix_(params[1:], params[1:])] = PAULIS[name]
+        base = exponential(generator, params[0] / 2)
     else:
         assert name == "mul", name
         base = np.zeros((p, p))
@@ -54,6 +75,12 @@ def _levels(state, qudit):
 
 def apply(state, p, name, qudits, power=1, params=()):
     """A unitary gate on a state with one axis for each qudit."""
+    if name == "barrier":
+        return state
+    if name == "control":
+        level, inner = params
+        acted = apply(state, p, inner.name, qudits[1:], inner.power, inner.params)
+        return np.where(_levels(state, qudits[0]) == level, acted, state)
     if name == "swap":
         return np.swapaxes(state, *qudits)
     if name in ("cz", "ccz"):
@@ -64,7 +91,9 @@ def apply(state, p, name, qudits, power=1, params=()):
     if name == "sum":
         source = (_levels(state, qudits[1]) - power * _levels(state, qudits[0])) % p
         return np.take_along_axis(state, np.broadcast_to(source, state.shape), qudits[1])
-    return apply_matrix(state, matrix(name, p, power, params), qudits[0])
+    k = len(qudits)
+    gate = matrix(name, p, power, params).reshape([p] * 2 * k)
+    return np.moveaxis(np.tensordot(gate, state, (range(k, 2 * k), qudits)), range(k), qudits)
 
 
 def unitary(circuit):
@@ -98,6 +127,13 @@ def branches(circuit, operations=None):
             elif op.name in ("x_if", "z_if"):
                 power = op.power * records[op.record] % p
                 following.append((records, apply(state, p, op.name[0], op.qudits, power)))
+            elif op.name == "if_test":
+                gate = op
+                while gate.name == "if_test" and records[gate.record] == gate.params[0]:
+                    gate = gate.params[1]
+                if gate.name != "if_test":
+                    state = apply(state, p, gate.name, op.qudits, gate.power, gate.params)
+                following.append((records, state))
             elif op.name == "diagonal_if":
                 phases = op.params[records[op.record]]
                 following.append((records, apply(state, p, "diagonal", op.qudits, 1, phases)))

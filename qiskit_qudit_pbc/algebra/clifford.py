@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..errors import QuditPBCError
 from .field import FieldArray, add_outer, half, identity, inverse, matmul, solve, to_field
 from .pauli import commutators
 
@@ -24,10 +25,11 @@ def conjugate(rows: FieldArray, n: int, p: int, name: str, qudits: tuple[int, ..
         rows[:, 2 * n] = (rows[:, 2 * n] - k * half(p) % p * x) % p
     elif name == "mul":
         x, z = k % p * x % p, inverse(k, p) * z % p
-    else:
-        assert name == "cz", name
+    elif name == "cz":
         z = (z + k % p * rows[:, b]) % p
         rows[:, n + b] = (rows[:, n + b] + k % p * x) % p
+    else:
+        raise QuditPBCError(f"A change of frame has no rule for the operation {name!r}.")
     rows[:, a], rows[:, n + a] = x, z
 
 

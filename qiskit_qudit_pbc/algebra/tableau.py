@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..errors import QuditPBCError
 from .field import FieldArray, half, identity, inverse
 
 
@@ -38,9 +39,10 @@ class Tableau:
         elif name == "cz":
             rows[a] = (rows[a] - k * rows[n + b]) % p
             rows[b] = (rows[b] - k * rows[n + a]) % p
-        else:
-            assert name == "swap", name
+        elif name == "swap":
             rows[[a, b, n + a, n + b]] = rows[[b, a, n + b, n + a]]
+        else:
+            raise QuditPBCError(f"The tableau has no rule for the operation {name!r}.")
 
     def apply_quadratic(self, qudit: int, square: int, linear: int) -> None:
         """Append diag(ω^(square·k² + linear·k))."""

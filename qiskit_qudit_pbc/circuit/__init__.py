@@ -1,6 +1,6 @@
 """Qudit circuits: the gate set and `QuditCircuit`."""
 
-from .gates import Operation
+from .operation import Operation
 from .qudit_circuit import QuditCircuit
 
 __all__ = ["Operation", "QuditCircuit"]

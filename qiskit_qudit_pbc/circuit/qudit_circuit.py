@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-import itertools
-import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Set
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ..algebra.diagonals import as_quadratic, uv_order
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..files import PathLike, write_whole
-from ..limits import MAX_NON_CLIFFORD, MAX_OPERATIONS, MAX_WIRES, check_dimension
-from . import gates
-from .gates import GATES, Operation, gate_order, invert
+from ..limits import MAX_OPERATIONS, MAX_WIRES, check_dimension
+from .arguments import check_level
+from .checking import check_not_a_control, check_qudit, check_record, checked, qudit_list
+from .gates import GATES, gate_order, invert, is_basic
+from .operation import Operation, placed, records_read, with_records
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+Qudits = int | Iterable[int]
+
 _SPECS = tuple(GATES.values())
+_CODES = {name: code for code, name in enumerate(GATES)}
+_HAS_DETAILS = [not spec.basic or (spec.params != () and spec.name != "mul") for spec in _SPECS]
 _FIELDS = 5
 _FULL = _FIELDS * MAX_OPERATIONS
 
@@ -31,8 +35,9 @@ _FULL = _FIELDS * MAX_OPERATIONS
 class QuditCircuit:
     """A circuit on `num_qudits` qudits of odd prime dimension `p`, all starting in |0⟩.
 
-    Powers are any integers. Every method raises `QuditPBCError` on bad arguments and then leaves
-    the circuit as it was.
+    Powers are any integers. A one-qudit gate, `measure` or `reset` that is given a sequence of
+    qudits repeats over it. Every method raises `QuditPBCError` on bad arguments and then leaves the
+    circuit as it was.
 
     >>> circuit = QuditCircuit(2, p=3)
     >>> circuit.f(0)
@@ -46,12 +51,15 @@ class QuditCircuit:
         self._num_qudits = as_integer(num_qudits, "num_qudits")
         if self._num_qudits < 1:
             raise QuditPBCError(f"A circuit needs at least one qudit, not {shown(num_qudits)}.")
-        self._num_records = self._num_wires = self._num_non_clifford = 0
+        self._num_records = self._num_wires = 0
         self._check_room(wires=self._num_qudits)
         self._num_wires = self._num_qudits
         # Five integers an operation keep millions of them small; see `packed`.
         self._packed = array("i")
-        self._params: list[tuple[Any, ...]] = []
+        self._details: list[Operation] = []  # the operations that five integers cannot hold
+        # The `with` blocks that are open: (record, value) and (qudit, level).
+        self._tests: tuple[tuple[int, int], ...] = ()
+        self._controls: tuple[tuple[int, int], ...] = ()
 
     @property
     def num_qudits(self) -> int:
@@ -70,120 +78,148 @@ class QuditCircuit:
 
     # Gates
 
-    def x(self, qudit: int, power: int = 1) -> None:
+    def x(self, qudit: Qudits, power: int = 1) -> None:
         """The shift X|j⟩ = |j + 1⟩."""
-        self._add_single(gates.X, qudit, power, self._p)
+        self._add_single("x", qudit, power, self._p)
 
-    def z(self, qudit: int, power: int = 1) -> None:
+    def z(self, qudit: Qudits, power: int = 1) -> None:
         """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p)."""
-        self._add_single(gates.Z, qudit, power, self._p)
+        self._add_single("z", qudit, power, self._p)
 
-    def f(self, qudit: int, power: int = 1) -> None:
+    def f(self, qudit: Qudits, power: int = 1) -> None:
         """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p."""
-        self._add_single(gates.F, qudit, power, 4)
+        self._add_single("f", qudit, power, 4)
 
-    def s(self, qudit: int, power: int = 1) -> None:
+    def s(self, qudit: Qudits, power: int = 1) -> None:
         """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩."""
-        self._add_single(gates.S, qudit, power, self._p)
+        self._add_single("s", qudit, power, self._p)
 
     def sum(self, a: int, b: int, power: int = 1) -> None:
         """SUM|a, b⟩ = |a, a + b⟩: `a` is the control and `b` the target."""
-        self._add_pair(gates.SUM, a, b, power)
+        self._add_pair("sum", a, b, power)
 
     def cz(self, a: int, b: int, power: int = 1) -> None:
         """CZ|a, b⟩ = ω^(ab) |a, b⟩."""
-        self._add_pair(gates.CZ, a, b, power)
+        self._add_pair("cz", a, b, power)
 
     def swap(self, a: int, b: int) -> None:
         """Exchange two qudits."""
-        self._add_pair(gates.SWAP, a, b, 1)
+        self._add_pair("swap", a, b, 1)
 
     def ccz(self, a: int, b: int, c: int, power: int = 1) -> None:
         """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩. It costs seven magic qutrits, or four for p > 3."""
-        qudits = self._distinct(gates.CCZ, (a, b, c))
-        power = _reduced(power, self._p)
-        self._add([gates.CCZ, *qudits, power], non_clifford=power != 0)
+        self._add(Operation("ccz", (a, b, c), power))
 
-    def mul(self, qudit: int, factor: int) -> None:
+    def mul(self, qudit: Qudits, factor: int) -> None:
         """Multiply the level: |j⟩ → |factor · j⟩, where `factor` is not a multiple of p."""
-        qudit = self._qudit(gates.MUL, qudit)
-        factor = as_integer(factor, "The factor of MUL") % self._p
-        if factor == 0:
-            raise QuditPBCError(
-                f"The factor of MUL is 0 mod {self._p}, which is not reversible. "
-                f"Use a factor from 1 to {self._p - 1}."
-            )
-        self._add([gates.MUL, qudit, 0, 0, factor])
+        self._add_to_each(qudit, "mul", 1, (factor,))
 
     def uv(
-        self, qudit: int, z: int = 1, gamma: int | None = None, epsilon: int = 0, power: int = 1
+        self, qudit: Qudits, z: int = 1, gamma: int | None = None, epsilon: int = 0, power: int = 1
     ) -> None:
         """The magic gate U_v(z, γ, ε). `gamma=None` is p − 1; γ = 0 is refused."""
-        qudit = self._qudit(gates.UV, qudit)
-        params = uv_params(self._p, z, gamma, epsilon)
-        power = _reduced(power, uv_order(self._p))
-        row = [gates.UV, qudit, 0, len(self._params), power]
-        self._add(row, non_clifford=power % self._p != 0)
-        self._params.append(params)
+        self._add_to_each(qudit, "uv", power, (z, gamma, epsilon))
 
-    def diagonal(self, qudit: int, phases: Iterable[float]) -> None:
-        """Any diagonal gate: |j⟩ → e^(i·phases[j]) |j⟩, with p angles in radians."""
-        qudit = self._qudit(gates.DIAGONAL, qudit)
-        angles = _angles(phases, self._p)
-        row = [gates.DIAGONAL, qudit, 0, len(self._params), 1]
-        self._add(row, non_clifford=as_quadratic(angles) is None)
-        self._params.append(angles)
+    def diagonal(self, qudit: Qudits, phases: Any) -> None:
+        """Any diagonal gate: |j⟩ → e^(i·phases[j]) |j⟩.
 
-    def measure(self, qudit: int) -> int:
-        """Measure in the computational basis, and return the index of the new record."""
-        qudit = self._qudit(gates.MEASURE, qudit)
-        self._add([gates.MEASURE, qudit, 0, self._num_records, 1], wires=1)
-        self._num_records += 1
-        return self._num_records - 1
+        Args:
+            qudit: One qudit, or a sequence of k. The first is the most significant.
+            phases: p^k angles in radians, flat or of shape (p,) * k.
+        """
+        self._add(Operation("diagonal", qudit_list(qudit, "DIAGONAL"), 1, phases))
+
+    def rx(self, qudit: Qudits, angle: float, levels: Sequence[int] = (0, 1)) -> None:
+        """exp(−i·angle·σx/2) on two levels, where σx exchanges them. The others are untouched."""
+        self._add_rotation("rx", qudit, angle, levels)
+
+    def ry(self, qudit: Qudits, angle: float, levels: Sequence[int] = (0, 1)) -> None:
+        """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|."""
+        self._add_rotation("ry", qudit, angle, levels)
+
+    def rz(self, qudit: Qudits, angle: float, levels: Sequence[int] = (0, 1)) -> None:
+        """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|."""
+        self._add_rotation("rz", qudit, angle, levels)
+
+    def unitary(self, qudits: Qudits, matrix: ArrayLike) -> None:
+        """Any unitary gate.
+
+        Args:
+            qudits: One qudit, or a sequence of k. The first is the most significant, as in
+                `numpy.kron`.
+            matrix: p^k rows. If it is unitary only to six digits, the nearest unitary is taken.
+        """
+        self._add(Operation("unitary", qudit_list(qudits, "UNITARY"), 1, (matrix,)))
+
+    def evolve(self, qudits: Qudits, hamiltonian: ArrayLike, time: float = 1.0) -> None:
+        """The evolution exp(−i·time·H) under a Hermitian matrix H, ordered as for `unitary`."""
+        self._add(Operation("evolve", qudit_list(qudits, "EVOLVE"), 1, (hamiltonian, time)))
+
+    def barrier(self, qudits: Qudits | None = None) -> None:
+        """A line across `qudits`, by default all, over which `direct` merges and drops nothing.
+
+        The other methods and the simulator ignore it.
+        """
+        given = range(self._num_qudits) if qudits is None else qudits
+        self._add(Operation("barrier", qudit_list(given, "BARRIER")))
+
+    @overload
+    def measure(self, qudit: int) -> int: ...
+    @overload
+    def measure(self, qudit: Iterable[int]) -> list[int]: ...
+    def measure(self, qudit: Qudits) -> int | list[int]:
+        """Measure in the computational basis.
+
+        Returns:
+            The index of the new record, or for a sequence of qudits a list of them.
+        """
+        first, qudits = self._num_records, qudit_list(qudit, "M")
+        self._add_to_each(qudits, "measure")
+        single = len(qudits) == 1 and qudits[0] is qudit
+        return first if single else list(range(first, self._num_records))
 
     def measure_all(self) -> None:
         """Measure every qudit, in order."""
-        self._check_room(operations=self._num_qudits, wires=self._num_qudits)
-        for qudit in range(self._num_qudits):
-            self.measure(qudit)
+        self.measure(range(self._num_qudits))
 
-    def reset(self, qudit: int) -> None:
+    def reset(self, qudit: Qudits) -> None:
         """Put a qudit back in |0⟩. It makes no record."""
-        self._add([gates.RESET, self._qudit(gates.RESET, qudit), 0, 0, 1], wires=1)
+        self._add_to_each(qudit, "reset")
 
-    def x_if(self, record: int, qudit: int, power: int = 1) -> None:
+    def x_if(self, record: int, qudit: Qudits, power: int = 1) -> None:
         """Apply X^(power · value of `record`). Record −1 is the latest."""
-        self._add_conditional(gates.X_IF, record, qudit, power)
+        self._add_to_each(qudit, "x_if", power, (), record)
 
-    def z_if(self, record: int, qudit: int, power: int = 1) -> None:
+    def z_if(self, record: int, qudit: Qudits, power: int = 1) -> None:
         """Apply Z^(power · value of `record`). Record −1 is the latest."""
-        self._add_conditional(gates.Z_IF, record, qudit, power)
+        self._add_to_each(qudit, "z_if", power, (), record)
+
+    def control(self, qudit: int, level: int) -> contextlib.AbstractContextManager[None]:
+        """A `with` block whose gates act only where `qudit` is in `level`. Blocks nest.
+
+        >>> circuit = QuditCircuit(3)
+        >>> with circuit.control(0, 2), circuit.control(1, 2):  # the qutrit Toffoli gate
+        ...     circuit.x(2)
+        """
+        qudit = check_qudit("CONTROL", qudit, self._num_qudits)
+        check_not_a_control("CONTROL", [qudit], self._controls)
+        return self._block(controls=[(qudit, check_level(level, self._p, "The level of CONTROL"))])
+
+    def if_test(self, record: int, value: int) -> contextlib.AbstractContextManager[None]:
+        """A `with` block whose gates act only when `record` has `value`. Record −1 is the latest.
+
+        >>> circuit = QuditCircuit(2)
+        >>> with circuit.if_test(circuit.measure(0), 2):
+        ...     circuit.f(1)
+        """
+        record = check_record("IF", record, self._num_records)
+        return self._block(tests=[(record, check_level(value, self._p, "The value of IF"))])
 
     def append(self, operation: Operation) -> None:
         """Add an operation, such as iteration yields. A measurement takes the next record."""
-        spec = GATES.get(operation.name) if isinstance(operation, Operation) else None
-        if spec is None or len(operation.qudits) != spec.arity:
-            raise QuditPBCError(
-                f"Cannot append {shown(operation)}. Give an Operation with the right number of "
-                f"qudits and one of the names {', '.join(GATES)}."
-            )
-        name, qudits, power, params, record = operation
-        counts = {"uv": (0, 3), "mul": (1,), "diagonal": (self._p,)}.get(name, (0,))
-        if len(params) not in counts:
-            raise QuditPBCError(
-                f"{spec.keyword} takes {counts[-1]} parameters, not {shown(params)}. "
-                "Correct the operation's params."
-            )
-        if name in ("x_if", "z_if"):
-            arguments: tuple[Any, ...] = (record, *qudits)
-        else:
-            arguments = (*qudits, params) if name == "diagonal" else (*qudits, *params)
-        if spec.takes_power:
-            getattr(self, name)(*arguments, power=power)
-        elif power == 1:
-            getattr(self, name)(*arguments)
-        else:
-            raise QuditPBCError(f"{spec.keyword} takes no power. Leave the power at 1.")
+        if isinstance(operation, Operation) and operation.name == "uv" and not operation.params:
+            operation = operation._replace(params=(1, None, 0))
+        self._add(operation)
 
     # Whole circuits
 
@@ -191,6 +227,7 @@ class QuditCircuit:
         """An independent copy."""
         other = object.__new__(type(self))
         other.__dict__.update({key: copy.copy(value) for key, value in self.__dict__.items()})
+        other._tests = other._controls = ()
         return other
 
     __copy__ = copy
@@ -206,7 +243,7 @@ class QuditCircuit:
                 )
         inverse = QuditCircuit(self._num_qudits, self._p)
         for operation in reversed(operations):
-            inverse.append(invert(operation, self._p))
+            inverse._add(invert(operation, self._p))
         return inverse
 
     def compose(
@@ -230,15 +267,28 @@ class QuditCircuit:
                 f"compose needs {other.num_qudits} different qudits from 0 to "
                 f"{self._num_qudits - 1}, not {shown(places)}. Give `qudits`, or widen the circuit."
             )
-        result = self.copy()
-        for operation in other:
-            record = None if operation.record is None else operation.record + self._num_records
-            moved = tuple(places[qudit] for qudit in operation.qudits)
-            result.append(operation._replace(qudits=moved, record=record))
-        if not inplace:
-            return result
-        self.__dict__.update(result.__dict__)
-        return self
+        first = self._num_records
+        added = [with_records(op, lambda record: first + record) for op in placed(other, places)]
+        result = self if inplace else self.copy()
+        with contextlib.nullcontext() if inplace else result._block(self._tests, self._controls):
+            result._add(*added)
+        return result
+
+    def depth(self) -> int:
+        """The length of the longest chain of operations that share a qudit or a record.
+
+        A barrier holds its qudits together, and is not counted.
+        """
+        reached, known_at = [0] * self._num_qudits, list[int]()
+        for operation in self:
+            waits = [known_at[record] for record in records_read(operation)]
+            end = max(*waits, *(reached[qudit] for qudit in operation.qudits), 0)
+            end += operation.name != "barrier"
+            for qudit in operation.qudits:
+                reached[qudit] = end
+            if operation.name == "measure":
+                known_at.append(end)
+        return max(reached)
 
     def count_ops(self) -> dict[str, int]:
         """How often each operation occurs, the most frequent first."""
@@ -258,7 +308,11 @@ class QuditCircuit:
         """Equal circuits have the same p, width and operations; powers count modulo the order."""
         if not isinstance(other, QuditCircuit):
             return NotImplemented
-        if (self._p, self._num_qudits, self._params) != (other.p, other.num_qudits, other._params):
+        if (self._p, self._num_qudits, self._details) != (
+            other.p,
+            other.num_qudits,
+            other._details,
+        ):
             return False
         return np.array_equal(packed(self), packed(other))
 
@@ -317,96 +371,143 @@ class QuditCircuit:
 
         return from_cirq(circuit)
 
+    @staticmethod
+    def from_mqt(circuit: Any) -> QuditCircuit:
+        """Read a `QuantumCircuit` of MQT Qudits from its gate objects, with nothing lost."""
+        from ..formats.mqt_import import from_mqt
+
+        return from_mqt(circuit)
+
     # Storage
 
     def _operation(self, index: int) -> Operation:
         code, a, b, extra, power = self._packed[index * _FIELDS : (index + 1) * _FIELDS]
         spec = _SPECS[code]
-        if code == gates.MUL:
+        if _HAS_DETAILS[code]:
+            detail = self._details[extra]
+            return detail if power == 1 else detail._replace(power=power)
+        if spec.name == "mul":
             return Operation(spec.name, (a,), 1, (power,))
-        if code in (gates.UV, gates.DIAGONAL):
-            return Operation(spec.name, (a,), power, self._params[extra])
-        record = extra if code in (gates.MEASURE, gates.X_IF, gates.Z_IF) else None
+        record = extra if spec.name in ("measure", "x_if", "z_if") else None
         return Operation(spec.name, (a, b, extra)[: spec.arity], power, (), record)
 
-    def _add_single(self, code: int, qudit: int, power: int, order: int) -> None:
-        # The inline tests spare plain arguments three calls, which is most of a gate's cost.
-        if type(qudit) is not int or not 0 <= qudit < self._num_qudits:
-            qudit = self._qudit(code, qudit)
-        if type(power) is not int or not -order < power < order:
-            power = _reduced(power, order)
-        if len(self._packed) >= _FULL:
-            self._check_room(operations=1)
-        self._packed.fromlist([code, qudit, 0, 0, power])
-
-    def _add_pair(self, code: int, a: int, b: int, power: int) -> None:
-        width = self._num_qudits
-        if not (type(a) is type(b) is int and 0 <= a < width and 0 <= b < width and a != b):
-            a, b = self._distinct(code, (a, b))
-        if type(power) is not int or not -self._p < power < self._p:
-            power = _reduced(power, self._p)
-        if len(self._packed) >= _FULL:
-            self._check_room(operations=1)
-        self._packed.fromlist([code, a, b, 0, power])
-
-    def _add_conditional(self, code: int, record: int, qudit: int, power: int) -> None:
-        keyword, count = _SPECS[code].keyword, self._num_records
-        record = as_integer(record, f"The record of {keyword}")
-        if not -count <= record < count:
-            known = f"the records so far are 0 to {count - 1}" if count else "there is none so far"
-            raise QuditPBCError(
-                f"{keyword} reads record {shown(record)}, which does not exist yet: {known}. "
-                "Measure first."
-            )
-        self._add([code, self._qudit(code, qudit), 0, record % count, _reduced(power, self._p)])
-
-    def _add(self, row: list[int], wires: int = 0, non_clifford: bool = False) -> None:
-        self._check_room(1, wires, non_clifford)
+    def _store(self, operation: Operation) -> None:
+        """Add an operation that has been checked."""
+        name, qudits, power, params, record = operation
+        wires = name in ("measure", "reset")
+        self._check_room(1, wires)
         self._num_wires += wires
-        self._num_non_clifford += non_clifford
-        self._packed.fromlist(row)
+        a, b, extra, *_ = *qudits, 0, record or 0, record or 0
+        if _HAS_DETAILS[_CODES[name]]:
+            b, extra = 0, len(self._details)
+            self._details.append(operation._replace(power=1))
+        elif name == "mul":
+            (power,) = params
+        elif name == "measure":
+            extra = self._num_records
+            self._num_records += 1
+        self._packed.fromlist([_CODES[name], a, b, extra, power])
 
-    def _check_room(self, operations: int = 0, wires: int = 0, non_clifford: int = 0) -> None:
+    def _add(self, *operations: Operation) -> None:
+        """Check and add all the operations, or none of them."""
+        before = len(self._packed), len(self._details), self._num_records, self._num_wires
+        try:
+            for operation in operations:
+                size = self._p, self._num_qudits, self._num_records
+                for valid in checked(operation, self._tests, self._controls, *size):
+                    self._store(valid)
+        except BaseException:
+            del self._packed[before[0] :], self._details[before[1] :]
+            self._num_records, self._num_wires = before[2:]
+            raise
+
+    def _add_to_each(self, qudits: Qudits, name: str, *fields: Any) -> None:
+        """`fields` are those of `Operation` from the power on."""
+        each = qudit_list(qudits, GATES[name].keyword)
+        self._add(*(Operation(name, (qudit,), *fields) for qudit in each))
+
+    def _add_rotation(self, name: str, qudits: Qudits, angle: float, levels: Any) -> None:
+        try:
+            first, second = levels
+        except (TypeError, ValueError):
+            raise QuditPBCError(
+                f"{name.upper()} needs two levels, as in levels=(0, 2), not {shown(levels)}."
+            ) from None
+        self._add_to_each(qudits, name, 1, (angle, first, second))
+
+    def _add_single(self, name: str, qudit: Qudits, power: int, order: int) -> None:
+        # Plain arguments skip the general check, which is most of a gate's cost.
+        if (
+            type(qudit) is int
+            and type(power) is int
+            and 0 <= qudit < self._num_qudits
+            and -order < power < order
+            and len(self._packed) < _FULL
+            and not (self._tests or self._controls)
+        ):
+            self._packed.fromlist([_CODES[name], qudit, 0, 0, power])
+        else:
+            self._add_to_each(qudit, name, power)
+
+    def _add_pair(self, name: str, a: int, b: int, power: int) -> None:
+        if (
+            type(a) is type(b) is type(power) is int
+            and 0 <= a < self._num_qudits
+            and 0 <= b < self._num_qudits
+            and a != b
+            and -self._p < power < self._p
+            and len(self._packed) < _FULL
+            and not (self._tests or self._controls)
+        ):
+            self._packed.fromlist([_CODES[name], a, b, 0, power])
+        else:
+            self._add(Operation(name, (a, b), power))
+
+    @contextlib.contextmanager
+    def _block(
+        self, tests: Sequence[tuple[int, int]] = (), controls: Sequence[tuple[int, int]] = ()
+    ) -> Iterator[None]:
+        outer = self._tests, self._controls
+        self._tests, self._controls = (*self._tests, *tests), (*self._controls, *controls)
+        try:
+            yield
+        finally:
+            self._tests, self._controls = outer
+
+    def _check_room(self, operations: int = 0, wires: int = 0) -> None:
         if self._num_wires + wires > MAX_WIRES:
             limit = f"{MAX_WIRES:,} qudits plus records and resets"
         elif operations and len(self) + operations > MAX_OPERATIONS:
             limit = f"{MAX_OPERATIONS:,} operations"
-        elif self._num_non_clifford + non_clifford > MAX_NON_CLIFFORD:
-            limit = f"{MAX_NON_CLIFFORD:,} non-Clifford gates"
         else:
             return
         raise LimitError(f"The circuit is past the limit of {limit}. Use a smaller circuit.")
-
-    def _qudit(self, code: int, qudit: int) -> int:
-        keyword = _SPECS[code].keyword
-        index = as_integer(qudit, f"The qudit of {keyword}")
-        if not 0 <= index < self._num_qudits:
-            raise QuditPBCError(
-                f"{keyword} acts on qudit {shown(index)}, which is out of range. "
-                f"Use an index from 0 to {self._num_qudits - 1}, or a wider circuit."
-            )
-        return index
-
-    def _distinct(self, code: int, qudits: tuple[int, ...]) -> list[int]:
-        indices = [self._qudit(code, qudit) for qudit in qudits]
-        if len(set(indices)) < len(indices):
-            raise QuditPBCError(
-                f"{_SPECS[code].keyword} is given the same qudit twice in {tuple(indices)}. "
-                f"Give {len(indices)} different qudits."
-            )
-        return indices
 
 
 def packed(circuit: QuditCircuit) -> NDArray[np.int32]:
     """The operations as rows (code, qudit, second qudit, extra, power), with powers made positive.
 
-    `extra` is the third qudit of CCZ, or the record. MUL keeps its factor in place of the power.
+    The code is the gate's place in the table. `extra` is the third qudit of CCZ, or the record. MUL
+    keeps its factor in place of the power. For a gate with other parameters, ask the circuit.
     """
     rows = np.array(circuit._packed, dtype=np.int32).reshape(-1, _FIELDS)
     orders = np.array([gate_order(name, circuit.p) for name in GATES], dtype=np.int32)
     negative = np.flatnonzero(rows[:, 4] < 0)
     rows[negative, 4] += orders[rows[negative, 0]]
     return rows
+
+
+def has_only_basic_gates(circuit: QuditCircuit) -> bool:
+    """Whether the Pauli-based core takes every operation as it is."""
+    return all(map(is_basic, circuit._details))
+
+
+def from_checked(operations: Iterable[Operation], num_qudits: int, p: int) -> QuditCircuit:
+    """A circuit of operations that the package has made itself, and so need no check."""
+    circuit = QuditCircuit(num_qudits, p)
+    for operation in operations:
+        circuit._store(operation)
+    return circuit
 
 
 def widen(circuit: QuditCircuit, num_qudits: int) -> None:
@@ -428,36 +529,3 @@ def check_circuit(circuit: object, measured: bool = False) -> None:
         raise QuditPBCError(
             "The circuit has no measurement, so it has no result. Add measure() or measure_all()."
         )
-
-
-def uv_params(p: int, z: int, gamma: int | None, epsilon: int) -> tuple[int, int, int]:
-    """The checked (z, γ, ε) of a U_v, each reduced mod p."""
-    gamma = p - 1 if gamma is None else as_integer(gamma, "The gamma of UV") % p
-    if gamma == 0:
-        raise QuditPBCError(
-            f"UV has gamma = 0 mod {p}, which makes it a Clifford gate. "
-            f"Use a gamma from 1 to {p - 1}, or S and Z."
-        )
-    return as_integer(z, "The z of UV") % p, gamma, as_integer(epsilon, "The epsilon of UV") % p
-
-
-def _reduced(power: int, order: int) -> int:
-    """The power as the user gave it, unless it reaches the gate's order."""
-    power = as_integer(power, "A power")
-    return power if -order < power < order else power % order
-
-
-def _angles(phases: Iterable[float], p: int) -> tuple[float, ...]:
-    try:
-        values = [] if isinstance(phases, Mapping | Set) else list(itertools.islice(phases, p + 1))
-        real = not any(isinstance(v, str | bytes | complex | np.complexfloating) for v in values)
-        angles = tuple(float(value) for value in values) if real else ()
-    except (TypeError, ValueError, OverflowError):
-        angles = ()
-    if len(angles) != p or not all(map(math.isfinite, angles)):
-        raise QuditPBCError(
-            f"DIAGONAL needs {p} finite real angles in radians, one for each level, "
-            f"not {shown(phases)}."
-        )
-    # Sums and differences of huge angles lose their fraction of a turn, or overflow.
-    return tuple(a if abs(a) < 1e6 else math.atan2(math.sin(a), math.cos(a)) for a in angles)

@@ -18,7 +18,8 @@ from qiskit import QuantumCircuit
 from ..algebra.affine import RecordMap
 from ..algebra.field import matmul, to_field
 from ..circuit import Operation
-from ..circuit.gates import final_measurements, gate_matrix
+from ..circuit.gates import gate_matrix
+from ..circuit.operation import final_measurements
 from ..limits import check_encoded_dimension, require_memory
 from ..methods import AdaptiveCircuit
 from ..progress import progress

@@ -11,8 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..circuit.gates import GATES, Operation
-from ..formats.recognition import diagonal_operations
+from ..circuit.gates import GATES
+from ..circuit.operation import Operation
+from ..circuit.recognition import diagonal_operations
 
 _MAX_TERMS = 4  # records in the exponent of one box
 _MAX_LEGEND = 12  # diagonals

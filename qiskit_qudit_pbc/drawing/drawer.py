@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..circuit.gates import GATES, Operation, gate_phases
+from ..circuit.gates import GATES, gate_phases
+from ..circuit.operation import Operation
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
+from ..circuit.recognition import diagonal_operations
 from ..errors import LimitError, QuditPBCError, as_integer, import_extra, shown
 from ..figures import FORMATS, figure_format, save_figure
 from ..files import PathLike, check_writable, write_whole
-from ..formats.recognition import diagonal_operations
 from ..methods.adaptive import METHODS
 from .diagram import Diagram, make_diagram
 from .text import draw_text

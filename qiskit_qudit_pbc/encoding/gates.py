@@ -19,7 +19,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Instruction
 
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import DIAGONAL_GATES, GATES, gate_matrix, gate_order, gate_phases, invert
+from ..circuit.gates import GATES, gate_matrix, gate_order, gate_phases, invert, is_diagonal
 from ..errors import QuditPBCError, shown
 from ..limits import check_encoded_dimension, require_memory
 from ..synthesis import (
@@ -49,8 +49,9 @@ class QuditGate(Gate):
         self, name: str, p: int, power: int, params: tuple[Any, ...], label: str | None
     ) -> None:
         p, spec = check_encoded_dimension(p), GATES[name]
-        circuit = QuditCircuit(spec.arity, p)
-        circuit.append(Operation(name, tuple(range(spec.arity)), power, params))
+        width = spec.arity or 1
+        circuit = QuditCircuit(width, p)
+        circuit.append(Operation(name, tuple(range(width)), power, params))
         checked = circuit[0]
         values = [p, *checked.params]
         if spec.takes_power:
@@ -59,7 +60,7 @@ class QuditGate(Gate):
         # inverses of F² and MUL(p − 1) are circuits of their own: F⁻² and MUL(−1).
         if (name, power) == ("f", -2) or (name, params) == ("mul", (-1,)):
             values[1] = -2 if name == "f" else -1
-        super().__init__(f"qudit_{name}", spec.arity * qubits_per_qudit(p), values, label=label)
+        super().__init__(f"qudit_{name}", width * qubits_per_qudit(p), values, label=label)
         self._action = _operation(name, values[1:])
 
     @property
@@ -254,7 +255,7 @@ def read_gate(instruction: Instruction) -> tuple[int, Operation] | None:
 
 def _operation(name: str, values: list[Any]) -> Operation:
     """The operation whose gate has `values` after p in its parameters."""
-    qudits = tuple(range(GATES[name].arity))
+    qudits = tuple(range(GATES[name].arity or 1))
     if GATES[name].takes_power:
         return Operation(name, qudits, values[-1], tuple(values[:-1]))
     return Operation(name, qudits, 1, tuple(values))
@@ -271,7 +272,7 @@ def _template(operation: Operation, p: int) -> Template:
             return _template(invert(operation, p), p).inverse()
     elif GATES[name].takes_power and not 0 <= 2 * power <= order:
         return _template(operation._replace(power=-power % order), p).inverse()
-    if name in DIAGONAL_GATES:
+    if is_diagonal(operation) and len(operation.qudits) == 1:
         return diagonal_circuit(gate_phases(operation, p))
     if name == "swap":
         return swap_circuit(p)

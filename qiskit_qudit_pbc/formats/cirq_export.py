@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..circuit.gates import Operation
+from ..circuit.operation import Operation
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 from ..errors import import_extra
 

@@ -9,9 +9,10 @@ import cirq
 import numpy as np
 
 from ..algebra.matrices import ComplexArray
-from ..circuit.gates import GATES, Operation, gate_order, invert
+from ..circuit.action import apply_operation, left_multiply
+from ..circuit.gates import GATES, gate_order, invert
+from ..circuit.operation import Operation
 from ..limits import require_memory
-from .matrices import apply_operation, left_multiply
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..circuit import Operation, QuditCircuit
+from ..circuit.recognition import matrix_operations, permutation_operations
 from ..errors import LimitError, QuditPBCError, import_extra
 from ..limits import MAX_OPERATIONS
-from .recognition import matrix_operations, permutation_operations
 from .source import TOO_MANY_OPERATIONS
 
 MAX_MATRIX = 2_500  # rows of a matrix to recognise: two qudits to p = 47, three to p = 13

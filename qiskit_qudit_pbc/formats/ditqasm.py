@@ -9,10 +9,10 @@ import numpy as np
 
 from ..algebra.diagonals import Phases
 from ..circuit import QuditCircuit
+from ..circuit.recognition import diagonal_operations, permutation_operations
 from ..errors import QuditPBCError, shown
 from .ditqasm_registers import Registers
 from .numbers import parse_reals
-from .recognition import diagonal_operations, permutation_operations
 from .source import Source, noise_refused, unknown_gate
 
 # Each gate's number of qudits and the names of its parameters.

@@ -16,7 +16,7 @@ from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source, unkn
 
 VERSION = 1
 
-_SPECS = {spec.keyword: spec for spec in GATES.values()}
+_SPECS = {spec.keyword: spec for spec in GATES.values() if spec.basic}
 _HEADERS = ("VERSION", "DIMENSION", "QUDITS")
 # What other tools call our gates. These are suggested, never accepted.
 _OTHER_NAMES = {
@@ -107,9 +107,9 @@ class _QuditReader:
                 raise QuditPBCError(f"{keyword} needs a record first, as in {keyword} rec[-1] 0.")
             add, rest = partial(add, parse_integer(record[1], "A record")), rest[record.end() :]
         elif len(self.gates) < MAX_REMEMBERED and len(head) < _SHORT_LINE:
-            self.gates[head] = add, spec.arity
+            self.gates[head] = add, (spec.arity or 1)
         qudits = iter(self._targets(circuit, spec, rest))
-        for group in zip(*[qudits] * spec.arity, strict=True):
+        for group in zip(*[qudits] * (spec.arity or 1), strict=True):
             add(*group)
 
     def finish(self) -> QuditCircuit:
@@ -148,15 +148,17 @@ class _QuditReader:
         if len(text) < _SHORT_LINE:
             words: Iterable[str] = text.split()
         else:  # one line can hold millions of words, so count them before keeping any
-            room = spec.arity * (MAX_OPERATIONS - len(circuit))
+            room = (spec.arity or 1) * (MAX_OPERATIONS - len(circuit))
             if any(itertools.islice(_WORD.finditer(text), room, None)):
                 raise LimitError(TOO_MANY_OPERATIONS)
             words = (word[0] for word in _WORD.finditer(text))
         indices = self.indices
         qudits = [indices[w] if w in indices else self._index(circuit, spec, w) for w in words]
-        if not qudits or len(qudits) % spec.arity:
-            wanted = ("at least one qudit", "qudits in pairs", "qudits in triples")[spec.arity - 1]
-            example = " ".join(map(str, range(spec.arity)))
+        if not qudits or len(qudits) % (spec.arity or 1):
+            wanted = ("at least one qudit", "qudits in pairs", "qudits in triples")[
+                (spec.arity or 1) - 1
+            ]
+            example = " ".join(map(str, range(spec.arity or 1)))
             raise QuditPBCError(
                 f"{spec.keyword} takes {wanted}, and this line gives {len(qudits)}. "
                 f"End the line with indices such as {example}."

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..circuit.gates import GATES, Operation
+from ..circuit.gates import GATES
+from ..circuit.operation import Operation
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 
 

@@ -11,10 +11,11 @@ from ..algebra.affine import RecordMap
 from ..algebra.diagonals import Phases, as_quadratic, uv_order
 from ..algebra.field import FieldArray, inverse, matmul, row_reduce, to_field, zeros
 from ..algebra.pauli import commutators
-from ..circuit import QuditCircuit, gates
+from ..circuit import QuditCircuit
+from ..circuit.gates import gate_phases
 from ..circuit.qudit_circuit import check_circuit, packed
-from ..limits import require_memory
-from .walk import pull_back
+from ..limits import check_non_clifford, require_memory
+from . import walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +66,9 @@ def to_rotations(
     state then stays pure on at most as many qudits as the circuit has.
     """
     check_circuit(circuit, measured=True)
-    p, program = circuit.p, packed(circuit)
+    p, program = circuit.p, walk.walk_program(packed(circuit))
     forms, phases, origins = _classify(circuit, program)
-    rows = pull_back(program, circuit.num_qudits, p, read_resets)
+    rows = walk.pull_back(program, circuit.num_qudits, p, read_resets)
     axes, start = [zeros((0, rows.shape[1]), p)], 0
     for form in forms:
         axes.append(matmul(form, rows[start : start + form.shape[1]], p))
@@ -126,32 +127,32 @@ def _classify(
     forms, phases, origins = [], [np.zeros((0, p))], []
     single = to_field([[1]], p)
     known: dict[tuple[object, ...], tuple[Phases, tuple[int, int] | None]] = {}
-    for index in np.flatnonzero(np.isin(program[:, 0], (gates.CCZ, gates.UV, gates.DIAGONAL))):
+    for index in np.flatnonzero(np.isin(program[:, 0], (walk.CCZ, walk.ROTATION))):
         operation = circuit[int(index)]
         if operation.name == "ccz":
             if operation.power == 0:
-                program[index] = (gates.Z, 0, 0, 0, 0)
+                program[index] = (walk.Z, 0, 0, 0, 0)
                 continue
             form, angles = ccz_rotations(p, operation.power)
         else:
             key = (operation.name, operation.power, operation.params)
             if key not in known:
-                angles = gates.gate_phases(operation, p)
+                angles = gate_phases(operation, p)
                 known[key] = angles, as_quadratic(angles)
             angles, clifford = known[key]
             if clifford is not None:
                 square, linear = clifford
                 program[index] = (
-                    gates.S,
+                    walk.S,
                     *operation.qudits,
                     0,
                     (square + linear) % p,
                     2 * square % p,
                 )
                 continue
-            program[index, 0] = gates.UV
             form, angles = single, angles[None]
         forms.append(form)
+        check_non_clifford(len(forms))
         phases.append(angles)
         origins += [index] * len(form)
     return forms, np.vstack(phases), np.array(origins, dtype=np.intp)

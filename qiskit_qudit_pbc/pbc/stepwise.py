@@ -12,7 +12,7 @@ from ..algebra.field import FieldArray, add_outer, inverse, to_field, zeros
 from ..algebra.pauli import Pauli, commutators, from_row, restrict
 from ..algebra.tableau import Tableau
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import DIAGONAL_GATES, gate_phases
+from ..circuit.gates import gate_phases
 from ..circuit.qudit_circuit import check_circuit
 from ..errors import QuditPBCError, as_integer, shown
 from ..limits import check_seed, require_memory
@@ -224,7 +224,7 @@ def _with_gadgets(circuit: QuditCircuit) -> Iterator[Operation]:
                     "gadget", (qudits[target],), 1, tuple(relabel(phases, form[target]))
                 )
                 yield from (gate._replace(power=-gate.power) for gate in ladder)
-        elif operation.name in DIAGONAL_GATES - {"z", "s"}:
+        elif operation.name in ("uv", "diagonal"):
             phases = gate_phases(operation, p)
             if (clifford := as_quadratic(phases)) is not None:
                 yield Operation("quadratic", qudits, 1, clifford)

@@ -17,9 +17,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.field import FieldArray, field_type, inverses
-from ..circuit.gates import CCZ, CZ, MEASURE, MUL, RESET, SUM, SWAP, UV, X_IF, Z_IF, F, S, X, Z
+from ..circuit.gates import GATES, rule_for
 from ..jit import compiled_module
 from ..limits import require_memory
+
+# The walk's own codes. They do not depend on the order of the gate table.
+X, Z, F, S, SUM, CZ, MUL, SWAP, CCZ, ROTATION, MEASURE, RESET, X_IF, Z_IF = range(14)
+_CODES = {
+    "x": X, "z": Z, "f": F, "s": S, "sum": SUM, "cz": CZ, "mul": MUL, "swap": SWAP, "ccz": CCZ,
+    "uv": ROTATION, "diagonal": ROTATION, "measure": MEASURE, "reset": RESET,
+    "x_if": X_IF, "z_if": Z_IF,
+}  # fmt: skip
+
+
+def walk_program(rows: NDArray[np.int32]) -> NDArray[np.int32]:
+    """A packed circuit, changed in place to have the walk's codes."""
+    names, codes = list(GATES), np.zeros(len(GATES), dtype=np.int32)
+    for place in np.flatnonzero(np.bincount(rows[:, 0])).tolist():
+        codes[place] = rule_for(_CODES, names[place], "The Clifford walk")
+    rows[:, 0] = codes[rows[:, 0]]
+    return rows
 
 
 def add(columns: Any, target: int, source: int, k: int, lanes: Any) -> None:
@@ -71,7 +88,7 @@ def walk(
             add(columns, zs[a], zs[a], k - 1, lanes)
         elif code == SWAP:
             xs[a], zs[a], xs[b], zs[b] = xs[b], zs[b], xs[a], zs[a]
-        elif code == UV:
+        elif code == ROTATION:
             axis -= 1
             mark(columns, zs[a], axis, lanes)
         elif code == CCZ:
@@ -92,17 +109,19 @@ def walk(
             add(columns, zs[n + extra], zs[a], k, lanes)
         elif code == Z_IF:
             add(columns, zs[n + extra], xs[a], p - k, lanes)
+        else:
+            raise ValueError("The Clifford walk has no rule for an operation's code.")
 
 
 def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> FieldArray:
     """The Weyl rows of every rotation and read-out of `program`, acting on |0…0⟩.
 
-    `program` is a packed circuit in which UV stands for any non-Clifford diagonal. CCZ gives
+    `program` is from `walk_program`, with ROTATION for each non-Clifford diagonal. CCZ gives
     three rows. Wires on which no row has an X part stay in |0⟩, and are left out.
     """
     tally = np.bincount(program[:, 0], minlength=Z_IF + 1).tolist()
     wires = n + tally[MEASURE] + tally[RESET]
-    counts = (n, tally[UV] + 3 * tally[CCZ], tally[MEASURE], tally[RESET] * read_resets)
+    counts = (n, tally[ROTATION] + 3 * tally[CCZ], tally[MEASURE], tally[RESET] * read_resets)
     rows = sum(counts[1:])
     width, multiplier, shift = _barrett(p)
     require_memory(

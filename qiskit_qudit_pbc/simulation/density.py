@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import final_measurements
-from ..formats.matrices import apply_operation
+from ..circuit.action import apply_operation
+from ..circuit.operation import final_measurements
 from ..results.histogram import Outcome
 from .kernel import Amplitudes
 

@@ -17,7 +17,8 @@ from ..algebra.clifford import collapse, conjugate, pivot
 from ..algebra.diagonals import Phases, relabel
 from ..algebra.field import FieldArray, inverse, row_reduce, to_field, zeros
 from ..algebra.pauli import commutators, restrict, support
-from ..circuit.gates import Operation, gate_matrix
+from ..circuit.gates import gate_matrix
+from ..circuit.operation import Operation
 from ..pbc.rotations import RotationCircuit
 from .kernel import Amplitudes, Orbits, orbits
 

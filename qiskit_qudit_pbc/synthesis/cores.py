@@ -7,11 +7,11 @@ from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from ..algebra.diagonals import Phases
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, fourier_matrix
 from .diagonals import Network, added_costs, cheapest_network, network_circuit
 from .permutations import permutation_circuit
 from .stored import read_pairs, read_template, stored
-from .structure import Fourier, Monomial, fourier_matrix, recognise
+from .structure import Fourier, Monomial, recognise
 from .template import Template, TemplateBuilder, cx_circuit
 from .unitaries import unitary_circuit
 

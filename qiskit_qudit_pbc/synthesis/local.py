@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.diagonals import Phases, quadratic_phases
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, nearest_unitary
 from ..errors import QuditPBCError, shown
 from ..limits import check_encoded_dimension
 from .cores import Core, fourier_cores, permutation_cores
@@ -18,7 +18,7 @@ from .diagonals import added_costs, bit_polynomial, diagonal_circuit
 from .states import state_circuit
 from .structure import Fourier, Monomial, recognise
 from .template import EXACT, Template, qubits_per_qudit
-from .unitaries import nearest_unitary, unitary_circuit
+from .unitaries import unitary_circuit
 
 _DECIMALS = 13
 _DRIFT = 1e-8  # a product of millions of gates stays this close to unitary

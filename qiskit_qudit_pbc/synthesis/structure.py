@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from ..algebra.diagonals import Phases
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, fourier_matrix
 from .template import EXACT
 
 
@@ -41,13 +40,6 @@ class Fourier:
     before: Phases
     factor: int
     after: Phases
-
-
-@cache
-def fourier_matrix(p: int, factor: int = 1) -> ComplexArray:
-    """F_c, for c = `factor`."""
-    levels = np.arange(p)
-    return np.exp(2j * np.pi / p * (factor * np.outer(levels, levels) % p)) / np.sqrt(p)
 
 
 def recognise(matrix: ComplexArray) -> Monomial | Fourier | None:

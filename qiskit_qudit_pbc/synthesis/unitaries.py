@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.synthesis import TwoQubitWeylDecomposition, qs_decomposition
 
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, nearest_unitary
 from ..errors import QuditPBCError
 from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
 from .template import EXACT, Template, TemplateBuilder, joined, qubits_per_qudit
@@ -29,11 +29,6 @@ def unitary_circuit(matrix: ComplexArray) -> Template:
     padded = np.eye(1 << qubits_per_qudit(p), dtype=complex)
     padded[:p, :p] = matrix
     return _shannon_circuit(padded)
-
-
-def nearest_unitary(matrix: ComplexArray) -> ComplexArray:
-    """One Newton step, which squares the distance of the columns from being orthonormal."""
-    return 1.5 * matrix - 0.5 * matrix @ (matrix.conj().T @ matrix)
 
 
 def _shannon_circuit(matrix: ComplexArray) -> Template:

@@ -9,10 +9,10 @@ from itertools import permutations
 
 import numpy as np
 
+from qiskit_qudit_pbc.algebra.matrices import fourier_matrix
 from qiskit_qudit_pbc.synthesis import ccz_circuit, cz_circuit, qubits_per_qudit, sum_circuit
 from qiskit_qudit_pbc.synthesis.diagonals import cheapest_network
 from qiskit_qudit_pbc.synthesis.parities import bits
-from qiskit_qudit_pbc.synthesis.structure import fourier_matrix
 from qiskit_qudit_pbc.synthesis.template import Pair
 
 from .fitting import SOLVED, Target

@@ -11,9 +11,9 @@ from itertools import permutations, product
 import numpy as np
 
 from qiskit_qudit_pbc.algebra.diagonals import quadratic_phases
+from qiskit_qudit_pbc.algebra.matrices import fourier_matrix
 from qiskit_qudit_pbc.synthesis import local_circuit, sum_circuit
 from qiskit_qudit_pbc.synthesis.diagonals import Network, added_costs
-from qiskit_qudit_pbc.synthesis.structure import fourier_matrix
 from qiskit_qudit_pbc.synthesis.template import cx_circuit, qubits_per_qudit
 
 from .fitting import Target

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dense
-from qiskit_qudit_pbc import LimitError, Operation, QuditCircuit, QuditPBCError
+from qiskit_qudit_pbc import LimitError, Operation, QuditCircuit, QuditPBCError, compile_pbc
 from qiskit_qudit_pbc.circuit import qudit_circuit
 from qiskit_qudit_pbc.circuit.gates import GATES, gate_matrix
 
@@ -44,8 +44,8 @@ def test_iteration_gives_back_every_kind_of_operation():
     ]
     circuit = build(operations, p=5)
     assert list(circuit) == operations
-    assert (circuit[-1], len(circuit)) == (operations[-1], len(GATES))
-    assert circuit.count_ops() == dict.fromkeys(GATES, 1)
+    assert (circuit[-1], len(circuit)) == (operations[-1], 15)
+    assert circuit.count_ops() == {name: 1 for name, spec in GATES.items() if spec.basic}
 
 
 def test_defaults_and_record_numbers():
@@ -191,9 +191,11 @@ def test_the_limit_on_magic_spares_clifford_diagonals():
     circuit = build([Operation("uv", (0,))] * 5_000)
     circuit.uv(0, power=3)
     circuit.diagonal(0, [0, 0, 2 * np.pi / 3])
+    circuit.measure(0)
+    assert compile_pbc(circuit).num_magic == 0
     for operation in unitary_gates(3)[-3:]:
         with pytest.raises(LimitError, match="5,000 non-Clifford"):
-            circuit.append(operation)
+            compile_pbc(build([*circuit, operation]))
 
 
 def test_the_limit_on_operations_holds_for_every_gate(monkeypatch):

@@ -11,9 +11,10 @@ def random_circuit():
     def build(seed, p, width=3, length=30, leave_out=()):
         rng = np.random.default_rng(seed)
         circuit = QuditCircuit(width, p)
-        names = [n for n, spec in GATES.items() if n not in leave_out and spec.arity <= width]
+        basic = {n: spec.arity or 1 for n, spec in GATES.items() if spec.basic}
+        names = [n for n, arity in basic.items() if n not in leave_out and arity <= width]
         for name in rng.choice(names, length):
-            arguments = rng.permutation(width)[: GATES[name].arity].tolist()
+            arguments = rng.permutation(width)[: basic[name]].tolist()
             if name.endswith("_if"):
                 if not circuit.num_records:
                     continue

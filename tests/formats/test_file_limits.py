@@ -14,7 +14,6 @@ PAST_A_LIMIT = {
     "records": ("DIMENSION 3\nM" + " 0" * 20_000, "20,000 qudits"),
     "dimension": ("\nDIMENSION " + "9" * 400, "limit of 251"),
     "power": ("DIMENSION 3\nX^" + "9" * 100_000 + " 0", "500 digits"),
-    "magic": ("DIMENSION 3\nUV" + " 0" * 5_001, "5,000 non-Clifford"),
     "parentheses": ("DIMENSION 3\nDIAGONAL(" + "(" * 9_000 + "1" + ")" * 9_001 + " 0", "nested"),
     "signs": ("DIMENSION 3\nDIAGONAL(" + "-" * 9_000 + "1) 0", "nested"),
     "tower": (QASM + "virtrz (0, " + "1**" * 9_000 + "1) q;", "nested"),

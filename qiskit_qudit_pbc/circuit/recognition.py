@@ -17,9 +17,10 @@ from ..algebra.diagonals import (
 )
 from ..algebra.matrices import ComplexArray
 from ..algebra.tableau import Tableau
-from ..circuit.gates import Operation, gate_matrix, invert
 from ..errors import QuditPBCError, shown
-from .matrices import left_multiply
+from .action import left_multiply
+from .gates import gate_matrix, invert
+from .operation import Operation
 
 _Pauli = NDArray[np.int64]  # the rows x and z of X(x) Z(z), without its phase
 
