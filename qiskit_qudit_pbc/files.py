@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and one writer at a time."""
 
 from __future__ import annotations
 
@@ -6,6 +6,9 @@ import contextlib
 import os
 import secrets
 import shutil
+import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from .errors import QuditPBCError, shown
@@ -34,6 +37,11 @@ def check_writable(path: PathLike) -> None:
     raise QuditPBCError(f"Cannot write {os.fspath(path)}: {problem}. Choose another path.")
 
 
+def is_stream(path: PathLike) -> bool:
+    """Whether it is a pipe or a device, which can be written but not read back."""
+    return Path(path).exists() and not Path(path).is_file()
+
+
 def write_whole(path: PathLike, content: str | bytes) -> None:
     """Replace `path` with `content` in one step, so that a crash leaves the old file intact."""
     check_writable(path)
@@ -41,7 +49,7 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device: never replace
+        if is_stream(path):  # never replace one
             Path(path).write_bytes(data)
             return
         with open(partial, "xb") as stream:
@@ -51,12 +59,88 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
         if target.exists():
             shutil.copymode(target, partial)
         os.replace(partial, target)
+        _flush_folder(target.parent)
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise QuditPBCError(
-            f"Cannot write {os.fspath(path)}: {error.strerror}. Choose another path."
-        ) from error
+        raise _unwritable(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def set_aside(path: PathLike) -> Path:
+    """Rename job.json to the first of job.old-1.json, job.old-2.json, … that is free."""
+    target, number = Path(os.path.realpath(path)), 1
+    while os.path.lexists(kept := target.with_stem(f"{target.stem}.old-{number}")):
+        number += 1
+    try:
+        return target.rename(kept)
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+@contextlib.contextmanager
+def locked(path: PathLike, busy: str | None = None) -> Iterator[None]:
+    """Keep every other thread and process that asks for this lock out of `path`.
+
+    It waits for its turn, unless `busy` gives the message of an error to raise instead. The system
+    frees the lock of a process that dies. A file system without locks gives no protection.
+    """
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    marker = target.with_name(f".{target.name[:200]}.lock")
+    while True:
+        try:
+            descriptor = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise _unwritable(path, error) from error
+        if not (taken := _take_lock(descriptor)) or not _is_open_on(descriptor, marker):
+            os.close(descriptor)  # another holds it, or has just finished and deleted it
+            if busy and not taken:
+                raise QuditPBCError(busy)
+            time.sleep(0.005)
+            continue
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                marker.unlink()
+            os.close(descriptor)
+        return
+
+
+def _take_lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True
+
+
+def _is_open_on(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except OSError:
+        return False
+
+
+def _flush_folder(folder: Path) -> None:
+    """Make a new name survive a power cut, where the system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _unwritable(path: PathLike, error: OSError) -> QuditPBCError:
+    return QuditPBCError(f"Cannot write {os.fspath(path)}: {error.strerror}. Choose another path.")

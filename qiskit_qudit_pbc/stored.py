@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import base64
+import contextlib
 import hashlib
 import json
 import os
 import tempfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .errors import DecodeError, LimitError, QuditPBCError, shown
 from .files import PathLike, path_name, write_whole
-from .limits import MAX_FILE_BYTES
+from .limits import MAX_FILE_BYTES, require_memory
 
 T = TypeVar("T")
+
+_MARK, _HEAD_BYTES = b'"format": "qudit-pbc ', 256  # `write_stored` puts it first
 
 # What reading a JSON value of the wrong shape can raise.
 SHAPE_ERRORS = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
@@ -45,16 +50,51 @@ def state_folder() -> Path:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The content of a file within the size limit."""
+    """The content of a file within the size limit.
+
+    A job file or a checkpoint holds results that cannot be had again, so only memory limits it.
+    """
     name = path_name(path)
     try:
         with open(path, "rb") as stream:
-            past = os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if past else stream.read(MAX_FILE_BYTES + 1)
+            size, data = os.fstat(stream.fileno()).st_size, stream.read(_HEAD_BYTES)
+            if _MARK in data:
+                require_memory(4 * size, f"Reading {name}", "Use a machine with more.")
+                return data + stream.read()
+            if size <= MAX_FILE_BYTES:
+                data += stream.read(max(MAX_FILE_BYTES + 1 - len(data), 0))
     except OSError as error:
         raise DecodeError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
-    if past or len(data) > MAX_FILE_BYTES:
+    if max(size, len(data)) > MAX_FILE_BYTES:
         raise LimitError(f"{name} is past the limit of {MAX_FILE_BYTES // 10**6} MB for a file.")
+    return data
+
+
+def looks_stored(path: PathLike) -> bool:
+    """Whether the file starts as a job file or a checkpoint does, even if it cannot be opened."""
+    with contextlib.suppress(OSError), open(path, "rb") as stream:
+        return _MARK in stream.read(_HEAD_BYTES)
+    return False
+
+
+def pack(data: bytes) -> str:
+    """Bytes as text: zlib, then Base64."""
+    return base64.b64encode(zlib.compress(data, 1)).decode()
+
+
+def unpack(text: str, size: int) -> bytes:
+    """The `size` bytes that `pack` was given.
+
+    Raises:
+        ValueError: The text does not hold exactly that many.
+    """
+    require_memory(size, "Its data", "Use a machine with more.")
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), max(size, 0) + 1)
+    except zlib.error as error:
+        raise ValueError("its data does not unpack") from error
+    if len(data) != size:
+        raise ValueError("its data has the wrong length")
     return data
 
 

@@ -10,7 +10,7 @@ from qiskit_qudit_pbc.backends.layout import preset_manager
 from qiskit_qudit_pbc.errors import QuditPBCError, shown
 from qiskit_qudit_pbc.limits import check_seed
 
-from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit
+from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit, RestoreDecoder
 
 
 def generate_qudit_pbc_pass_manager(
@@ -35,4 +35,5 @@ def generate_qudit_pbc_pass_manager(
     manager = preset_manager(encoder.device, optimization_level, seed)
     ours = PassManager([ReadQuditCircuit(), CompilePBC(optimize, ghz_preparation), encoder])
     manager.pre_init = ours + manager.pre_init if manager.pre_init else ours
+    manager.post_scheduling = (manager.post_scheduling or PassManager()) + RestoreDecoder()
     return manager

@@ -17,7 +17,7 @@ from qiskit_qudit_pbc.encoding.conversion import from_qiskit
 from qiskit_qudit_pbc.errors import QuditPBCError
 from qiskit_qudit_pbc.methods.adaptive import METHODS
 
-_COMPILER = "_qudit_pbc_compiler"
+_COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
 
 
 class ReadQuditCircuit(AnalysisPass):
@@ -87,10 +87,19 @@ class EncodeQudits(TransformationPass):
         output = circuit_to_dag(encoded.circuit)
         output.name = dag.name
         output.metadata = {**(dag.metadata or {}), **encoded.circuit.metadata}
+        self.property_set[_METADATA] = output.metadata
         # The final layout must describe the encoded circuit, as the input's qubits are gone.
         self.property_set["original_qubit_indices"] = {q: i for i, q in enumerate(output.qubits)}
         self.property_set["num_input_qubits"] = output.num_qubits()
         return output
+
+
+class RestoreDecoder(TransformationPass):
+    """Put back the metadata of `EncodeQudits`, which a provider's pass may have dropped."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        dag.metadata = {**_earlier(self, _METADATA, EncodeQudits), **(dag.metadata or {})}
+        return dag
 
 
 def _earlier(current: Any, key: str, needed: type) -> Any:

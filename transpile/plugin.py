@@ -6,6 +6,8 @@ from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultInitPassManager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
+from qiskit_qudit_pbc.backends.providers.ibm_passes import init_stage_passes
+
 from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit
 
 
@@ -19,4 +21,6 @@ class QuditPBCInitPlugin(PassManagerStagePlugin):
         encoder = EncodeQudits("auto", config.target, level, config.seed_transpiler)
         ours = PassManager([ReadQuditCircuit(), CompilePBC(), encoder])
         usual = DefaultInitPassManager().pass_manager(config, level)
-        return ours + usual if usual else ours
+        manager = ours + usual if usual else ours
+        manager.append(init_stage_passes(config))
+        return manager

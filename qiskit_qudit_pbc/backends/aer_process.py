@@ -39,7 +39,8 @@ class AerProcessJob:
         tied = sys.platform == "linux" and threading.current_thread() is threading.main_thread()
         self._id, self._cancelled = str(uuid.uuid4()), False
         self._process = process = subprocess.Popen(
-            [sys.executable, "-c", _LAUNCH, json.dumps(list(map(str, sys.path)))],
+            # With -P, no module is taken from the working directory unless this process would too.
+            [sys.executable, "-P", "-c", _LAUNCH, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from qiskit.circuit import Clbit
+
 from ..compiler.decoder import NAMED
 from ..compiler.driver import Compiler, check_method
 from ..compiler.lowering import Encoded
 from ..errors import BackendError, LimitError
 from ..limits import available_memory, check_encoded_dimension, fits_in_memory, format_bytes
 from ..synthesis import qubits_per_qudit
-from . import ibm_limits
 from .aer_cost import aer_cost
-from .devices import FEED_FORWARD, MID_CIRCUIT, RESET, Device
+from .devices import FEED_FORWARD, MID_CIRCUIT, REGISTER_TESTS, RESET, Device
 
 _PATIENCE_SECONDS = 10
 
@@ -87,27 +88,28 @@ def obstacle(compiler: Compiler, method: str, device: Device) -> BackendError | 
     }
     if lacking := [feature for feature, used in needs.items() if used and feature in device.lacks]:
         return _lacking(device, lacking)
-    return over_ibm_limits(encoded, program.cx_count) if device.ibm else None
+    if REGISTER_TESTS in device.lacks and _tests_registers(encoded):
+        return _lacking(device, [REGISTER_TESTS])
+    return over_limits(device, encoded, program.cx_count)
 
 
-def over_ibm_limits(encoded: Encoded, two_qubit_gates: int) -> BackendError | None:
-    """Which of IBM's limits a circuit is past even in a job of its own."""
-    if two_qubit_gates > ibm_limits.MAX_TWO_QUBIT_GATES:
-        return TooLargeError(
-            f"it has {two_qubit_gates:,} two-qubit gates, and IBM allows "
-            f"{ibm_limits.MAX_TWO_QUBIT_GATES:,}"
-        )
-    if (count := ibm_limits.broadcasts(encoded.circuit)) > ibm_limits.MAX_BROADCASTS:
-        return TooLargeError(
-            f"its feed-forward takes {count:,.0f} broadcasts, and IBM allows about "
-            f"{ibm_limits.MAX_BROADCASTS:,} in a job"
-        )
-    return None
+def over_limits(device: Device, encoded: Encoded, two_qubit_gates: int) -> BackendError | None:
+    """Which of the provider's limits a circuit is past even in a job of its own."""
+    cause = device.too_large(encoded, two_qubit_gates) if device.too_large else None
+    return TooLargeError(cause) if cause else None
+
+
+def _tests_registers(encoded: Encoded) -> bool:
+    """Whether it has any condition but that one bit is 1."""
+    tests = [item.operation.condition for item in encoded.circuit.data if item.name == "if_else"]
+    return not all(isinstance(tested, Clbit) and value == 1 for tested, value in tests)
 
 
 def _lacking(device: Device, features: list[str]) -> BackendError:
-    notes = "".join(f" ({device.notes[name]})" for name in features if name in device.notes)
-    return BackendError(f"{device.name} has no {' or '.join(features)}{notes}")
+    notes = dict.fromkeys(device.notes[name] for name in features if name in device.notes)
+    return BackendError(
+        f"{device.name} has no {' or '.join(features)}" + "".join(f" ({note})" for note in notes)
+    )
 
 
 def too_wide(device: Device, qubits: int, bound: str) -> BackendError | None:

@@ -6,21 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler import (
-    PassManager,
-    StagedPassManager,
-    TranspilerError,
-    generate_preset_pass_manager,
-)
+from qiskit.transpiler import StagedPassManager, generate_preset_pass_manager
 
 from ..compiler.driver import Compiler
 from ..compiler.lowering import Encoded, lower
 from ..errors import BackendError
 from ..progress import progress
-from .choice import over_ibm_limits
+from .choice import over_limits
 from .devices import Device
+from .discrete import APPROXIMATION
 from .isa import check_isa, estimated_success, two_qubit_gates
-from .mid_circuit import MEASURE_2, UseMidCircuitMeasure
 
 _ORDERS = 4
 _SEEDS = (0, 1, 2)
@@ -37,13 +32,13 @@ class Fitted:
 
 
 def preset_manager(device: Device, level: int, seed: int | None) -> StagedPassManager:
-    """Qiskit's preset pass manager, with `measure_2` mid-circuit on a real device that has it."""
+    """Qiskit's preset pass manager, with the changes that the device asks for."""
     if device.backend is not None:  # a provider may have its own stages
         manager = generate_preset_pass_manager(level, backend=device.backend, seed_transpiler=seed)
     else:
         manager = generate_preset_pass_manager(level, target=device.target, seed_transpiler=seed)
-    if device.target and MEASURE_2 in device.target and not device.simulator:  # Aer lacks it
-        manager.post_scheduling = PassManager([UseMidCircuitMeasure(device.target)])
+    if device.adjust_manager:
+        device.adjust_manager(manager, device.target)
     return manager
 
 
@@ -72,28 +67,36 @@ def best_fit(
     orders: Sequence[Encoded], managers: Sequence[StagedPassManager], device: Device
 ) -> Fitted:
     """Transpile each order with each manager. Check each result, and keep the likeliest."""
-    assert device.target is not None
     fits = []
     with progress("Laying out", len(orders) * len(managers)) as advance:
         for encoded in orders:
             for manager in managers:
-                try:
-                    circuit = manager.run(encoded.circuit)
-                except TranspilerError as error:
-                    method = encoded.adaptive.method
-                    other = "" if method == "compact" else '"compact", or '
-                    raise BackendError(
-                        f'Cannot transpile the method "{method}" for {device.name}: '
-                        f"{error.message} Try {other}another backend."
-                    ) from error
-                check_isa(circuit, device.target, device.name)
-                circuit.metadata = encoded.circuit.metadata
-                fits.append(Fitted(encoded, circuit, estimated_success(circuit, device.target)))
+                fits.append(transpiled(encoded, manager, device))
                 advance(1)
     best = max(fits, key=lambda fitted: (fitted.success, -two_qubit_gates(fitted.circuit)))
-    if device.ibm and (problem := over_ibm_limits(best.encoded, two_qubit_gates(best.circuit))):
+    if problem := over_limits(device, best.encoded, two_qubit_gates(best.circuit)):
         raise type(problem)(f"After routing, {problem}. Use a smaller circuit.")
     return best
+
+
+def transpiled(encoded: Encoded, manager: StagedPassManager, device: Device) -> Fitted:
+    """One transpilation, checked against the device and scored."""
+    try:
+        circuit = manager.run(encoded.circuit)
+    except Exception as error:  # a provider's own passes raise more kinds than `TranspilerError`
+        method = encoded.adaptive.method
+        other = "" if method == "compact" else '"compact", or '
+        cause = str(getattr(error, "message", error)).rstrip(".")
+        raise BackendError(
+            f'Cannot transpile the method "{method}" for {device.name}: {cause}. '
+            f"Try {other}another backend."
+        ) from error
+    target = device.final_target or device.target
+    assert target is not None
+    check_isa(circuit, target, device.name)
+    circuit.metadata = encoded.circuit.metadata
+    accuracy = manager.property_set[APPROXIMATION] or 1.0
+    return Fitted(encoded, circuit, accuracy * estimated_success(circuit, target))
 
 
 def _worth_searching(encoded: Encoded, device: Device) -> bool:

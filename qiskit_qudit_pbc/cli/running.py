@@ -93,13 +93,20 @@ def result(
     keep_invalid: KeepInvalid = False,
     status: Annotated[bool, Option("--status", help="Print the status, and do not wait.")] = False,
     partial: Annotated[bool, Option("--partial", help="Leave out the parts that failed.")] = False,
+    job_id: Annotated[
+        str | None,
+        Option(
+            metavar="ID",
+            help="After a submission was cut off: the id that the provider lists, or none.",
+        ),
+    ] = None,
 ) -> None:
     """Fetch the job in a job file and print its histogram."""
     from ..jobs import retrieve
 
     _check_plot(plot)
     check_apart(JOB_FILE=file, plot=plot)
-    job = retrieve("/dev/stdin" if file == "-" else file)
+    job = retrieve("/dev/stdin" if file == "-" else file, job_id=job_id)
     if not status:
         _show(job.result(partial=partial), None, plot, as_json, keep_invalid)
     elif as_json:

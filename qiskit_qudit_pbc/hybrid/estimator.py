@@ -173,7 +173,7 @@ def _on_device(
     path = state.save()
     for task in tasks:
         prefix = f"{path.name}.job-{str(state.fingerprint)[:8]}-{task.index}"
-        yield task, run_task(problem, task, str(path.with_name(prefix)))
+        yield task, run_task(problem, task, path.with_name(prefix))
         state.save()
         for file in path.parent.iterdir():
             if file.name.startswith(f"{prefix}-"):

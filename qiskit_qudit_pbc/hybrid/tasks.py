@@ -5,6 +5,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,7 @@ def group_variants(virtual: VirtualCircuit, variants: Variants) -> list[Group]:
     return list(groups.values())
 
 
-def run_task(problem: Problem, task: Task, job_prefix: str | None = None) -> Tally:
+def run_task(problem: Problem, task: Task, job_prefix: Path | None = None) -> Tally:
     """Run a task, here or in a worker. Jobs on a device are recorded under `job_prefix`."""
     rng = np.random.default_rng([problem.seed, 1, task.index])
     groups = group_variants(problem.virtual, task.variants)
@@ -112,7 +113,7 @@ def _measure(
     problem: Problem,
     programs: list[tuple[RotationCircuit, int]],
     rng: np.random.Generator,
-    job_prefix: str | None,
+    job_prefix: Path | None,
 ) -> tuple[list[NDArray[np.int32]], Tally]:
     """Shots × read-outs for each (program, shots)."""
     if is_exact(problem.backend):

@@ -5,6 +5,9 @@ from __future__ import annotations
 import contextlib
 from typing import Any
 
+from qiskit.providers import JobStatus
+
+from ..backends.providers import provider_of
 from ..errors import BackendError
 
 FINAL = ("DONE", "CANCELLED", "ERROR")
@@ -35,7 +38,7 @@ def job_id_of(handle: Any) -> str:
 
 def status_of(handle: Any) -> str:
     """The status, in the words of Qiskit's `JobStatus`."""
-    status = handle.status()
+    status = provider_of(handle).status(handle)
     word = str(getattr(status, "name", status)).upper()
     return _SYNONYMS.get(word, word)
 
@@ -52,16 +55,18 @@ def output_of(handle: Any, backend: str) -> Any:
         output = handle.result()
     except Exception as error:
         cause = error
-    if output is not None and getattr(output, "success", True):
+    # Braket reports success for a result whose circuits have none.
+    failed = [item for item in getattr(output, "results", ()) if not getattr(item, "success", item)]
+    if output is not None and getattr(output, "success", True) and not failed:
         return output
     with contextlib.suppress(Exception):
         status = status_of(handle)
-        reason = handle.error_message()
+        reason = provider_of(handle).failure(handle)
     if cause is not None and status not in ("ERROR", "CANCELLED"):
         raise cause
-    failed = [item for item in getattr(output, "results", ()) if not item.success]
     texts = [reason, cause, *(getattr(item, "status", None) for item in (output, *failed))]
-    reasons = "; ".join(dict.fromkeys(filter(None, map(str, filter(None, texts)))))
+    words = [str(text) for text in texts if text and not isinstance(text, JobStatus)]
+    reasons = "; ".join(dict.fromkeys(filter(None, words)))
     ending = "was cancelled" if status == "CANCELLED" else "failed"
     raise JobFailedError(
         f"Job {job_id_of(handle)} on {backend} {ending}: {reasons or 'no reason is given'}"

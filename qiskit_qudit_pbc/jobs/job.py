@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import time
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..backends.names import saved_ibm_service
 from ..compiler.readings import Readings, read
 from ..errors import BackendError, QuditPBCError, shown
-from ..files import PathLike
+from ..files import PathLike, is_stream
 from ..progress import progress
 from ..results import Result
 from .handles import FINAL, JobFailedError, job_id_of, output_of, runs_in_process, status_of
-from .job_file import JobRecord, check_replaceable, read_job, same_job, write_job
+from .job_file import JobFile
+from .notices import warn
+from .record import JobPart, JobRecord, PartState
 
 # The order in which a job made of several provider jobs takes its status from theirs.
 _STATUSES = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING", "DONE")
@@ -28,48 +27,49 @@ _STATUSES = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZ
 class Job:
     """A submitted circuit. `submit` and `retrieve` make one."""
 
-    def __init__(self, record: JobRecord, handles: Sequence[Any] = ()) -> None:
-        self._record = record
-        self._handles = list(handles)
-        self._results: list[Result] | None = None
-        self.path: Path | None = None  # the job file, if one has been written
+    def __init__(
+        self,
+        record: JobRecord,
+        handles: Mapping[JobPart, Any] | None = None,
+        file: JobFile | None = None,
+    ) -> None:
+        self._record, self._handles, self._file = record, dict(handles or {}), file
+        self._results: list[Result | None] | None = None
+
+    @property
+    def path(self) -> Path | None:
+        """The job file, if one has been written."""
+        return None if self._file is None else self._file.path
 
     @property
     def job_ids(self) -> list[str]:
         """The provider's ids: several if the shots were split, none if no job was needed."""
-        return list(self._record.job_ids)
+        return self._record.job_ids
 
     @property
     def job_id(self) -> str:
         """The provider's id, or several joined by commas, or "local" if no job was needed."""
-        return ",".join(self._record.job_ids) or "local"
+        return ",".join(self.job_ids) or ("unknown" if self._record.parts else "local")
 
     @property
     def is_local(self) -> bool:
         """Whether the job runs on this machine, or needed no backend at all."""
-        return self._record.provider == "local" or not self._record.job_ids
+        return self._record.provider == "local" or not self._record.parts
 
     def status(self) -> str:
         """One of INITIALIZING, VALIDATING, QUEUED, RUNNING, DONE, CANCELLED and ERROR."""
-        if self._record.readings is not None:
-            return "DONE"
-        try:
-            statuses = [status_of(handle) for handle in self._handles]
-        except Exception as error:
-            raise self._lost(error) from error
+        statuses = self._statuses() or ["ERROR" if self._record.parts else "DONE"]
         return next((status for status in _STATUSES if status in statuses), statuses[0])
 
     def cancel(self) -> None:
         """Ask the provider to stop whatever has not finished."""
         failures = []
-        for handle in self._handles:
+        for handle in self._open_handles().values():
             try:
                 if status_of(handle) not in FINAL and handle.cancel() is False:
-                    warnings.warn(
-                        f"Job {job_id_of(handle)} has started, and runs on.", stacklevel=2
-                    )
+                    warn(f"Job {job_id_of(handle)} has started, and runs on.")
             except Exception as error:
-                failures.append(f"{job_id_of(handle)} ({error})")
+                failures.append(f"{job_id_of(handle)} ({error!r})")
         if failures:
             raise BackendError(
                 f"Could not cancel job {', '.join(failures)}. Try again, or ask the provider."
@@ -84,94 +84,187 @@ class Job:
             BackendError: The job failed, was cancelled, or cannot be reached.
             TimeoutError: It has not finished in time. It goes on running.
         """
-        if len(self._record.decoders) != 1:
+        if len(self._record.circuits) != 1 or self._record.circuits[0].label is not None:
             raise QuditPBCError(
                 "This job is part of an estimate. Run the estimate again with its checkpoint."
             )
         if not isinstance(timeout, Real | None):
             raise QuditPBCError(f"timeout must be a number of seconds, not {shown(timeout)}.")
-        return self._all_results(timeout, partial)[0]
+        (result,) = self._each_result(timeout, partial)
+        assert result is not None
+        return result
 
     def save(self, path: PathLike) -> None:
         """Write the job file, whole or not at all. It is updated with the data when that arrives.
 
         A simulator's job ends with this process, so it is waited for, and stored with its data.
+        If the file holds another job of a device that has finished, that is kept beside it.
+
+        Raises:
+            QuditPBCError: The file cannot be written, or holds a job that has not been fetched.
         """
-        check_replaceable(path, self._record, any_file=True)
-        self._write(path)
-        if self.is_local and all(map(runs_in_process, self._handles)):
-            self._all_results(None)
+        file, handles = JobFile(path), self._open_handles().values()
+        ends_here = bool(handles) and (self.is_local or all(map(runs_in_process, handles)))
+        if not (ends_here and is_stream(path)):
+            file.write(self._record, any_file=True)
+        if ends_here:
+            self._raise_failure(self._fetch(None), partial=False)
+            file.write(self._record, any_file=True)
+        self._file = file
+        self._tell_of_kept_file()
 
     def __repr__(self) -> str:
-        return f"<Job {self.job_id} on {self._record.backend}, {self._record.shots:,} shots>"
+        shots = sum(circuit.shots for circuit in self._record.circuits)
+        return f"<Job {self.job_id} on {self._record.backend}, {shots:,} shots>"
 
-    def _write(self, path: PathLike) -> None:
-        write_job(path, self._record)
-        self.path = Path(path).absolute()
+    def _each_result(self, timeout: float | None, partial: bool) -> list[Result | None]:
+        """The result of each circuit, or None for one that no part gave a shot.
 
-    def _all_results(self, timeout: float | None, partial: bool = False) -> list[Result]:
-        record = self._record
-        if self._results is not None:
-            return self._results
-        readings = record.readings or self._fetch(timeout, partial)
-        returned = min(map(len, readings))
-        if returned < record.shots:
-            warnings.warn(
-                f"Job {self.job_id} returned {returned:,} shots, and "
-                f"{record.shots:,} were asked for.",
-                stacklevel=3,
-            )
-        if record.readings is None and not (partial and returned < record.shots):
-            record.readings = readings
-            with contextlib.suppress(QuditPBCError):  # the file may be gone, or another job's
-                if self.path is not None and same_job(read_job(self.path), record):
-                    self._write(self.path)
-        rng = np.random.default_rng([record.seed, 1])
-        pairs = zip(record.decoders, readings, strict=True)
-        results = [decoder.result(rows, rng, record.reason) for decoder, rows in pairs]
-        self._results = None if record.readings is None else results
-        return results
+        It raises if a part failed and `partial` is false, and if no circuit has a shot.
+        """
+        if self._results is None:
+            self._raise_failure(self._fetch(timeout), partial)
+            results = self._decoded()
+            self._tell_of_missing_shots(results)
+            if any(part.state is not PartState.FETCHED for part in self._record.parts):
+                return results
+            self._results = results
+        return self._results
 
-    def _fetch(self, timeout: float | None, partial: bool) -> list[Readings]:
+    def _open_handles(self) -> dict[JobPart, Any]:
+        return {part: h for part, h in self._handles.items() if part.state < PartState.FETCHED}
+
+    def _status_of(self, handle: Any) -> str:
         try:
-            with progress(f"Running on {self._record.backend}"):
-                if timeout is not None:
-                    self._wait(timeout)
-                outputs = self._outputs(partial)
-        except KeyboardInterrupt as interrupt:
-            if self._record.provider != "local":
-                interrupt.add_note(f"Job {self.job_id} goes on. {self._how_to_return()}")
+            return status_of(handle)
+        except Exception as error:
+            raise self._lost(error) from error
+
+    def _statuses(self) -> list[str]:
+        """Of each part that the provider accepted."""
+        handles, statuses = self._open_handles(), []
+        for part in self._record.parts:
+            if part in handles:
+                statuses.append(self._status_of(handles[part]))
+            elif part.state is PartState.FAILED:
+                statuses.append("CANCELLED" if " was cancelled: " in str(part.failure) else "ERROR")
+            elif part.state is PartState.FETCHED:
+                statuses.append("DONE")
+        return statuses
+
+    def _drop_failed_parts(self) -> None:
+        """Ask which parts have failed by now, without waiting for the others, and note that."""
+        failed = False
+        for part, handle in self._open_handles().items():
+            if (status := self._status_of(handle)) in ("ERROR", "CANCELLED"):
+                ending = "failed" if status == "ERROR" else "was cancelled"
+                part.state, failed = PartState.FAILED, True
+                part.failure = f"Job {part.job_id} {ending}: its shots were submitted again"
+                del self._handles[part]
+        if failed:
+            self._update_file()
+
+    def _fetch(self, timeout: float | None) -> list[JobFailedError]:
+        """Store the data of every part that has any, and give the failures of the others."""
+        record, errors = self._record, {}
+        if handles := self._open_handles():
+            shared = np.random.default_rng([record.seed, 0]) if record.version == 1 else None
+            try:
+                with progress(f"Running on {record.backend}"):
+                    if timeout is not None:
+                        self._wait(timeout)
+                    for part, handle in handles.items():
+                        try:
+                            self._fetch_part(part, handle, shared)
+                        except JobFailedError as error:
+                            errors[part] = error
+                            part.state, part.failure = PartState.FAILED, str(error)
+            except KeyboardInterrupt as interrupt:
+                if not self.is_local:
+                    interrupt.add_note(f"Job {self.job_id} goes on. {self._how_to_return()}")
+                raise
+            finally:
+                if any(part.state > PartState.ACCEPTED for part in handles):
+                    self._update_file()
+        failed = [part for part in record.parts if part.state is PartState.FAILED]
+        return [errors.get(part) or JobFailedError(part.failure) for part in failed]
+
+    def _fetch_part(self, part: JobPart, handle: Any, rng: np.random.Generator | None) -> None:
+        """`rng` orders the shots that come as counts. Without one, the part has its own."""
+        record = self._record
+        try:
+            output = output_of(handle, record.backend)
+        except JobFailedError:
             raise
-        rng, count = np.random.default_rng([self._record.seed, 0]), len(self._record.decoders)
-        return [
-            np.vstack([read(decoder, output, rng, place=(index, count)) for output in outputs])
-            for index, decoder in enumerate(self._record.decoders)
+        except Exception as error:
+            raise self._lost(error) from error
+        rng = rng or np.random.default_rng([record.seed, 0, record.parts.index(part)])
+        part.readings = [
+            read(record.circuits[place].decoder, output, rng, place=(index, len(part.circuits)))
+            for index, place in enumerate(part.circuits)
         ]
+        part.state, part.failure = PartState.FETCHED, None
 
     def _wait(self, timeout: float) -> None:
         deadline, pause = time.monotonic() + timeout, 0.02
-        while self.status() not in FINAL:
+        while not set(self._statuses()) <= set(FINAL):
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError(f"Job {self.job_id} is not done after {timeout} s, and goes on.")
             time.sleep(min(pause, left))
             pause = min(2 * pause, 5)
 
-    def _outputs(self, partial: bool) -> list[Any]:
-        outputs, failures = [], []
-        for handle in self._handles:
-            try:
-                outputs.append(output_of(handle, self._record.backend))
-            except JobFailedError as error:
-                failures.append(error)
-            except Exception as error:
-                raise self._lost(error) from error
-        if failures and not (partial and outputs):
-            if outputs:
+    def _decoded(self) -> list[Result | None]:
+        record = self._record
+        blocks: list[list[Readings]] = [[] for _ in record.circuits]
+        for part in record.parts:
+            for place, rows in zip(part.circuits, part.readings or (), strict=False):
+                blocks[place].append(rows)
+        results: list[Result | None] = []
+        for place, (circuit, own) in enumerate(zip(record.circuits, blocks, strict=True)):
+            if not circuit.decoder.num_readings:
+                own = [np.zeros((circuit.shots, 0), dtype=np.uint8)]
+            rng = np.random.default_rng([record.seed, 1, place])
+            result = circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None
+            results.append(result)
+        return results
+
+    def _raise_failure(self, failures: list[JobFailedError], partial: bool) -> None:
+        parts = self._record.parts
+        some_data = not parts or any(part.state is PartState.FETCHED for part in parts)
+        if failures and not (partial and some_data):
+            if some_data:
                 failures[0].add_note(
                     "Other parts succeeded: use result(partial=True) or --partial."
                 )
             raise failures[0]
-        return outputs
+        if not some_data:
+            doubt = any(part.in_doubt for part in parts)
+            raise BackendError(
+                f"The submission to {self._record.backend} did not finish. "
+                + (self._how_to_settle() if doubt else "No job was accepted, so submit it again.")
+            )
+
+    def _update_file(self) -> None:
+        try:
+            if self._file is not None:
+                self._file.update(self._record)
+        except QuditPBCError as error:
+            warn(f"{error} The data of job {self.job_id} is not stored: use save() to keep it.")
+
+    def _tell_of_missing_shots(self, results: list[Result | None]) -> None:
+        record = self._record
+        for result, circuit in zip(results, record.circuits, strict=True):
+            if (returned := result.shots if result else 0) < circuit.shots:
+                doubt = any(part.in_doubt for part in record.parts)
+                warn(
+                    f"Job {self.job_id} returned {returned:,} shots, and {circuit.shots:,} were "
+                    f"asked for.{' ' + self._how_to_settle() if doubt else ''}"
+                )
+                return
+
+    def _tell_of_kept_file(self) -> None:
+        if self._file is not None and self._file.kept is not None:
+            warn(f"{self.path} held an earlier job, which is kept as {self._file.kept.name}.")
 
     def _lost(self, error: Exception) -> BackendError:
         return BackendError(
@@ -186,49 +279,9 @@ class Job:
             return f"Fetch it later with retrieve({str(self.path)!r}, backend)."
         return f"Fetch it later with retrieve(), or with: qudit-pbc result {self.path}"
 
-
-def all_results(job: Job) -> list[Result]:
-    """The result of each circuit of a job."""
-    return job._all_results(None)
-
-
-def retrieve(path: PathLike, service: Any = None) -> Job:
-    """Open a job file. The job gives the same samples as it did, or would have, when submitted.
-
-    `service` finds the provider's jobs: a `QiskitRuntimeService`, or a provider or backend with
-    `job(id)` or `retrieve_job(id)`. It is not needed if the file already holds the data, or for
-    a job of the saved IBM account.
-
-    Raises:
-        DecodeError: The file is damaged.
-        BackendError: The job cannot be found.
-    """
-    record = read_job(path)
-    job = Job(record, [] if record.readings is not None else _look_up(record, service))
-    job.path = Path(path).absolute() if Path(path).is_file() else None  # not a pipe
-    return job
-
-
-def _look_up(record: JobRecord, service: Any) -> list[Any]:
-    if service is None and record.provider == "local":
-        raise BackendError(
-            f"The simulation on {record.backend} ended with its process, before it stored its "
-            "data. Run the circuit again."
+    def _how_to_settle(self) -> str:
+        return (
+            "The provider may have accepted a job whose id never arrived. Look in its list of "
+            f"jobs, and call retrieve({str(self.path)!r}, backend, job_id=...) with that id, or "
+            'with "none" if it is not there.'
         )
-    if service is None and record.provider == "ibm":
-        service = saved_ibm_service()
-    owners = (service, getattr(service, "service", None), getattr(service, "provider", None))
-    finders = [getattr(owner, name, None) for owner in owners for name in ("job", "retrieve_job")]
-    find = next(filter(callable, finders), None)
-    if find is None:
-        raise BackendError(
-            f"Only its provider can look up a job of {record.backend}. In Python, call "
-            "retrieve(path, service) with an object that has job(id) or retrieve_job(id)."
-        )
-    try:
-        return [find(job_id) for job_id in record.job_ids]
-    except Exception as error:
-        raise BackendError(
-            f"Cannot find job {', '.join(record.job_ids)} of {record.backend}: {error!r}. "
-            "Check the account and the connection."
-        ) from error

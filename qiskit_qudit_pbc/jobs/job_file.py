@@ -1,109 +1,108 @@
-"""The job file: all that is needed to fetch and decode a job later, in another process."""
+"""A job's place on disk, and the rules by which no other job is lost from it.
+
+Every change reads the file and writes it under one lock. So two calls never both take a path, and
+two copies of one job add up what they know.
+"""
 
 from __future__ import annotations
 
-import base64
-import math
-import zlib
-from dataclasses import dataclass, field
+import contextlib
+import os
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ..compiler.decoder import Decoder
-from ..compiler.readings import Readings
 from ..errors import QuditPBCError
-from ..files import PathLike, check_writable, path_name
-from ..limits import MAX_FILE_BYTES, check_seed, check_shots
-from ..results.result import require_sample_memory
-from ..stored import read_stored, write_stored
-
-VERSION = 1
+from ..files import PathLike, check_writable, is_stream, locked, path_name, set_aside
+from ..stored import looks_stored
+from .record import JobRecord, PartState, read_job, write_job
 
 
-@dataclass
-class JobRecord:
-    """A job as it is stored. Each provider job runs every circuit, for its share of the shots."""
+class JobFile:
+    """The file of one job. `kept` is where an earlier file at its path was moved to."""
 
-    backend: str
-    provider: str  # "ibm", "other", or "local" for a simulator on this machine
-    reason: str
-    seed: int  # fixes the coins, so that every fetch gives the same samples
-    shots: int
-    decoders: list[Decoder]
-    job_ids: list[str] = field(default_factory=list)
-    readings: list[Readings] | None = None  # for each circuit, once they have been fetched
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path_name(path)).absolute()
+        self.kept: Path | None = None
+        self._written: tuple[int, ...] | None = None  # tells the file as it was last left
 
+    def check(self, record: JobRecord) -> None:
+        """Raise what `write` would, and change nothing."""
+        check_writable(self.path)
+        self._must_keep(record, any_file=False)
 
-def write_job(path: PathLike, record: JobRecord) -> None:
-    """Write the record. Readings that would take the file past its size limit are left out."""
-    readings = [
-        {"shots": len(rows), "data": base64.b64encode(zlib.compress(rows.tobytes(), 1)).decode()}
-        for rows in record.readings or ()
-    ]
-    fits = sum(len(str(entry["data"])) for entry in readings) < MAX_FILE_BYTES // 2
-    body = {
-        **{name: getattr(record, name) for name in ("backend", "provider", "job_ids", "reason")},
-        "seed": str(record.seed),  # as text, since other JSON readers round large numbers
-        "shots": record.shots,
-        "circuits": [decoder.to_metadata() for decoder in record.decoders],
-        "readings": readings if readings and fits else None,
-    }
-    write_stored(path, "job", VERSION, body)
+    def write(self, record: JobRecord, any_file: bool = False) -> None:
+        """Take the path for the record, or bring its file up to date.
 
-
-def read_job(path: PathLike) -> JobRecord:
-    """Read a job file of this release or an earlier one."""
-    return read_stored(path, "job", VERSION, _parsed)
-
-
-def check_replaceable(path: PathLike, record: JobRecord, any_file: bool = False) -> None:
-    """Refuse to write over another job that is still to be fetched, or over an unrelated file."""
-    check_writable(path)
-    if not Path(path).is_file() or not Path(path).stat().st_size:
-        return
-    try:
-        held = read_job(path)
-    except QuditPBCError:
-        if any_file:
+        Raises:
+            QuditPBCError: The file holds a device's job that is still to be fetched. Or, unless
+                `any_file`, it is no job file.
+        """
+        if is_stream(self.path):
+            write_job(self.path, record)
             return
-        problem = "exists and is not a job file"
-    else:
-        if held.readings is not None or held.provider == "local" or same_job(held, record):
+        with locked(self.path):
+            if self._must_keep(record, any_file):
+                self.kept = set_aside(self.path)
+            self._store(record)
+
+    def update(self, record: JobRecord) -> None:
+        """Bring the file up to date, unless it is gone or has become another job's."""
+        if not self.path.is_file():
             return
-        problem = f"holds job {','.join(held.job_ids)}, which has not been fetched"
-    raise QuditPBCError(f"{path_name(path)} {problem}. Choose another path, or delete it first.")
+        with locked(self.path):
+            if self._stamp() != self._written:
+                try:
+                    held = read_job(self.path)
+                except QuditPBCError:
+                    return
+                if held.submission != record.submission:
+                    return
+                record.absorb(held)
+            self._store(record)
 
+    def withdraw(self) -> None:
+        """Undo the taking of the path, for a job of which nothing was sent."""
+        with contextlib.suppress(OSError, QuditPBCError), locked(self.path):
+            if self._written is not None and self._stamp() == self._written:
+                target = os.path.realpath(self.path)
+                os.replace(self.kept, target) if self.kept else os.unlink(target)
+                self.kept = None
 
-def same_job(first: JobRecord, second: JobRecord) -> bool:
-    """Whether two records are of one submission."""
-    return (first.seed, first.job_ids) == (second.seed, second.job_ids)
+    def _must_keep(self, record: JobRecord, any_file: bool) -> bool:
+        """Whether the file at the path has to be set aside. One of the same job is absorbed."""
+        stamp = self._stamp()
+        if stamp is None or stamp == self._written:
+            return False
+        try:
+            held = read_job(self.path)
+        except QuditPBCError as error:
+            if any_file:  # a damaged job file, a later release's, or a checkpoint
+                return looks_stored(self.path)
+            raise self._taken("exists and is not a job file that can be read") from error
+        if held.submission == record.submission:
+            record.absorb(held)
+            return False
+        if held.provider == "local":
+            return False
+        states = {part.state for part in held.parts}
+        if PartState.ACCEPTED in states:
+            raise self._taken(f"holds job {','.join(held.job_ids)}, which has not been fetched")
+        if PartState.SENDING in states:
+            raise self._taken(
+                f"holds a job that another call is submitting to {held.backend}, or was when its "
+                "process died. retrieve() or `qudit-pbc result` tells what became of it"
+            )
+        return bool(states - {PartState.PLANNED, PartState.UNSENT})
 
+    def _taken(self, problem: str) -> QuditPBCError:
+        return QuditPBCError(f"{self.path} {problem}. Choose another path, or delete it first.")
 
-def _parsed(body: Any) -> JobRecord:
-    decoders = [Decoder.from_metadata(metadata) for metadata in body["circuits"]]
-    record = JobRecord(
-        str(body["backend"]),
-        str(body["provider"]),
-        str(body["reason"]),
-        check_seed(int(body["seed"])) or 0,
-        check_shots(body["shots"]),
-        decoders,
-        [str(job_id) for job_id in body["job_ids"]],
-    )
-    if body["readings"] is not None:
-        record.readings = list(map(_unpacked, body["readings"], decoders))
-    return record
+    def _store(self, record: JobRecord) -> None:
+        write_job(self.path, record)
+        self._written = self._stamp()
 
-
-def _unpacked(entry: Any, decoder: Decoder) -> Readings:
-    shape = (check_shots(entry["shots"]), decoder.num_readings)
-    require_sample_memory(shape[0], decoder.records.num_records, shape[1])
-    try:
-        data = zlib.decompressobj().decompress(
-            base64.b64decode(entry["data"]), math.prod(shape) + 1
-        )
-    except zlib.error as error:
-        raise ValueError("its readings do not unpack") from error
-    return np.frombuffer(data, dtype=np.uint8).reshape(shape)
+    def _stamp(self) -> tuple[int, ...] | None:
+        """None if there is nothing at the path to lose."""
+        with contextlib.suppress(OSError):
+            if self.path.is_file() and (found := self.path.stat()).st_size:
+                return found.st_ino, found.st_mtime_ns, found.st_size
+        return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..backends.choice import choose
-from ..backends.devices import as_device
+from ..backends.devices import Device, as_device
 from ..backends.layout import Fitted, fit
 from ..backends.names import is_exact
 from ..circuit import QuditCircuit
@@ -17,6 +17,7 @@ from ..results import Result
 from ..results.result import require_sample_memory
 from ..simulation import simulate
 from .job import Job
+from .notices import warn
 from .submission import start_job
 
 
@@ -66,11 +67,13 @@ def submit(
             "ancilla" if the backend can run it (on a simulator, in about ten seconds), and
             otherwise the cheapest that it can run.
         seed: Fixes the coins, and on a simulator the whole result.
-        job_file: Written as soon as the job is submitted; see `retrieve`. A job on a device
-            always gets one, by default in ~/.qudit-pbc/jobs.
+        job_file: Reserved before the job is submitted; see `retrieve`. A job on a device always
+            gets one, by default in ~/.qudit-pbc/jobs. If the file holds a device's finished job,
+            that is kept beside it: job.json becomes job.old-1.json.
 
     Raises:
         BackendError: The backend cannot run the method. Nothing was submitted.
+        QuditPBCError: `job_file` holds a job that has not been fetched, or is no job file.
         LimitError: A limit is passed, or the simulation would not fit in memory.
     """
     compiler = Compiler(circuit, optimize, ghz_preparation)
@@ -82,4 +85,15 @@ def submit(
         fitted = fit(compiler, choice.encoded, device)
     else:
         fitted = Fitted(choice.encoded, choice.encoded.program.to_circuit(), 1.0)
-    return start_job(device, [fitted], shots, seed, choice.reason, job_file)
+        if device.noisy:
+            warn_unused(device)
+    return start_job(device, [fitted], [choice.reason], shots, seed, job_file)
+
+
+def warn_unused(device: Device) -> None:
+    """Tell that a result says nothing about the noisy device that was asked for."""
+    warn(
+        f"{device.name} was not used, so the result has none of its noise: the circuit compiles "
+        "to no magic qudit, and was sampled exactly on this machine. To run its gates on the "
+        'backend, as for a benchmark, use run() with method="direct".'
+    )

@@ -1,4 +1,4 @@
-"""Hand circuits to a device, once, and write the job down before anything waits for it."""
+"""Hand circuits to a device, once, and write each step down before the next is taken."""
 
 from __future__ import annotations
 
@@ -11,98 +11,174 @@ from collections.abc import Iterator, Sequence
 from types import FrameType
 
 import numpy as np
+from qiskit import QuantumCircuit
 
-from ..backends import ibm_limits
 from ..backends.aer_cost import distant_seed
 from ..backends.devices import Device
 from ..backends.layout import Fitted
+from ..backends.providers import provider_named
 from ..errors import BackendError, QuditPBCError
-from ..files import PathLike, check_writable
+from ..files import PathLike, is_stream
 from ..stored import state_folder
 from .handles import job_id_of
 from .job import Job
-from .job_file import JobRecord, check_replaceable
+from .job_file import JobFile
+from .notices import warn
+from .parts import plan_parts
+from .record import JobCircuit, JobPart, JobRecord, PartState
+
+_ENDING_SIGNALS = [getattr(signal, f"SIG{name}", None) for name in ("INT", "TERM", "HUP")]
 
 
 def start_job(
     device: Device,
     circuits: Sequence[Fitted],
+    reasons: Sequence[str],
     shots: int,
     seed: int | None,
-    reason: str,
     job_file: PathLike | None,
+    labels: Sequence[int] | None = None,
 ) -> Job:
-    """Run each circuit for `shots`, in as many provider jobs as the device's limits ask for."""
-    assert device.launch is not None
-    rng = np.random.default_rng(seed)
-    provider = "local" if device.simulator else "ibm" if device.ibm else "other"
-    decoders = [fitted.encoded.decoder for fitted in circuits]
-    record = JobRecord(device.name, provider, reason, distant_seed(rng), shots, decoders)
-    job = Job(record)
-    if job_file is not None:
-        check_replaceable(job_file, record)
-    if not any(decoder.num_readings for decoder in decoders):  # coins alone decide the records
-        record.readings = [np.zeros((shots, 0), dtype=np.uint8) for _ in decoders]
-        if job_file is not None:
-            job._write(job_file)
-        return job
-    if job_file is None and not device.simulator:
-        job_file = state_folder() / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}.json"
-        check_writable(job_file)
-    most = min(device.max_shots or shots, ibm_limits.MAX_EXECUTIONS // len(circuits))
-    count = -(-shots // most)
-    for part in range(count):
+    """Run each circuit for `shots`, in as few provider jobs as the device's limits allow.
+
+    `reasons` says why each circuit's method was chosen, and `labels` is stored for an estimate.
+    """
+    rng, parts = np.random.default_rng(seed), plan_parts(device, circuits, shots)
+    stored = [
+        JobCircuit(fitted.encoded.decoder, shots, reasons[k], labels[k] if labels else None)
+        for k, fitted in enumerate(circuits)
+    ]
+    provider = "local" if device.simulator else device.provider
+    record = JobRecord(device.name, provider, distant_seed(rng), stored, parts)
+    if job_file is None and parts and not device.simulator:
+        job_file = state_folder() / f"{time.strftime('%Y%m%d-%H%M%S')}-{record.submission}.json"
+    job = Job(record, file=None if job_file is None else JobFile(job_file))
+    if job._file is not None:
+        job._file.check(record)
+    for part in parts:
         # With no seed and one job, a seed that the user set on the simulator stays in force.
-        simulator_seed = None if seed is None and count == 1 else distant_seed(rng)
-        share = (shots + part) // count
-        with _interrupt_deferred(job, wanted=not device.simulator):
-            try:
-                handle = device.launch(
-                    [fitted.circuit for fitted in circuits], share, simulator_seed
-                )
-            except Exception as error:
-                kept = f" The jobs already submitted are in {job.path}." if job.path else ""
-                raise BackendError(
-                    f"Submitting to {device.name} failed: {error!r}. It was not tried again: check "
-                    f"the provider's list of jobs before you do.{kept}"
-                ) from error
-            job._handles.append(handle)
-            record.job_ids.append(job_id_of(handle))
-            if job_file is not None:
-                _write_somewhere(job, job_file)
+        part_seed = None if seed is None and len(parts) == 1 else distant_seed(rng)
+        own = [circuits[place].circuit for place in part.circuits]
+        if device.simulator:
+            _launch(job, part, device, own, part_seed)
+        else:
+            _send(job, part, device, own, part_seed)
+    if job._file is not None and (device.simulator or not parts):
+        job._file.write(record)
+    job._tell_of_kept_file()
     return job
 
 
-def _write_somewhere(job: Job, path: PathLike) -> None:
+def _send(
+    job: Job, part: JobPart, device: Device, circuits: list[QuantumCircuit], seed: int | None
+) -> None:
+    """Launch a part that costs money. Wherever the process dies, its file tells how far it came."""
+    file, record = job._file, job._record
+    assert file is not None
+    with _signals_held(job):
+        part.state = PartState.SENDING
+        if not is_stream(file.path):
+            _write(job)  # for the first part, this reserves the path
+        try:
+            _launch(job, part, device, circuits, seed)
+        except BaseException as error:
+            if part.state is PartState.UNSENT and not record.job_ids:
+                file.withdraw()
+                raise
+            with contextlib.suppress(QuditPBCError):
+                file.update(record)
+            if part.in_doubt:
+                error.add_note(job._how_to_settle())
+            if file.kept:
+                error.add_note(f"The earlier job of that file is kept as {file.kept}.")
+            raise
+        try:
+            _write(job)
+        finally:
+            _remember(job, part, device)
+
+
+def _launch(
+    job: Job, part: JobPart, device: Device, circuits: list[QuantumCircuit], seed: int | None
+) -> None:
+    assert device.launch is not None
+    part.state = PartState.UNANSWERED  # unless it gets further
     try:
-        job._write(path)
-    except QuditPBCError as error:
-        spare = state_folder() / f"rescued-{secrets.token_hex(4)}.json"
+        handle = device.launch(circuits, part.shots, seed, job._record.tag(part))
+    except Exception as error:
+        paid = job.job_ids and not device.simulator
+        kept = f" The jobs already submitted are in {job.path}." if paid else ""
+        if device.simulator or provider_named(device.provider).sent_nothing(error):
+            part.state = PartState.UNSENT
+            which = "This part was not" if job.job_ids else "Nothing was"
+            raise BackendError(
+                f"{device.name} refused the job: {error!r}. {which} submitted. Check the "
+                f"backend's options, or try another method.{kept}"
+            ) from error
+        raise BackendError(
+            f"Submitting to {device.name} failed: {error!r}. It was not tried again: check the "
+            f"provider's list of jobs before you do.{kept}"
+        ) from error
+    job._handles[part] = handle
+    part.job_id, part.state = job_id_of(handle), PartState.ACCEPTED
+
+
+def _write(job: Job) -> None:
+    """Write the job's file. If that fails after a part was accepted, write it somewhere else."""
+    assert job._file is not None
+    try:
+        job._file.write(job._record)
+    except (QuditPBCError, BrokenPipeError) as error:
+        if not job.job_ids:
+            raise
+        for part in job._record.parts:
+            if part.state is PartState.SENDING:  # it will not be, now
+                part.state = PartState.UNSENT
+        spare, kept = state_folder() / f"rescued-{secrets.token_hex(4)}.json", None
         with contextlib.suppress(QuditPBCError):
-            job._write(spare)
-        kept = f"Its file is {job.path} instead." if job.path else "Cancel it at the provider."
-        raise BackendError(f"{error} Job {job.job_id} was submitted. {kept}") from error
+            job.save(spare)
+            kept = f"Its file is {spare} instead."
+        raise BackendError(
+            f"{error} Job {job.job_id} was submitted. {kept or 'Cancel it at the provider.'}"
+        ) from error
+
+
+def _remember(job: Job, part: JobPart, device: Device) -> None:
+    try:
+        provider_named(device.provider).remember(job._handles[part])
+    except Exception as error:
+        warn(
+            f"Job {part.job_id} is submitted, but its provider could not store it ({error!r}). "
+            "Fetch its result in this process, as no other will find it."
+        )
 
 
 @contextlib.contextmanager
-def _interrupt_deferred(job: Job, wanted: bool) -> Iterator[None]:
-    """Hold a first Ctrl-C until the job is written down. A second one goes through."""
-    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not (wanted and usual and threading.current_thread() is threading.main_thread()):
-        yield
-        return
+def _signals_held(job: Job) -> Iterator[None]:
+    """Hold a first Ctrl-C, or request to end, until the job is written down. A second one works."""
+    main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in _ENDING_SIGNALS if number and main}
+    usual = {number: how for number, how in handlers.items() if how not in (None, signal.SIG_IGN)}
     held = []
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
 
     def hold(number: int, frame: FrameType | None) -> None:
         held.append(number)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        restore()
 
-    signal.signal(signal.SIGINT, hold)
+    for number in usual:
+        signal.signal(number, hold)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if held:
-        interrupt = KeyboardInterrupt()
-        interrupt.add_note(f"Job {job.job_id} goes on. {job._how_to_return()}")
-        raise interrupt
+        restore()
+        try:
+            if held:
+                signal.raise_signal(held[0])
+        except KeyboardInterrupt as interrupt:
+            if job.job_ids:
+                interrupt.add_note(f"Job {job.job_id} goes on. {job._how_to_return()}")
+            raise

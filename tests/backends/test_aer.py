@@ -122,7 +122,7 @@ def test_a_clifford_circuit_needs_no_job_at_any_width(submitted):
 
 def test_a_long_job_has_its_own_process_and_the_same_shots(monkeypatch, submitted):
     here = run(sample("wide"), seed=1)
-    monkeypatch.setattr("qiskit_qudit_pbc.backends.devices._OWN_PROCESS_SECONDS", 0)
+    monkeypatch.setattr("qiskit_qudit_pbc.backends.providers.aer._OWN_PROCESS_SECONDS", 0)
     assert np.array_equal(run(sample("wide"), seed=1).samples, here.samples)
     assert len(submitted) == 1
 

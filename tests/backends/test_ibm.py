@@ -32,9 +32,9 @@ from qiskit_qudit_pbc import (
     save_compiled,
     submit,
 )
-from qiskit_qudit_pbc.backends import ibm_limits
 from qiskit_qudit_pbc.backends.devices import as_device
 from qiskit_qudit_pbc.backends.layout import best_fit, preset_manager
+from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -88,7 +89,7 @@ def test_an_unseeded_job_gives_the_same_samples_later_and_elsewhere(tmp_path):
     backend, path = CountsOnly(), tmp_path / "job.json"
     job = submit(sample("teleport"), backend, shots=200)
     job.save(path)
-    assert json.loads(path.read_text())["readings"] is None
+    assert json.loads(path.read_text())["parts"][0]["readings"] is None
     assert (job.status(), job.is_local) == ("DONE", False)
     assert np.array_equal(retrieve(path, backend).result().samples, job.result().samples)
     script = "import sys, qiskit_qudit_pbc as q\n"
@@ -148,7 +149,7 @@ def test_an_unwritable_job_file_stops_the_submission(tmp_path):
 def test_a_job_file_that_fails_after_submission_is_rescued(tmp_path, job_folder):
     backend, folder = CountsOnly(), tmp_path / "gone"
     folder.mkdir()
-    backend.before_run = folder.rmdir
+    backend.before_run = lambda: shutil.rmtree(folder)
     with pytest.raises(BackendError, match=r"was submitted\. Its file is"):
         submit(sample("wide"), backend, job_file=folder / "job.json")
     assert retrieve(next(job_folder.iterdir()), backend).result().shots == 1024

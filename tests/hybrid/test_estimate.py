@@ -2,6 +2,7 @@ import json
 import math
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from itertools import permutations, product
 from multiprocessing import get_context
 
@@ -23,14 +24,14 @@ from qiskit_qudit_pbc import (
     estimate_cost,
     estimate_probability,
 )
-from qiskit_qudit_pbc.backends import ibm_limits
-from qiskit_qudit_pbc.backends.devices import Device
+from qiskit_qudit_pbc.backends.devices import Device, as_device
 from qiskit_qudit_pbc.backends.layout import Fitted
+from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.hybrid import estimator, planning
 from qiskit_qudit_pbc.hybrid.tasks import run_task
 from qiskit_qudit_pbc.hybrid.virtual import VirtualCircuit
-from qiskit_qudit_pbc.jobs.batches import plan_jobs
+from qiskit_qudit_pbc.jobs.parts import plan_jobs
 from qiskit_qudit_pbc.pbc.rotations import to_rotations
 from qiskit_qudit_pbc.simulation.distributions import _listed
 from qiskit_qudit_pbc.simulation.sampling import plan_circuit
@@ -163,12 +164,14 @@ def test_one_magic_qudit_needs_no_ancilla_and_a_hopeless_circuit_says_so():
 
 def test_jobs_keep_to_the_limits_and_away_from_overlapping_seeds(monkeypatch):
     encoded = Compiler(WIDE).encoded("ancilla")
-    circuits, ibm = [Fitted(encoded, encoded.circuit, 1)] * 4, Device("ibm", ibm=True)
+    circuits = [Fitted(encoded, encoded.circuit, 1)] * 4
+    ibm, other = replace(as_device(FakeLimaV2()), simulator=False), as_device(CountsOnly())
+    ibm = replace(ibm, max_circuits=None)
     assert plan_jobs(ibm, circuits, [5000, 10, 5000, 4900]) == [[0, 2, 3], [1]]
-    assert plan_jobs(Device("other"), circuits, [3000, 3000, 50, 50]) == [[0], [1], [2, 3]]
+    assert plan_jobs(other, circuits, [3000, 3000, 50, 50]) == [[0], [1], [2, 3]]
     assert plan_jobs(Device("aer", simulator=True), circuits, [9] * 4) == [[0], [1], [2], [3]]
     assert plan_jobs(ibm, circuits, [4_000_000] * 4) == [[0, 1], [2, 3]]
-    monkeypatch.setattr(ibm_limits, "MAX_BROADCASTS", 12)
+    monkeypatch.setattr(ibm_limits, "MAX_BROADCASTS", 3 * ibm_limits.broadcasts(encoded.circuit))
     assert plan_jobs(ibm, circuits, [9] * 4) == [[0, 1, 2], [3]]
 
 

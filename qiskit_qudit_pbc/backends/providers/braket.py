@@ -1,0 +1,76 @@
+"""Amazon Braket (qiskit-braket-provider)."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..description import DYNAMIC, Device
+from .base import Provider, is_named
+
+_ID_DIVIDER = ";"  # a job of several tasks has their ids joined by it
+
+
+class BraketProvider(Provider):
+    name, package = "braket", "qiskit_braket_provider"
+
+    def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
+        note = "the provider's results hold one final reading of each qubit"
+        device = super().describe(backend, extra).without(*DYNAMIC, because=note)
+        if is_named(backend, "BraketLocalBackend"):
+            return replace(device, simulator=True, dense=True, noisy=backend.emulator)
+        properties = backend._device.properties
+        least, most = properties.service.shotsRange
+        # Several circuits are one task only as a program set. Otherwise each is a task, and the
+        # ids of those that were accepted would be lost if a later one were refused.
+        sets = [kind for kind in properties.action.values() if hasattr(kind, "maximumExecutables")]
+        return replace(
+            device,
+            noisy=backend._device.type != "SIMULATOR",
+            min_shots=max(least, 1),
+            max_shots=most,
+            max_circuits=sets[0].maximumExecutables if sets else 1,
+            max_executions=sets[0].maximumTotalShots if sets else None,
+            max_shared_shots=None,
+        )
+
+    def sent_nothing(self, error: Exception) -> bool:
+        return is_named(error, "QiskitBraketException")
+
+    def finder(self, service: Any) -> Callable[[str], Any] | None:
+        if not is_named(service, "BraketAwsBackend"):
+            return None
+        return lambda job_id: _RetrievedTasks(service, job_id)
+
+    def failure(self, handle: Any) -> Any:
+        tasks = handle._tasks if isinstance(handle._tasks, list) else [handle._tasks]
+        return "; ".join(filter(None, (task.metadata().get("failureReason") for task in tasks)))
+
+
+class _RetrievedTasks:
+    """A job by its id.
+
+    The backend's own `retrieve_job` cannot read the result of a program set, and asks the default
+    account instead of the backend's.
+    """
+
+    def __init__(self, backend: Any, job_id: str) -> None:
+        task = importlib.import_module("braket.aws").AwsQuantumTask
+        self._backend, self._id = backend, job_id
+        self._tasks = [task(arn, backend._device.aws_session) for arn in job_id.split(_ID_DIVIDER)]
+        job = self._job(self._tasks)
+        self.job_id, self.status, self.cancel = job.job_id, job.status, job.cancel
+
+    def result(self) -> Any:
+        first = self._tasks[0]
+        is_set = is_named(first.result(), "ProgramSetQuantumTaskResult")
+        return self._job(first if is_set else self._tasks).result()
+
+    def error_message(self) -> Any:
+        return BraketProvider().failure(self)
+
+    def _job(self, tasks: Any) -> Any:
+        provider = importlib.import_module("qiskit_braket_provider")
+        return provider.BraketQuantumTask(self._id, self._backend, tasks)
