@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from qiskit_qudit_pbc.files import write_whole
@@ -36,17 +37,19 @@ def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
-def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def publish(
+    name: str, header: Sequence[str], rows: Sequence[Sequence[Any]], page: Path = PAGE
+) -> None:
     """Print a table, and put it between the page's markers for `name`."""
     lines = [header, ["---"] * len(header), *rows]
     table = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
     print(table, end="\n\n", flush=True)
-    page, count = re.subn(
+    text, count = re.subn(
         rf"(<!-- {name} -->\n).*?(<!-- end -->)",
         lambda match: f"{match[1]}{table}\n{match[2]}",
-        PAGE.read_text(encoding="utf-8"),
+        page.read_text(encoding="utf-8"),
         flags=re.DOTALL,
     )
     if count != 1:
-        raise LookupError(f"{PAGE} needs one marker <!-- {name} -->")
-    write_whole(PAGE, page)
+        raise LookupError(f"{page} needs one marker <!-- {name} -->")
+    write_whole(page, text)

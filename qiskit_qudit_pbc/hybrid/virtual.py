@@ -129,8 +129,9 @@ def _standard_gamma(circuit: RotationCircuit, j: int) -> tuple[int, int]:
     """The largest γ that relabelling rotation j's levels can reach, and the factor that does it."""
     p, gamma = circuit.p, uv_gamma(circuit.phases[j])
     if gamma is None:
+        origin = "a general gate" if circuit.origins[j] < 0 else f"operation {circuit.origins[j]}"
         raise QuditPBCError(
-            f"Magic qudit {j}, from operation {circuit.origins[j]}, cannot be virtual: its "
+            f"Magic qudit {j}, from {origin}, cannot be virtual: its "
             f"diagonal is not a U_v, so its correction is not Clifford. Use virtual={j} or less, "
             "or optimize=False if the gate is a U_v that has merged with a later diagonal."
         )

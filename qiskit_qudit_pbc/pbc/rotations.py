@@ -14,6 +14,7 @@ from ..algebra.pauli import commutators
 from ..circuit import QuditCircuit
 from ..circuit.gates import gate_phases
 from ..circuit.qudit_circuit import check_circuit, packed
+from ..decomposition import to_basic
 from ..limits import check_non_clifford, require_memory
 from . import walk
 
@@ -23,8 +24,9 @@ class RotationCircuit:
     """Rotations and read-outs on the r qudits that the rotations move out of |0…0⟩.
 
     Rotation j has the phase `phases[j, v]` where its axis reads v, and comes from the operation
-    `origins[j]`. The frame is canonical: rotation `openers[d]` is the first to move qudit d, and
-    its axis is X_d, times powers of Z on later qudits. The read-outs are independent.
+    `origins[j]` (−1 in a circuit with general gates). The frame is canonical: rotation `openers[d]`
+    is the first to move qudit d, and its axis is X_d, times powers of Z on later qudits. The
+    read-outs are independent.
     """
 
     p: int
@@ -66,9 +68,14 @@ def to_rotations(
     state then stays pure on at most as many qudits as the circuit has.
     """
     check_circuit(circuit, measured=True)
-    p, program = circuit.p, walk.walk_program(packed(circuit))
-    forms, phases, origins = _classify(circuit, program)
-    rows = walk.pull_back(program, circuit.num_qudits, p, read_resets)
+    p, basic = circuit.p, to_basic(circuit)
+    program = walk.walk_program(packed(basic))
+    forms, phases, origins = _classify(basic, program)
+    if basic is circuit:
+        check_non_clifford(len(forms))
+    else:  # its gates are counted, and no longer have the places that the user knows
+        origins[:] = -1
+    rows = walk.pull_back(program, basic.num_qudits, p, read_resets)
     axes, start = [zeros((0, rows.shape[1]), p)], 0
     for form in forms:
         axes.append(matmul(form, rows[start : start + form.shape[1]], p))
@@ -152,7 +159,6 @@ def _classify(
                 continue
             form, angles = single, angles[None]
         forms.append(form)
-        check_non_clifford(len(forms))
         phases.append(angles)
         origins += [index] * len(form)
     return forms, np.vstack(phases), np.array(origins, dtype=np.intp)

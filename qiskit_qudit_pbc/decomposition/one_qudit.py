@@ -1,0 +1,73 @@
+"""A one-qudit unitary as Cliffords and at most p + 2 diagonals."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..algebra.diagonals import as_quadratic
+from ..algebra.matrices import ComplexArray, fourier_matrix
+from ..circuit.operation import GateMatrix, Operation
+from ..circuit.recognition import diagonal_operations, permutation_operations
+from ..errors import QuditPBCError
+from .bases import pauli_bases
+from .fitting import fit_fourier_product
+from .pieces import as_monomial, equal_up_to_phase, undone
+from .unstructured import FIT_FAILED
+
+
+@lru_cache(maxsize=4096)
+def one_qudit_gates(matrix: GateMatrix) -> tuple[Operation, ...]:
+    """Basic gates on qudit 0 for a unitary, with as few non-Clifford ones as are found."""
+    if (known := closed_form(matrix)) is not None:
+        return known
+    p, moduli = len(matrix.array), np.abs(matrix.array)
+    # D F D F D has the same moduli along each line j + k = constant.
+    short = [3] * 3 if np.allclose(moduli, np.roll(moduli, (1, -1), (0, 1))) else []
+    fewest = [p + 1] * (2 if p <= 7 else 0)  # it often fails, which takes long for a large p
+    phases = fit_fourier_product(matrix.array, short + fewest + [p + 2] * 20)
+    if phases is None:
+        raise QuditPBCError(FIT_FAILED)
+    gates = [
+        gate for row in phases for gate in (Operation("f", (0,)), *diagonal_operations(row, 0))
+    ]
+    return tuple(gates[1:])
+
+
+@lru_cache(maxsize=4096)
+def closed_form(matrix: GateMatrix) -> tuple[Operation, ...] | None:
+    """Basic gates for one diagonal between Cliffords, or for a Fourier gate between diagonals."""
+    unitary, p = matrix.array, len(matrix.array)
+    bases = pauli_bases(p)
+    # One diagonal between Cliffords takes some Pauli eigenbasis to another.
+    overlaps = np.abs(bases.conj().swapaxes(1, 2) @ (bases[:, :, 0] @ unitary.T).T).max(axis=1)
+    for after, before in np.argwhere(overlaps > 1 - 1e-9).tolist():
+        monomial = as_monomial(bases[after].conj().T @ unitary @ bases[before])
+        if monomial is not None and len(set(np.diff(monomial[0]) % p)) == 1:
+            return (
+                *undone(_basis_gates(before, p), p),
+                *diagonal_operations(monomial[1], 0),
+                *permutation_operations(monomial[0].tolist(), 0),
+                *_basis_gates(after, p),
+            )
+    first, last = np.angle(unitary[0] * unitary[0, 0].conj()), np.angle(unitary[:, 0])
+    factor = round((np.angle(unitary[1, 1]) - first[1] - last[1]) * p / (2 * np.pi)) % p
+    guess: ComplexArray = fourier_matrix(p, factor) * np.exp(1j * (last[:, None] + first))
+    if factor and equal_up_to_phase(guess, unitary):
+        return (
+            *diagonal_operations(first, 0),
+            *permutation_operations((factor * np.arange(p) % p).tolist(), 0),
+            Operation("f", (0,)),
+            *diagonal_operations(last, 0),
+        )
+    return None
+
+
+def _basis_gates(index: int, p: int) -> list[Operation]:
+    """The gates whose product is `pauli_bases(p)[index]`."""
+    if not index:
+        return []
+    phases = np.angle(pauli_bases(p)[index][:, 0])
+    assert as_quadratic(phases) is not None
+    return [Operation("f", (0,)), *diagonal_operations(phases, 0)]
