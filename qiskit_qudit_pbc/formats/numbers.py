@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from ..errors import LimitError, QuditPBCError, shown
 
 MAX_DIGITS = 500
 MAX_DEPTH = 50
-MAX_PARAMETER_TEXT = 50_000  # characters; 251 angles at full precision take about 6,000
+MAX_PARAMETER_TEXT = 100_000  # characters; 2,500 angles at full precision take up to 65,000
 
 _INTEGER = re.compile(r"[+-]?[0-9]++")
 _TOKEN = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?|[a-z_]++|\*\*|\S")
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
-_FUNCTIONS: dict[str, Callable[[float], float]] = {
-    "sin": math.sin,
-    "cos": math.cos,
-    "tan": math.tan,
-    "asin": math.asin,
-    "acos": math.acos,
-    "atan": math.atan,
-    "exp": math.exp,
-    "ln": math.log,
-    "sqrt": math.sqrt,
-}
+_FUNCTIONS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "ln", "sqrt")
 
 
 def parse_integer(text: str, what: str) -> int:
@@ -50,8 +43,23 @@ def check_parameter_length(text: str) -> None:
 def parse_reals(text: str) -> list[float]:
     """The values of arithmetic expressions separated by commas, such as `0, pi/4, -0.3`."""
     check_parameter_length(text)
-    try:
+    with _explained(text, "real "):
         return _Parser(text).values()
+
+
+def parse_complex(text: str, p: int) -> complex:
+    """The value of an expression that may hold `i` or `j`, and `omega` for e^(2πi/p)."""
+    check_parameter_length(text)
+    with _explained(text, ""):
+        (value,) = _ComplexParser(text, p).values()
+        return complex(value)
+
+
+@contextmanager
+def _explained(text: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+        return
     except QuditPBCError:
         raise
     except ZeroDivisionError:
@@ -59,8 +67,8 @@ def parse_reals(text: str) -> list[float]:
     except OverflowError:
         problem = "holds a number that is too large"
     except ValueError:
-        problem = "has no real value"
-    raise QuditPBCError(f"{shown(text)} {problem}. Give finite real numbers.")
+        problem = f"has no {kind}value"
+    raise QuditPBCError(f"{shown(text)} {problem}. Give finite {kind}numbers.")
 
 
 class _Parser:
@@ -69,6 +77,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._text = text
         self._tokens = ["", *reversed(_TOKEN.findall(text.lower()))]
+        self._constants: dict[str, Any] = _CONSTANTS
 
     def values(self) -> list[float]:
         values = [self._sum(0)]
@@ -101,20 +110,26 @@ class _Parser:
             value = self._signed(depth + 1)
             return value if sign == "+" else -value
         base = self._atom(depth)
-        return math.pow(base, self._signed(depth + 1)) if self._take("**", "^") else base
+        return self._call("pow", base, self._signed(depth + 1)) if self._take("**", "^") else base
 
     def _atom(self, depth: int) -> float:
-        if constant := self._take(*_CONSTANTS):
-            return _CONSTANTS[constant]
+        if constant := self._take(*self._constants):
+            return self._constants[constant]
         if re.match(r"\.?[0-9]", self._tokens[-1]):
-            return _finite(float(self._tokens.pop()))
+            return self._number()
         function = self._take(*_FUNCTIONS)
         if not self._take("("):
             raise self._unexpected()
         value = self._sum(depth + 1)
         if not self._take(")"):
             raise self._unexpected()
-        return _FUNCTIONS[function](value) if function else value
+        return self._call(function.replace("ln", "log"), value) if function else value
+
+    def _number(self) -> Any:
+        return _finite(float(self._tokens.pop()))
+
+    def _call(self, function: str, *arguments: Any) -> Any:
+        return getattr(math, function)(*arguments)
 
     def _take(self, *wanted: str) -> str:
         return self._tokens.pop() if self._tokens[-1] in wanted else ""
@@ -122,13 +137,29 @@ class _Parser:
     def _unexpected(self) -> QuditPBCError:
         token = self._tokens[-1]
         problem = f"{shown(token)} is unexpected" if token else "it ends too early"
+        names = ", ".join(name for name in ("pi", "i", "omega") if name in self._constants)
         return QuditPBCError(
-            f"Cannot read {shown(self._text)}: {problem}. Use numbers, pi, + - * / ** and "
+            f"Cannot read {shown(self._text)}: {problem}. Use numbers, {names}, + - * / ** and "
             "parentheses, with a comma between values."
         )
 
 
+class _ComplexParser(_Parser):
+    def __init__(self, text: str, p: int) -> None:
+        super().__init__(text)
+        omega = cmath.exp(2j * math.pi / p)
+        self._constants = {**_CONSTANTS, "i": 1j, "j": 1j, "omega": omega, "ω": omega}
+
+    def _number(self) -> Any:
+        value = super()._number()
+        return complex(0, value) if self._take("i", "j") else value
+
+    def _call(self, function: str, *arguments: Any) -> Any:
+        values = [value + 0j for value in arguments]  # −0 would choose the other square root
+        return pow(*values) if function == "pow" else getattr(cmath, function)(*values)
+
+
 def _finite(value: float) -> float:
-    if not math.isfinite(value):
+    if not cmath.isfinite(value):
         raise OverflowError
     return value

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from ..circuit.gates import GATES, GateSpec
+from ..circuit.operation import GateMatrix
 from ..circuit.qudit_circuit import QuditCircuit, widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_OPERATIONS, check_dimension
-from .numbers import check_parameter_length, parse_integer, parse_reals
+from .numbers import parse_integer
+from .qudit_blocks import OPENER, OpenBlocks, read_conditions
+from .qudit_parameters import MATRIX_NAME, FileScope, read_matrix, read_parameters
 from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source, unknown_gate
 
-VERSION = 1
+VERSION = 2
 
-_SPECS = {spec.keyword: spec for spec in GATES.values() if spec.basic}
+_SPECS = {spec.keyword: spec for spec in GATES.values() if "gate" not in (spec.params or ())}
 _HEADERS = ("VERSION", "DIMENSION", "QUDITS")
 # What other tools call our gates. These are suggested, never accepted.
 _OTHER_NAMES = {
@@ -36,12 +39,18 @@ _OTHER_NAMES = {
     "RESET": "R",
     "DIM": "DIMENSION",
     "DIAG": "DIAGONAL",
+    "U": "UNITARY",
+    "CTRL": "CONTROL",
+    "CTL": "CONTROL",
+    "IF_TEST": "IF",
+    "TICK": "BARRIER",
 }
 
-_GATE_LINE = re.compile(r"\n *+(?!VER|DIM|QUD)[A-Z]", re.IGNORECASE)
+_GATE_LINE = re.compile(r"\n *+(?!VER|DIM|QUD|MAT)[A-Z]", re.IGNORECASE)
 _PARTS = re.compile(
     r"(?P<word>[^\s^(]*+) *+(?:\^ *+(?P<power>[^\s(]*+))? *+"
-    r"(?:\((?P<params>.*)\) *+(?:\^ *+(?P<late_power>\S*+))?)?"
+    r"(?:\((?P<params>.*)\) *+(?:\^ *+(?P<late_power>\S*+))?)?",
+    re.DOTALL,
 )
 _RECORD = re.compile(r" *+rec *+\[([^\]]*+)\]", re.IGNORECASE)
 _WORD = re.compile(r"\S++")
@@ -54,10 +63,18 @@ def read_qudit(source: Source) -> QuditCircuit:
     """The circuit of a `.qudit` file."""
     source.check_length(_GATE_LINE)
     reader = _QuditReader()
+    circuit = _read_all(source, reader)
+    if reader.first_full_barrier not in (None, circuit.num_qudits):
+        # A barrier across all qudits came before the width was known.
+        circuit = _read_all(source, _QuditReader(circuit.num_qudits))
+    return circuit
+
+
+def _read_all(source: Source, reader: _QuditReader) -> QuditCircuit:
     gates, indices = reader.gates, reader.indices
-    offset = 0
+    offset, matches = 0, STATEMENT.finditer(source.text)
     try:
-        for match in STATEMENT.finditer(source.text):
+        for match in matches:
             statement = match[1]
             if not statement:
                 continue
@@ -72,45 +89,115 @@ def read_qudit(source: Source) -> QuditCircuit:
                 if arity == 2 and words[2] in indices:
                     add(indices[words[1]], indices[words[2]])
                     continue
-            reader.read(statement)
+            reader.read(_continued(statement, matches), offset)
+        if reader.blocks.unclosed is not None:
+            offset = reader.blocks.unclosed
+            raise QuditPBCError("This block is never closed. Add a line with } after its gates.")
         return reader.finish()
     except QuditPBCError as error:
         raise source.error(error, offset) from None
 
 
+def _continued(statement: str, following: Iterator[re.Match[str]]) -> str:
+    """A statement with the further lines that it takes to close its brackets and parentheses."""
+    lines, brackets, parentheses = [statement], 0, 0
+    while lines[-1]:
+        brackets += lines[-1].count("[") - lines[-1].count("]")
+        parentheses += lines[-1].count("(") - lines[-1].count(")")
+        if brackets <= 0 and parentheses <= 0:
+            return "\n".join(lines)
+        lines.append(next(following)[1])  # the last match is an empty one
+    opening, closing = "[]" if brackets > 0 else "()"
+    raise QuditPBCError(f"A '{opening}' in this statement is never closed. Add a '{closing}'.")
+
+
 class _QuditReader:
     """Reads statements in order. `gates` and `indices` remember the words already checked."""
 
-    def __init__(self) -> None:
+    def __init__(self, least_width: int = 1) -> None:
         self.gates: dict[str, _BoundGate] = {}
         self.indices: dict[str, int] = {}
+        self.blocks = OpenBlocks()
+        self.first_full_barrier: int | None = None  # the width at that point
+        self._least_width = least_width
         self._headers: dict[str, int] = {}
+        self._matrices: dict[str, GateMatrix] = {}
         self._circuit: QuditCircuit | None = None
+        # The statements that are not a gate on a list of qudits. Each takes the rest of its text.
+        self._statements: dict[str, Callable[[str], None]] = {
+            **{keyword: partial(self._header, keyword) for keyword in _HEADERS},
+            "MATRIX": self._matrix,
+            "BARRIER": self._barrier,
+        }
 
-    def read(self, statement: str) -> None:
+    def read(self, text: str, offset: int) -> None:
+        """Read a statement, with the conditions before it and the closing braces after it."""
+        statement, start, needs_gate = text.rstrip("} "), 0, False
+        closings = text.count("}", len(statement))
+        while opener := OPENER.match(statement, start):
+            keyword, pairs, circuit = opener[1].upper(), read_conditions(opener), self._started()
+            if keyword == "CONTROL" and "QUDITS" not in self._headers:
+                widen(circuit, max(qudit for qudit, _ in pairs) + 1)
+            start, needs_gate = opener.end(), opener[3] == ":"
+            self.blocks.open(circuit, keyword, pairs, None if needs_gate else offset)
+        if start < len(statement):
+            self._statement(statement[start:])
+        elif needs_gate:
+            raise QuditPBCError(
+                "No gate follows the colon. Put one on this line, or open a block with { in "
+                "place of the colon."
+            )
+        self.blocks.end_statement()
+        for _ in range(closings):
+            self.blocks.close()
+
+    def _statement(self, statement: str) -> None:
         parts = _PARTS.match(statement)
         assert parts is not None  # every part is optional
         keyword = parts["word"].upper()
-        if keyword in _HEADERS:
-            self._header(keyword, statement[parts.end("word") :])
-            return
-        if keyword not in _SPECS:
-            raise _unknown(parts["word"] or statement)
-        spec, head, rest = _SPECS[keyword], parts[0].rstrip(), statement[parts.end() :]
+        if keyword in self._statements:
+            self._statements[keyword](statement[parts.end("word") :])
+        elif keyword in _SPECS:
+            self._gate(_SPECS[keyword], parts)
+        else:
+            known = [*_SPECS, "CONTROL", "IF", *self._statements]
+            raise _unknown(parts["word"] or statement, known)
+
+    def _gate(self, spec: GateSpec, parts: re.Match[str]) -> None:
+        keyword, head, rest = spec.keyword, parts[0].rstrip(), parts.string[parts.end() :]
         if rest.startswith("("):
             raise QuditPBCError(f"The parameters of {keyword} are never closed. Add a ')'.")
         circuit = self._started()
-        add = self.gates[head][0] if head in self.gates else _bind(circuit, spec, parts)
+        add, arity = self.gates.get(head) or _bind(circuit, spec, parts, self._scope())
         if spec.name in ("x_if", "z_if"):
             record = _RECORD.match(rest)
             if record is None:
                 raise QuditPBCError(f"{keyword} needs a record first, as in {keyword} rec[-1] 0.")
             add, rest = partial(add, parse_integer(record[1], "A record")), rest[record.end() :]
         elif len(self.gates) < MAX_REMEMBERED and len(head) < _SHORT_LINE:
-            self.gates[head] = add, (spec.arity or 1)
-        qudits = iter(self._targets(circuit, spec, rest))
-        for group in zip(*[qudits] * (spec.arity or 1), strict=True):
+            self.gates[head] = add, arity
+        qudits = iter(self._targets(circuit, keyword, arity, rest))
+        for group in zip(*[qudits] * arity, strict=True):
             add(*group)
+
+    def _matrix(self, text: str) -> None:
+        left, equals, value = text.partition("=")
+        name = left.strip()
+        if not (equals and MATRIX_NAME.fullmatch(name)):
+            raise QuditPBCError("MATRIX needs a name and a value. Write MATRIX name = [...].")
+        if name.upper() in self._matrices:
+            raise QuditPBCError(
+                f"The matrix {shown(name)} is defined twice (names ignore case). Rename one."
+            )
+        self._matrices[name.upper()] = read_matrix(value, self._scope())
+
+    def _barrier(self, text: str) -> None:
+        circuit = self._started()
+        if text.strip():
+            circuit.barrier(self._targets(circuit, "BARRIER", 1, text))
+        else:
+            circuit.barrier()
+            self.first_full_barrier = self.first_full_barrier or circuit.num_qudits
 
     def finish(self) -> QuditCircuit:
         if self._circuit is None and "DIMENSION" in self._headers and "QUDITS" not in self._headers:
@@ -119,11 +206,11 @@ class _QuditReader:
 
     def _header(self, keyword: str, text: str) -> None:
         value = parse_integer(text, keyword)
-        if keyword == "VERSION" and value != VERSION:
+        if keyword == "VERSION" and not 1 <= value <= VERSION:
             remedy = "Upgrade qiskit-qudit-pbc." if value > VERSION else f"Write VERSION {VERSION}."
             raise QuditPBCError(
                 f"The file is in version {shown(value)} of the .qudit format, and this release "
-                f"reads version {VERSION}. {remedy}"
+                f"reads versions 1 to {VERSION}. {remedy}"
             )
         if keyword in self._headers:
             raise QuditPBCError(f"{keyword} is given twice. Keep one {keyword} line.")
@@ -135,43 +222,45 @@ class _QuditReader:
             QuditCircuit(value)  # refuses a bad width on this line, not on the first gate's
         self._headers[keyword] = value
 
+    def _scope(self) -> FileScope:
+        if "DIMENSION" not in self._headers:
+            raise QuditPBCError(
+                "The dimension is not given. Put a line such as DIMENSION 3 before the gates."
+            )
+        return FileScope(self._headers["DIMENSION"], self._matrices)
+
     def _started(self) -> QuditCircuit:
         if self._circuit is None:
-            if "DIMENSION" not in self._headers:
-                raise QuditPBCError(
-                    "The dimension is not given. Put a line such as DIMENSION 3 before the gates."
-                )
-            self._circuit = QuditCircuit(self._headers.get("QUDITS", 1), self._headers["DIMENSION"])
+            width = self._headers.get("QUDITS", self._least_width)
+            self._circuit = QuditCircuit(width, self._scope().p)
         return self._circuit
 
-    def _targets(self, circuit: QuditCircuit, spec: GateSpec, text: str) -> list[int]:
+    def _targets(self, circuit: QuditCircuit, keyword: str, arity: int, text: str) -> list[int]:
         if len(text) < _SHORT_LINE:
             words: Iterable[str] = text.split()
         else:  # one line can hold millions of words, so count them before keeping any
-            room = (spec.arity or 1) * (MAX_OPERATIONS - len(circuit))
+            room = arity * (MAX_OPERATIONS - len(circuit))
             if any(itertools.islice(_WORD.finditer(text), room, None)):
                 raise LimitError(TOO_MANY_OPERATIONS)
             words = (word[0] for word in _WORD.finditer(text))
         indices = self.indices
-        qudits = [indices[w] if w in indices else self._index(circuit, spec, w) for w in words]
-        if not qudits or len(qudits) % (spec.arity or 1):
-            wanted = ("at least one qudit", "qudits in pairs", "qudits in triples")[
-                (spec.arity or 1) - 1
-            ]
-            example = " ".join(map(str, range(spec.arity or 1)))
+        qudits = [indices[w] if w in indices else self._index(circuit, keyword, w) for w in words]
+        if not qudits or len(qudits) % arity:
+            wanted = {1: "at least one qudit", 2: "qudits in pairs", 3: "qudits in triples"}
             raise QuditPBCError(
-                f"{spec.keyword} takes {wanted}, and this line gives {len(qudits)}. "
-                f"End the line with indices such as {example}."
+                f"{keyword} takes {wanted.get(arity, f'{arity} qudits at a time')}, and this line "
+                f"gives {len(qudits)}. End the line with indices such as "
+                f"{' '.join(map(str, range(arity)))}."
             )
         return qudits
 
-    def _index(self, circuit: QuditCircuit, spec: GateSpec, word: str) -> int:
+    def _index(self, circuit: QuditCircuit, keyword: str, word: str) -> int:
         if "," in word or ";" in word:
             raise QuditPBCError(
                 f"Cannot read the qudit {shown(word[:80])}. Put spaces between qudits and one "
                 "statement on each line, with no commas or semicolons."
             )
-        index = parse_integer(word, f"A qudit of {spec.keyword}")
+        index = parse_integer(word, f"A qudit of {keyword}")
         if "QUDITS" not in self._headers:
             widen(circuit, index + 1)
         if len(self.indices) < MAX_REMEMBERED:
@@ -179,9 +268,11 @@ class _QuditReader:
         return index
 
 
-def _bind(circuit: QuditCircuit, spec: GateSpec, parts: re.Match[str]) -> Callable[..., object]:
+def _bind(
+    circuit: QuditCircuit, spec: GateSpec, parts: re.Match[str], scope: FileScope
+) -> _BoundGate:
     """The circuit's method for a gate, with the power and the parameters filled in."""
-    arguments = _parameters(spec, parts["params"])
+    arguments, arity = read_parameters(spec, parts["params"], scope)
     powers = [text for text in parts.group("power", "late_power") if text is not None]
     if powers and not spec.takes_power:
         raise QuditPBCError(f"{spec.keyword} takes no power. Remove the ^, or repeat the line.")
@@ -190,38 +281,15 @@ def _bind(circuit: QuditCircuit, spec: GateSpec, parts: re.Match[str]) -> Callab
     if powers:
         arguments["power"] = parse_integer(powers[0], f"The power of {spec.keyword}")
     method = getattr(circuit, spec.name)
-    return partial(method, **arguments) if arguments else method
+    if spec.arity is None:
+        return lambda *qudits: method(qudits, **arguments), arity
+    return partial(method, **arguments) if arguments else method, arity
 
 
-def _parameters(spec: GateSpec, text: str | None) -> dict[str, object]:
-    names = {"uv": ("z", "gamma", "epsilon"), "mul": ("factor",)}.get(spec.name, ())
-    if text is None and spec.name not in ("mul", "diagonal"):
-        return {}
-    if spec.name == "diagonal":
-        if text is None:
-            raise QuditPBCError("DIAGONAL needs its angles, as in DIAGONAL(0, pi/4, -0.3) 0.")
-        return {"phases": parse_reals(text)}
-    if not names:
-        raise QuditPBCError(
-            f"{spec.keyword} takes no parameters. Put its qudits after it, without parentheses."
-        )
-    check_parameter_length(text or "")
-    values = text.split(",") if text else []
-    if len(values) != len(names):
-        raise QuditPBCError(
-            f"{spec.keyword} is given {len(values)} parameters. "
-            f"Write {spec.keyword}({', '.join(names)}) with integers."
-        )
-    return {
-        name: parse_integer(value, f"The {name} of {spec.keyword}")
-        for name, value in zip(names, values, strict=True)
-    }
-
-
-def _unknown(word: str) -> QuditPBCError:
+def _unknown(word: str, known: list[str]) -> QuditPBCError:
     name, inverse = re.subn(r"(_INV|_DAG|DG|†)$", "", word[:80].upper())
     name = _OTHER_NAMES.get(name, name)
-    if name in _SPECS or name in _HEADERS:
+    if name in known:
         power = "^-1" if inverse else ""
         return QuditPBCError(f"Unknown gate {shown(word)}. Did you mean {name}{power}?")
-    return unknown_gate(word, [*_SPECS, *_HEADERS])
+    return unknown_gate(word, known)

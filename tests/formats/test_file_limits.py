@@ -17,7 +17,7 @@ PAST_A_LIMIT = {
     "parentheses": ("DIMENSION 3\nDIAGONAL(" + "(" * 9_000 + "1" + ")" * 9_001 + " 0", "nested"),
     "signs": ("DIMENSION 3\nDIAGONAL(" + "-" * 9_000 + "1) 0", "nested"),
     "tower": (QASM + "virtrz (0, " + "1**" * 9_000 + "1) q;", "nested"),
-    "sum": (QASM + "virtrz (0, " + "1+" * 90_000 + "1) q;", "50,000 characters"),
+    "sum": (QASM + "virtrz (0, " + "1+" * 90_000 + "1) q;", "100,000 characters"),
     "chp width": ("#\nd 3 qudits=1000000000", "20,000 qudits"),
     "chp index": ("d 3\nH -1000000000", "20,000 qudits"),
     "chp dimension": ("#\nd 1000000007", "limit of 251"),

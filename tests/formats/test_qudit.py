@@ -156,7 +156,7 @@ def test_a_bad_line_is_named_with_its_cause(statement, message):
         ("QUDITS 0\nDIMENSION 3", "at least one qudit"),
         ("F 0", "dimension is not given"),
         ("DIMENSION 3", "has no gate"),
-        ("VERSION 2\nDIMENSION 3\nNEW 0", "version 2 .* Upgrade"),
+        ("VERSION 3\nDIMENSION 3\nNEW 0", "version 3 .* Upgrade"),
     ],
 )
 def test_a_bad_header(text, message):
@@ -168,7 +168,7 @@ def test_the_manual_lists_the_gate_table():
     manual = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
     table = manual.split("### Gates")[1].split("###")[0]
     assert [line for line in table.splitlines() if line.startswith("| `")] == [
-        f"| `{g.keyword}` | `{g.name}` | {g.arity} | {'yes' if g.takes_power else 'no'} "
+        f"| `{g.keyword}` | `{g.name}` | {g.arity or 'any'} | {'yes' if g.takes_power else 'no'} "
         f"| {g.action} |"
         for g in GATES.values()
     ]
