@@ -1,4 +1,4 @@
-"""Our gates for a diagonal, a permutation or a matrix, each up to a global phase."""
+"""Our gates for a diagonal, a permutation or a matrix, up to a global phase unless stated."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ from ..algebra.diagonals import (
 )
 from ..algebra.matrices import ComplexArray
 from ..algebra.tableau import Tableau
-from ..errors import QuditPBCError, shown
-from .action import left_multiply
+from .action import left_multiply, product_matrix
+from .arguments import unitary_params
 from .gates import gate_matrix, invert
-from .operation import Operation
+from .operation import GateMatrix, Operation
 
 _Pauli = NDArray[np.int64]  # the rows x and z of X(x) Z(z), without its phase
 
@@ -38,14 +38,11 @@ def diagonal_operations(phases: Phases, qudit: int) -> list[Operation]:
 
 
 def permutation_operations(images: Sequence[int], qudit: int) -> list[Operation]:
-    """|j⟩ → |images[j]⟩ as MUL and X. Any other permutation is not a Clifford gate."""
+    """|j⟩ → |images[j]⟩ as MUL and X if it is a Clifford gate, and otherwise as its matrix."""
     p, shift = len(images), images[0]
     factor = (images[1] - shift) % p
     if any(image != (factor * level + shift) % p for level, image in enumerate(images)):
-        raise QuditPBCError(
-            f"The permutation {shown(tuple(images))} is not a Clifford gate, so it is outside "
-            f"our gate set. Use one of the form j → a·j + b mod {p}."
-        )
+        return [Operation("unitary", (qudit,), 1, (GateMatrix(np.eye(p)[:, list(images)]),))]
     multiply = [Operation("mul", (qudit,), 1, (factor,))] if factor != 1 else []
     return multiply + _powers(p, qudit, x=shift)
 
@@ -56,8 +53,8 @@ def matrix_operations(matrix: ComplexArray, p: int, width: int) -> list[Operatio
     It may be any Clifford gate, a power of CCZ, or a one-qudit gate that is diagonal, possibly
     in the Fourier basis or followed by a Clifford permutation.
     """
-    tolerance = 1e-6 if matrix.dtype in (np.complex64, np.float32) else 10 * TOLERANCE
-    matrix = matrix.astype(complex)
+    tolerance = _tolerance(matrix)
+    matrix = np.asarray(matrix, dtype=complex)
     # Each guess is read from a few entries, and is believed only if it gives the whole matrix.
     for guess in (_clifford, _monomial, _fourier_diagonal, _ccz):
         operations = guess(matrix, p, width, tolerance)
@@ -67,6 +64,45 @@ def matrix_operations(matrix: ComplexArray, p: int, width: int) -> list[Operatio
             if np.abs(rest - rest[0, 0] * np.eye(len(rest))).max() < 2 * tolerance:
                 return operations
     return None
+
+
+def unitary_operations(matrix: ComplexArray, p: int, width: int) -> list[Operation]:
+    """Any unitary on qudits 0 to `width` − 1: by `matrix_operations`, or else as one gate."""
+    general = _general_gate(matrix, p, width)
+    operations = matrix_operations(matrix, p, width)
+    return [general] if operations is None else operations
+
+
+def exact_operation(matrix: ComplexArray, p: int, width: int) -> Operation:
+    """One gate for a unitary with its global phase, which a control would turn into a real one."""
+    general = _general_gate(matrix, p, width)
+    operations = matrix_operations(matrix, p, width)
+    if operations is None:
+        return general
+    known = product_matrix(operations, p, width)
+    step = 2 * np.pi / (4 * uv_order(p))  # of the phases of Clifford gates and U_v
+    phase = _snapped(np.array([np.angle(np.vdot(known, matrix))]), step, _tolerance(matrix))[0]
+    if phase == 0 and len(operations) == 1 and len(operations[0].qudits) == width:
+        return operations[0]
+    return _general_gate(np.exp(1j * phase) * known, p, width)
+
+
+def _general_gate(matrix: ComplexArray, p: int, width: int) -> Operation:
+    (checked,) = unitary_params("the gate", (matrix,), p, width)
+    entries, qudits = checked.array.diagonal(), tuple(range(width))
+    if np.abs(checked.array - np.diag(entries)).max() < 1e-14:
+        return Operation("diagonal", qudits, 1, tuple(np.angle(entries).tolist()))
+    return Operation("unitary", qudits, 1, (checked,))
+
+
+def _tolerance(matrix: ComplexArray) -> float:
+    return 1e-6 if matrix.dtype in (np.complex64, np.float32) else 10 * TOLERANCE
+
+
+def _snapped(phases: Phases, step: float, tolerance: float) -> Phases:
+    """The nearest multiples of `step`, if all are near: single precision must not hide a gate."""
+    exact = np.rint(phases / step) * step
+    return exact if np.abs(phases - exact).max() < tolerance else phases
 
 
 def _powers(p: int, qudit: int, **powers: int) -> list[Operation]:
@@ -88,11 +124,7 @@ def _monomial(matrix: ComplexArray, p: int, width: int, tolerance: float) -> lis
     if width != 1 or not differences[0] or (differences != differences[0]).any():
         return None
     entries = matrix[images, np.arange(p)]
-    phases = np.angle(entries * entries[0].conj())
-    step = 2 * np.pi / uv_order(p)
-    exact = np.rint(phases / step) * step
-    if np.abs(phases - exact).max() < tolerance:  # single precision must not hide a U_v
-        phases = exact
+    phases = _snapped(np.angle(entries * entries[0].conj()), 2 * np.pi / uv_order(p), tolerance)
     return diagonal_operations(phases, 0) + permutation_operations(images.tolist(), 0)
 
 

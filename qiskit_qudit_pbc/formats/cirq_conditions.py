@@ -1,7 +1,8 @@
-"""Cirq's classical controls as `x_if` and `z_if`. Importing this module needs Cirq.
+"""Cirq's classical controls as `x_if`, `z_if` and `if_test`. Importing this module needs Cirq.
 
 Cirq applies a gate or does not, so X to the power of a record arrives as several gates. Their
-powers are summed for each value of the records, until the sum is linear in those values.
+powers are summed for each value of the records, until the sum is linear in those values. A sum that
+never is, and any other gate, becomes a test for each value at which it acts.
 """
 
 from __future__ import annotations
@@ -16,14 +17,10 @@ import sympy
 from numpy.typing import NDArray
 
 from ..circuit import Operation, QuditCircuit
+from ..circuit.operation import wrap
 from ..errors import LimitError, QuditPBCError
 
 MAX_VALUES = 2_500  # of the records that one gate's conditions read
-
-_REMEDY = (
-    "Only X or Z to a power proportional to a record can be compiled: give one gate for each "
-    "value v of the record, with power k·v."
-)
 
 
 class FeedForward:
@@ -32,16 +29,15 @@ class FeedForward:
     def __init__(self, circuit: QuditCircuit) -> None:
         self._circuit = circuit
         self._records: dict[Any, list[list[int]]] = defaultdict(list)
-        self._pending: dict[tuple[int, str, tuple[int, ...]], tuple[NDArray[np.int64], str]] = {}
+        # By qudit, then by (X or Z, records): the power for each joint value of those records.
+        self._pending: dict[int, dict[tuple[str, tuple[int, ...]], NDArray[np.int64]]] = {}
 
     def measured(self, key: Any, records: list[int]) -> None:
         """Note the records that a measurement has written under `key`."""
         self._records[key].append(records)
 
-    def add(self, gates: list[Operation], conditions: Iterable[Any], place: str) -> None:
+    def add(self, gates: list[Operation], conditions: Iterable[Any]) -> None:
         """Add `gates`, to be applied if all `conditions` hold."""
-        if any(gate.name not in ("x", "z") for gate in gates):
-            raise QuditPBCError(f"The classically controlled gate is not a Pauli. {_REMEDY}")
         p = self._circuit.p
         reads = {condition: self._reads(condition) for condition in conditions}
         records = tuple(sorted({r for keys in reads.values() for rs in keys.values() for r in rs}))
@@ -56,12 +52,15 @@ class FeedForward:
         for condition, keys in reads.items():
             holds *= self._evaluate(condition, keys, values)
         for gate in gates:
-            slot = gate.qudits[0], gate.name, records
-            earlier, first_place = self._pending.pop(slot, (0, place))
-            powers = (earlier + gate.power * holds) % p
+            if gate.name not in ("x", "z"):
+                self.release(gate.qudits)
+                self._add_tests(records, holds, gate)
+                continue
+            pending = self._pending.setdefault(gate.qudits[0], {})
+            powers = (pending.pop((gate.name, records), 0) + gate.power * holds) % p
             slopes = powers[p ** np.arange(len(records))[::-1]] - powers[0]
             if ((powers[0] + slopes @ grid - powers) % p).any():
-                self._pending[slot] = powers, first_place
+                pending[gate.name, records] = powers
                 continue
             if powers[0]:
                 self._circuit.append(Operation(gate.name, gate.qudits, int(powers[0])))
@@ -71,14 +70,22 @@ class FeedForward:
                         Operation(f"{gate.name}_if", gate.qudits, slope % p, (), record)
                     )
 
-    def check_finished(self, qudits: Iterable[int]) -> None:
-        """Refuse controlled gates on `qudits` that do not add up to a power of a record."""
-        for (qudit, name, _), (powers, place) in self._pending.items():
-            if qudit in qudits:
-                raise QuditPBCError(
-                    f"The controlled gates from {place} apply {name.upper()} to the powers "
-                    f"{powers[:9].tolist()} for the record's values 0, 1, 2, ... {_REMEDY}"
-                )
+    def release(self, qudits: Iterable[int]) -> None:
+        """Add the controlled X and Z on `qudits` that have not added up to a power of a record."""
+        for qudit in qudits:
+            for (name, records), powers in self._pending.pop(qudit, {}).items():
+                for power in np.unique(powers[powers > 0]).tolist():
+                    self._add_tests(records, powers == power, Operation(name, (qudit,), power))
+
+    def _add_tests(self, records: tuple[int, ...], holds: NDArray[Any], gate: Operation) -> None:
+        """Add `gate` under each joint value of `records` that `holds` marks."""
+        table = holds.reshape([self._circuit.p] * len(records))
+        # A key may hold more records than the condition looks at.
+        matters = [bool((table != table.take([0], axis)).any()) for axis in range(table.ndim)]
+        tested = [record for record, flag in zip(records, matters, strict=True) if flag]
+        table = table[tuple(slice(None) if flag else 0 for flag in matters)]
+        for values in np.argwhere(table).tolist():
+            self._circuit.append(wrap(list(zip(tested, values, strict=True)), (), gate))
 
     def _reads(self, condition: Any) -> dict[Any, list[int]]:
         try:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..circuit.operation import Operation
+from ..circuit.operation import Operation, localised, records_read, unwrap
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 from ..errors import import_extra
+
+BARRIER_TAG = "barrier"  # Cirq has no barrier, so ours is an identity gate with this tag
 
 
 def to_cirq(circuit: QuditCircuit) -> Any:
@@ -23,8 +25,10 @@ def to_cirq(circuit: QuditCircuit) -> Any:
     written: set[int | None] = set()
     for operation in circuit:
         idle.difference_update(operation.qudits)
-        for converted in _convert(cirq, operation, [qids[q] for q in operation.qudits], circuit.p):
-            if not busy.isdisjoint(operation.qudits) or operation.record in written:
+        for converted in _convert(cirq, operation, qids, circuit.p):
+            if not busy.isdisjoint(operation.qudits) or not written.isdisjoint(
+                records_read(operation)
+            ):
                 moments.append([])
                 busy, written = set(), set()
             moments[-1].append(converted)
@@ -41,17 +45,26 @@ def _convert(cirq: Any, operation: Operation, qids: list[Any], p: int) -> Iterat
 
     from .cirq_gate import MatrixGate
 
-    name, qudits, power, _, record = operation
+    def equals(record: int | None, value: int) -> Any:
+        return sympy.Eq(sympy.Symbol(f"m{record}"), value)
+
+    tests, controls, gate = unwrap(operation)
+    name, qudits, power, _, record = gate
+    targets = [qids[qudit] for qudit in qudits]
     if name == "measure":
-        yield cirq.measure(*qids, key=f"m{record}")
+        yield cirq.measure(*targets, key=f"m{record}")
     elif name == "reset":
-        yield cirq.ResetChannel(dimension=p).on(*qids)
+        yield cirq.ResetChannel(dimension=p).on(*targets)
+    elif name == "barrier":
+        yield cirq.IdentityGate(qid_shape=(p,) * len(targets)).on(*targets).with_tags(BARRIER_TAG)
     elif name in ("x_if", "z_if"):
         # Cirq's conditions are true or false, so each value of the record has its own gate.
         for value in range(1, p):
-            gate = MatrixGate(Operation(name[0], (0,), power * value % p), p)
-            yield gate.on(*qids).with_classical_controls(
-                sympy.Eq(sympy.Symbol(f"m{record}"), value)
-            )
+            pauli = MatrixGate(Operation(name[0], (0,), power * value % p), p)
+            yield pauli.on(*targets).with_classical_controls(equals(record, value))
     else:
-        yield MatrixGate(operation._replace(qudits=tuple(range(len(qudits)))), p).on(*qids)
+        converted = MatrixGate(localised(gate), p).on(*targets)
+        if controls:
+            sources, levels = zip(*controls, strict=True)
+            converted = cirq.ControlledOperation([qids[q] for q in sources], converted, levels)
+        yield converted.with_classical_controls(*(equals(*test) for test in tests))

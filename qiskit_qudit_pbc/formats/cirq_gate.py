@@ -37,7 +37,8 @@ class MatrixGate(cirq.Gate):
 
     def __str__(self) -> str:
         name, _, power, params, _ = self.operation
-        listed = f"({','.join(map(str, params))})" if name in ("uv", "mul") else ""
+        numbers = name in ("uv", "mul", "rx", "ry", "rz")
+        listed = f"({','.join(f'{value:.4g}' for value in params)})" if numbers else ""
         return GATES[name].keyword + listed + ("" if power == 1 else f"^{power}")
 
     def _qid_shape_(self) -> tuple[int, ...]:
@@ -58,6 +59,8 @@ class MatrixGate(cirq.Gate):
         return args.available_buffer
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
+        if GATES[self.operation.name].arity is None and len(self.operation.qudits) > 1:
+            return tuple(f"{self}[{place}]" for place in self.operation.qudits)
         other = "SWAP" if self.operation.name == "swap" else "@"
         return (*[other] * (len(self.operation.qudits) - 1), str(self))
 

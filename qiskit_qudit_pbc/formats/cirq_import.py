@@ -6,25 +6,25 @@ import hashlib
 import itertools
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
+from ..algebra.matrices import ComplexArray
 from ..circuit import Operation, QuditCircuit
-from ..circuit.recognition import matrix_operations, permutation_operations
+from ..circuit.arguments import check_rows
+from ..circuit.operation import placed, wrap
+from ..circuit.recognition import (
+    exact_operation,
+    matrix_operations,
+    permutation_operations,
+    unitary_operations,
+)
 from ..errors import LimitError, QuditPBCError, import_extra
-from ..limits import MAX_OPERATIONS
-from .source import TOO_MANY_OPERATIONS
-
-MAX_MATRIX = 2_500  # rows of a matrix to recognise: two qudits to p = 47, three to p = 13
-
-_GATE_SET = (
-    "Use Clifford gates, one-qudit diagonal gates, CCZ, measurements, resets and classically "
-    "controlled X and Z."
-)
-_CONTROLLED = (
-    "Cirq's controls fire on chosen levels only, so this is not SUM or CZ. If several such gates "
-    "make one, wrap them in a CircuitOperation."
-)
+from ..limits import MAX_MATRIX_ROWS, MAX_OPERATIONS
+from .cirq_export import BARRIER_TAG
+from .source import TOO_MANY_OPERATIONS, common_dimension
 
 
 def from_cirq(circuit: Any) -> QuditCircuit:
@@ -36,14 +36,7 @@ def from_cirq(circuit: Any) -> QuditCircuit:
             "Put operations in cirq.Circuit(...), or read a file with load(path)."
         )
     qids = sorted(circuit.all_qubits())
-    dimensions = sorted({qid.dimension for qid in qids})
-    if not dimensions:
-        raise QuditPBCError("The Cirq circuit acts on no qudit. Add a gate.")
-    if len(dimensions) > 1:
-        raise QuditPBCError(
-            f"The Cirq circuit has mixed dimensions ({', '.join(map(str, dimensions))}). "
-            "Give every qudit the same odd prime."
-        )
+    common_dimension((qid.dimension for qid in qids), "The Cirq circuit")
     if _length(cirq, circuit.all_operations()) > MAX_OPERATIONS:
         raise LimitError(TOO_MANY_OPERATIONS)
     importer = _Importer(cirq, qids)
@@ -53,7 +46,7 @@ def from_cirq(circuit: Any) -> QuditCircuit:
                 importer.add(operation, index)
             except QuditPBCError as error:
                 raise type(error)(f"Moment {index}, {_described(operation)}: {error}") from None
-    importer.feed_forward.check_finished(range(len(qids)))
+    importer.feed_forward.release(range(len(qids)))
     _warn_of_overtaking(importer.measurements)
     return importer.circuit
 
@@ -68,46 +61,51 @@ class _Importer:
         self.measurements: list[tuple[int, int, str]] = []  # moment, first qudit, key
         self._cirq, self._own_gate = cirq, MatrixGate
         self._indices = {qid: index for index, qid in enumerate(qids)}
-        self._known: dict[bytes, list[Operation] | None] = {}
+        self._known: dict[tuple[object, bytes], Any] = {}
 
     def add(self, operation: Any, moment: int, conditions: frozenset[Any] = frozenset()) -> None:
-        cirq = self._cirq
+        cirq, is_barrier = self._cirq, BARRIER_TAG in operation.tags
         operation = operation.untagged
         if isinstance(operation, cirq.ClassicallyControlledOperation):
             conditions |= operation.classical_controls
             self.add(operation.without_classical_controls(), moment, conditions)
             return
-        qudits = [self._indices[qid] for qid in operation.qubits]
+        qudits = self._qudits(operation)
         if isinstance(operation.gate, cirq.MeasurementGate) and not conditions:
             self._measure(operation.gate, qudits, moment)
             return
-        gates = self._recognise(operation)
-        if gates is None:
-            for part in self._parts(operation):
+        known = self._recognise(operation)
+        if is_barrier and known == [] and qudits:
+            gates = [Operation("barrier", tuple(qudits))]
+        elif known is not None:
+            gates = placed(known, qudits)
+        elif self._as_controlled(operation):
+            gates = list(self._exactly(operation, ()))
+        elif (parts := self._parts(operation)) is not None:
+            for part in parts:
                 self.add(part, moment, conditions)
             return
-        placed = [gate._replace(qudits=tuple(qudits[q] for q in gate.qudits)) for gate in gates]
+        else:
+            gates = placed(self._by_matrix(unitary_operations, operation), qudits)
         if conditions:
-            self.feed_forward.add(placed, conditions, f"moment {moment}")
+            self.feed_forward.add(gates, conditions)
             return
-        for gate in placed:
+        for gate in gates:
             if gate.name not in ("x", "z"):  # Paulis commute up to a global phase
-                self.feed_forward.check_finished(gate.qudits)
+                self.feed_forward.release(gate.qudits)
             self.circuit.append(gate)
+
+    def _qudits(self, operation: Any) -> list[int]:
+        return [self._indices[qid] for qid in operation.qubits]
 
     def _measure(self, gate: Any, qudits: list[int], moment: int) -> None:
         circuit = self.circuit
         if gate.confusion_map:
             raise QuditPBCError("A confusion_map is noise, which cannot be compiled. Remove it.")
-        if any(gate.invert_mask) and circuit.p > 3:
-            raise QuditPBCError(
-                "An invert_mask swaps only the levels 0 and 1, which is a Clifford gate only for "
-                "qutrits. Remove it, and swap those values in the results."
-            )
-        self.feed_forward.check_finished(qudits)
+        self.feed_forward.release(qudits)
         records = []
         for qudit, inverted in zip(qudits, gate.full_invert_mask(), strict=True):
-            swap = permutation_operations([1, 0, 2], qudit) if inverted else []
+            swap = permutation_operations([1, 0, *range(2, circuit.p)], qudit) if inverted else []
             for operation in (*swap, Operation("measure", (qudit,)), *swap):
                 circuit.append(operation)
             records.append(circuit.num_records - 1)
@@ -115,7 +113,7 @@ class _Importer:
         self.measurements.append((moment, qudits[0], gate.key))
 
     def _recognise(self, operation: Any) -> list[Operation] | None:
-        """Our operations on qudits 0, 1, … for one of Cirq's."""
+        """Our named gates, on qudits 0, 1, …, for one of Cirq's operations, if it has them."""
         cirq, gate, width = self._cirq, operation.gate, len(operation.qubits)
         if isinstance(gate, self._own_gate):
             return [gate.operation]
@@ -123,24 +121,72 @@ class _Importer:
             return [Operation("reset", (0,))]
         if not width or isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
             return []
-        if self.circuit.p**width > MAX_MATRIX:
-            return None
         # A subcircuit on two qudits may be a SUM made of gates that are not ours one by one.
         subcircuit = isinstance(operation, cirq.CircuitOperation)
         if subcircuit and not (width == 2 and cirq.has_unitary(operation)):
             return None
-        matrix = cirq.unitary(operation, None)
-        if matrix is None or matrix.shape != (self.circuit.p**width,) * 2:
-            return None
-        key = hashlib.sha256(matrix.tobytes()).digest()
+        matrix = self._matrix(operation)
+        return None if matrix is None else self._remembered(matrix_operations, matrix, width)
+
+    def _as_controlled(self, operation: Any) -> tuple[Any, Any] | None:
+        """The joint levels of an operation's controls and what they control, if it has any."""
+        gate = operation.gate
+        if isinstance(operation, self._cirq.ControlledOperation):
+            return operation.control_values, operation.sub_operation
+        if isinstance(gate, self._cirq.ControlledGate):
+            return gate.control_values, gate.sub_gate.on(*operation.qubits[gate.num_controls() :])
+        return None
+
+    def _exactly(self, operation: Any, controls: tuple[Any, ...]) -> Iterator[Operation]:
+        """An operation under (qudit, level) `controls`, where its global phase counts."""
+        operation, p = operation.untagged, self.circuit.p
+        qudits = self._qudits(operation)
+        if controlled := self._as_controlled(operation):
+            for levels in controlled[0].expand():
+                own = zip(qudits, map(int, levels), strict=False)
+                yield from self._exactly(controlled[1], (*controls, *own))
+        elif isinstance(operation.gate, self._own_gate):
+            yield wrap((), controls, *placed([operation.gate.operation], qudits))
+        elif not qudits and self._cirq.has_unitary(operation):
+            *outer, (qudit, level) = controls
+            phases = np.angle(self._cirq.unitary(operation)[0, 0]) * (np.arange(p) == level)
+            yield wrap((), outer, Operation("diagonal", (qudit,), 1, tuple(phases.tolist())))
+        elif self._is_opened(operation) and (parts := self._parts(operation)) is not None:
+            for part in parts:
+                yield from self._exactly(part, controls)
+        else:
+            yield wrap((), controls, *placed([self._by_matrix(exact_operation, operation)], qudits))
+
+    def _is_opened(self, operation: Any) -> bool:
+        """Whether to read its parts under a control. A gate's own parts may lose its phase."""
+        return isinstance(operation, self._cirq.CircuitOperation) or self._matrix(operation) is None
+
+    def _matrix(self, operation: Any) -> ComplexArray | None:
+        size = self.circuit.p ** len(operation.qubits)
+        matrix = self._cirq.unitary(operation, None) if size <= MAX_MATRIX_ROWS else None
+        return np.asarray(matrix) if matrix is not None and matrix.shape == (size, size) else None
+
+    def _remembered(self, convert: Callable[..., Any], matrix: ComplexArray, width: int) -> Any:
+        key = convert, hashlib.sha256(matrix.tobytes()).digest()
         if key not in self._known:
-            if not cirq.is_unitary(matrix, atol=1e-5):
+            if not self._cirq.is_unitary(matrix, atol=1e-5):
                 raise QuditPBCError("The gate's matrix is not unitary. Check its normalisation.")
-            self._known[key] = matrix_operations(matrix, self.circuit.p, width)
+            self._known[key] = convert(matrix, self.circuit.p, width)
         return self._known[key]
 
-    def _parts(self, operation: Any) -> Iterable[Any]:
-        """What an unrecognised operation is made of. If it has no parts, say why it is refused."""
+    def _by_matrix(self, convert: Callable[..., Any], operation: Any) -> Any:
+        """What `convert` makes of an operation's matrix. If it has none, say why it is refused."""
+        cirq, width = self._cirq, len(operation.qubits)
+        if (matrix := self._matrix(operation)) is not None:
+            return self._remembered(convert, matrix, width)
+        if not cirq.has_unitary(operation):
+            kind = "noise" if cirq.has_kraus(operation) else "not a gate with a matrix"
+            raise QuditPBCError(f"This is {kind}, which cannot be compiled. Remove it.")
+        rows = check_rows("The gate", self.circuit.p, width)
+        raise QuditPBCError(f"The gate's matrix is not {rows} × {rows}. Correct its _unitary_.")
+
+    def _parts(self, operation: Any) -> Iterable[Any] | None:
+        """What an operation is made of, if it says."""
         cirq = self._cirq
         if cirq.is_parameterized(operation):
             raise QuditPBCError("A symbol has no value. Call cirq.resolve_parameters first.")
@@ -152,16 +198,7 @@ class _Importer:
         inside = set(operation.qubits)
         if parts is not None and all(p != operation and inside >= set(p.qubits) for p in parts):
             return parts
-        if not cirq.has_unitary(operation):
-            kind = "noise" if cirq.has_kraus(operation) else "not a gate with a matrix"
-            raise QuditPBCError(f"This is {kind}, which cannot be compiled. Remove it.")
-        if self.circuit.p ** len(inside) > MAX_MATRIX:
-            raise LimitError(
-                f"The gate's matrix is past the limit of {MAX_MATRIX:,} rows. "
-                "Split it into gates on fewer qudits."
-            )
-        remedy = _CONTROLLED if isinstance(operation.gate, cirq.ControlledGate) else _GATE_SET
-        raise QuditPBCError(f"The gate is outside our gate set. {remedy}")
+        return None
 
 
 def _length(cirq: Any, operations: Iterable[Any]) -> int:
@@ -169,6 +206,8 @@ def _length(cirq: Any, operations: Iterable[Any]) -> int:
     total = 0
     for operation in operations:
         inner = operation.untagged.without_classical_controls().untagged
+        while isinstance(inner, cirq.ControlledOperation):
+            inner = inner.sub_operation.untagged
         if isinstance(inner, cirq.CircuitOperation) and not cirq.is_parameterized(inner):
             body = _length(cirq, inner.circuit.all_operations())
             total += abs(int(inner.repetitions)) * max(body, 1)

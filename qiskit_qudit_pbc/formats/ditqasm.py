@@ -4,52 +4,32 @@ from __future__ import annotations
 
 import math
 import re
+from functools import cached_property
 
-import numpy as np
-
-from ..algebra.diagonals import Phases
+from ..algebra.matrices import ComplexArray
 from ..circuit import QuditCircuit
-from ..circuit.recognition import diagonal_operations, permutation_operations
 from ..errors import QuditPBCError, shown
+from ..limits import MAX_MATRIX_ROWS
 from .ditqasm_registers import Registers
+from .matrices import parse_matrix
+from .mqt_gates import CUSTOM, NOISE, REFUSED, RULES, MqtGate, MqtTranslator
 from .numbers import parse_reals
 from .source import Source, noise_refused, unknown_gate
 
-# Each gate's number of qudits and the names of its parameters.
-_GATES = {
-    "x": (1, ""),
-    "z": (1, ""),
-    "h": (1, ""),
-    "s": (1, ""),
-    "csum": (2, ""),
-    "pm": (1, "the image of each level"),
-    "virtrz": (1, "level, angle"),
-    "rz": (1, "level, level, angle"),
-    "ls": (2, "angle"),
-    "reset": (1, ""),
-}
-_NOISE = ("noisex", "noisey")
 _REFUSED = {
-    "cx": "a controlled swap of two levels, not SUM (which is csum)",
-    "rxy": "a rotation between two levels",
-    "rh": "a Hadamard gate on two levels",
-    "ms": "the Mølmer–Sørensen gate",
-    "rdu": "a random unitary",
-    "gell": "a Gell-Mann matrix",
-    "cuone": "a custom matrix",
-    "cutwo": "a custom matrix",
-    "cumulti": "a custom matrix",
-    "ctl": "a control on chosen levels",
-    "if": "a classical condition",
-    "gate": "a gate definition",
-    "opaque": "a gate declaration",
+    **REFUSED,
+    "if": "if is a classical condition, which MQT Qudits does not run. Use IF in a .qudit file.",
+    "gate": "gate is a definition, which MQT Qudits does not read. Write its gates out.",
+    "opaque": "opaque declares a gate with no matrix. Remove it.",
 }
 
 _COMMENT = re.compile(r'"[^"\n]*+"|//[^\n]*+|/\*(?:.*?\*/|(?P<open>.*+))', re.DOTALL)
 _STATEMENT = re.compile(r"[\s;]*+([^;]*+)(;?)")
 _PARTS = re.compile(r"(\w*+)\s*+(?:\((.*)\))?(.*+)", re.DOTALL)
 _GATE_START = re.compile(r";\s*+(?:[xzhs]|csum)\s", re.IGNORECASE)
-_CONTROL = re.compile(r"\]\s*+ctl\s", re.IGNORECASE)
+_CONTROL = re.compile(r"(?<=[\]\s])ctl\s++(?=\w)", re.IGNORECASE)
+_INVERSES = re.compile(r"(?:inv\s*+@\s*+)*+", re.IGNORECASE)
+_ELSEWHERE = re.compile(r"custom_data|\.npy", re.IGNORECASE)
 _HEADERS = {
     "ditqasm": (re.compile(r"2(?:\.0)?"), "DITQASM 2.0;"),
     "include": (re.compile(r'"[^"\n]*+"'), 'include "qelib1.inc";'),
@@ -92,10 +72,9 @@ def _without_comments(source: Source) -> Source:
 
 
 class _DitqasmReader:
-    """Reads statements in order, holding back two kinds until their qudit is used again.
+    """Reads statements in order, holding back measurements until their qudit is used again.
 
-    Level rotations are summed, because a U_v or a Clifford gate arrives as a run of them.
-    Measurements are sorted, so that records come in the order of their classical bits.
+    They are sorted, so that records come in the order of their classical bits.
     """
 
     def __init__(self, drop_noise: bool) -> None:
@@ -103,28 +82,31 @@ class _DitqasmReader:
         self.out_of_order = False
         self._drop_noise = drop_noise
         self._registers = Registers()
-        self._phases: dict[int, Phases] = {}
         self._measurements: dict[int, int] = {}  # qudit: classical bit
         self._last_bit = -1
 
+    @cached_property
+    def _translator(self) -> MqtTranslator:
+        return MqtTranslator(self._registers.circuit)
+
     def read(self, statement: str) -> None:
-        parts = _PARTS.fullmatch(statement)
+        inverses = _INVERSES.match(statement)
+        assert inverses is not None  # it may be empty
+        parts = _PARTS.fullmatch(statement, inverses.end())
         assert parts is not None  # every part is optional
         word, parameters, rest = parts.groups()
-        name = "ctl" if _CONTROL.search(rest) else word.lower()
-        if name in _GATES:
-            self._gate(name, parameters, rest)
+        name = word.lower()
+        if name in RULES or name in CUSTOM:
+            self._gate(name, parameters or "", rest, inverses[0].count("@") % 2 == 1)
         elif name in _REFUSED:
-            raise QuditPBCError(
-                f"{name} is {_REFUSED[name]}, which is outside our gate set. "
-                f"Write the circuit with {', '.join(_GATES)} and measure."
-            )
+            raise QuditPBCError(_REFUSED[name])
+        elif inverses[0] and name not in NOISE:
+            raise QuditPBCError(f"inv @ needs a gate, not {shown(word[:80])}. Write inv @ x q[0];")
         else:
-            self._other(name, statement[len(word) :].strip(), rest, word or statement)
+            self._other(name, parts[0][len(word) :].strip(), rest, word or statement)
 
     def finish(self) -> QuditCircuit:
-        for qudit in list(self._phases):
-            self._release_phases(qudit)
+        self._translator.release()
         self._release_measurements()
         return self._registers.circuit
 
@@ -137,49 +119,43 @@ class _DitqasmReader:
             self._registers.declare(name, text)
         elif name == "measure":
             for qudit, bit in self._registers.measured(text):
-                self._release(qudit)
+                self._before_use([qudit])
+                self._translator.release([qudit])
                 self._measurements[qudit] = bit
         elif name == "barrier":
-            self._registers.operands(text)  # a missing semicolon must not swallow a gate
-        elif name in _NOISE:
+            self._barrier(text)
+        elif name in NOISE:
             if not self._drop_noise:
                 raise noise_refused(name)
             self.dropped += len(self._registers.applications(name, operands, 1))
         else:
-            raise unknown_gate(word, [*_GATES, "measure", "barrier", "qreg", "creg"])
+            raise unknown_gate(word, [*RULES, *CUSTOM, "measure", "barrier", "qreg", "creg"])
 
-    def _gate(self, name: str, parameters: str | None, operands: str) -> None:
-        circuit = self._registers.circuit
-        arity, names = _GATES[name]
-        values = parse_reals(parameters) if parameters and not parameters.isspace() else []
-        wanted = circuit.p if name == "pm" else len(names.split(",")) if names else 0
-        if len(values) != wanted:
-            raise QuditPBCError(
-                f"{name} takes {wanted} parameters and is given {len(values)}. "
-                f"Write {name}{f' ({names})' if names else ''} and then its qudits."
-            )
+    def _barrier(self, text: str) -> None:
+        # Measurements that are held back stay so: a barrier must not change the records' order.
+        if operands := self._registers.operands(text) or self._registers.declared_qudits():
+            qudits = list(dict.fromkeys(qudit for operand in operands for qudit in operand))
+            self._translator.release(qudits)
+            self._registers.circuit.barrier(qudits)
+
+    def _gate(self, name: str, parameters: str, text: str, inverse: bool) -> None:
+        values = _values(name, parameters, self._registers.circuit.p)
+        operands, *clause = _CONTROL.split(text, maxsplit=1)
+        controls = self._registers.controls(clause[0]) if clause else []
+        arity = RULES[name].arity if name in RULES else CUSTOM[name] or operands.count(",") + 1
         for qudits in self._registers.applications(name, operands, arity):
-            if name in ("virtrz", "rz"):
-                self._rotate(qudits[0], _rotation(name, values, circuit.p))
-                continue
-            for qudit in qudits:
-                self._release(qudit)
-            _add(circuit, name, qudits, values)
+            if any(qudit in qudits for qudit, _ in controls):
+                raise QuditPBCError(
+                    f"The control of {name} is also its target. MQT Qudits writes the target "
+                    "after ctl, so the real control is lost. Correct it here, or convert the "
+                    "circuit itself with QuditCircuit.from_mqt."
+                )
+            self._before_use([*qudits, *(qudit for qudit, _ in controls)])
+            self._translator.add(MqtGate(name, values, qudits, controls, inverse))
 
-    def _rotate(self, qudit: int, phases: Phases) -> None:
-        if qudit in self._measurements:
+    def _before_use(self, qudits: list[int]) -> None:
+        if not self._measurements.keys().isdisjoint(qudits):
             self._release_measurements()
-        self._phases[qudit] = self._phases.get(qudit, 0) + phases
-
-    def _release(self, qudit: int) -> None:
-        if qudit in self._measurements:
-            self._release_measurements()
-        if qudit in self._phases:
-            self._release_phases(qudit)
-
-    def _release_phases(self, qudit: int) -> None:
-        for operation in diagonal_operations(self._phases.pop(qudit), qudit):
-            self._registers.circuit.append(operation)
 
     def _release_measurements(self) -> None:
         for qudit, bit in sorted(self._measurements.items(), key=lambda item: item[1]):
@@ -189,42 +165,42 @@ class _DitqasmReader:
         self._measurements.clear()
 
 
-def _add(circuit: QuditCircuit, name: str, qudits: tuple[int, ...], values: list[float]) -> None:
-    first, last = qudits[0], qudits[-1]
-    if name == "h":
-        circuit.f(first)
-    elif name == "csum":
-        circuit.sum(first, last)
-    elif name == "s":  # MQT's phase is ω^(j(j+1)/2)
-        circuit.s(first)
-        circuit.z(first)
-    elif name == "pm":
-        for operation in permutation_operations(_levels(name, values, circuit.p), first):
-            circuit.append(operation)
-    elif name == "ls":  # a phase on |j, j⟩ is one on level 0 of the difference
-        circuit.sum(first, last, -1)
-        for operation in diagonal_operations(_rotation("virtrz", [0, *values], circuit.p), last):
-            circuit.append(operation)
-        circuit.sum(first, last)
-    else:
-        getattr(circuit, name)(first)
-
-
-def _rotation(name: str, values: list[float], p: int) -> Phases:
-    levels = sorted(_levels(name, values[:-1], p))
-    angle = values[-1] / len(levels)
-    if abs(angle) > math.tau:
-        angle = math.atan2(math.sin(angle), math.cos(angle))
-    phases = np.zeros(p)
-    phases[levels] = (-angle, angle)[: len(levels)]
-    return phases
-
-
-def _levels(name: str, values: list[float], p: int) -> list[int]:
-    levels = [int(value) for value in values if 0 <= value < p]
-    if levels != values or len(set(levels)) < len(levels):
-        given = ", ".join(f"{value:g}" for value in values)
+def _values(name: str, text: str, p: int) -> list[float] | ComplexArray:
+    """A gate's parameters, or a custom gate's matrix."""
+    if _ELSEWHERE.search(text):
         raise QuditPBCError(
-            f"{name} is given the levels {shown(given)}. Use different integers from 0 to {p - 1}."
+            f"The data of {name} is not in this file, and no other file is opened. Convert the "
+            "circuit itself with QuditCircuit.from_mqt, or write the data in the parentheses."
         )
-    return levels
+    if name in CUSTOM:
+        return parse_matrix(_in_rows(text), p)
+    text = _without_brackets(text)
+    values, names = parse_reals(text) if text else [], RULES[name].parameters
+    wanted = p if name == "pm" else len(names.split(",")) if names else 0
+    if len(values) != wanted:
+        raise QuditPBCError(
+            f"{name} takes {wanted} parameters and is given {len(values)}. "
+            f"Write {name}{f' ({names})' if names else ''} and then its qudits."
+        )
+    return values
+
+
+def _without_brackets(text: str) -> str:
+    text = text.strip()
+    return text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
+
+
+def _in_rows(text: str) -> str:
+    """A matrix with its rows marked. It may have come as one flat list, or as bare rows."""
+    inner = _without_brackets(text)
+    if "]" in inner:
+        bare = inner.find("]") < inner.find("[") and "[" in inner
+        return f"[{text}]" if bare else text
+    entries = inner.replace("\n", " ").split(",", MAX_MATRIX_ROWS**2)
+    size = math.isqrt(len(entries))
+    if size < 2 or size**2 != len(entries):
+        raise QuditPBCError(
+            f"{len(entries) if inner else 0} entries are not a square matrix. Write its rows, as "
+            "in ([[0, 1, 0], [1, 0, 0], [0, 0, 1]])."
+        )
+    return f"[{';'.join(','.join(entries[k : k + size]) for k in range(0, size**2, size))}]"

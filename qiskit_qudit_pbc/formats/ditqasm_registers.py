@@ -7,11 +7,13 @@ import re
 from ..circuit.qudit_circuit import QuditCircuit, widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_WIRES
-from .numbers import parse_integer
+from .numbers import MAX_DEPTH, parse_integer
 from .source import MAX_REMEMBERED
 
 _DECLARATION = re.compile(r"(\w++)\s*+\[([^\]]*+)\]\s*+(?:\[([^\]]*+)\])?")
 _OPERAND = re.compile(r"\s*+(\w++)\s*+(?:\[([^\]]*+)\]\s*+)?")
+_CONTROL = re.compile(r"(\w++\s*+\[[^\]]*+\])[\s,]*+")
+_LEVELS = re.compile(r"\[([^\]]*+)\]\s*+")
 _EXAMPLES = {"qreg": "qreg q [2][3,3];", "creg": "creg c[2];"}
 
 
@@ -54,6 +56,25 @@ class Registers:
     def operands(self, text: str) -> list[range]:
         """The qudits of each operand in a list: one, or a whole register."""
         return [self._operand("qreg", part) for part in text.split(",", MAX_WIRES)] if text else []
+
+    def declared_qudits(self) -> list[range]:
+        """The qudits of each register so far."""
+        return list(self._declared["qreg"].values())
+
+    def controls(self, text: str) -> list[tuple[int, int]]:
+        """The (qudit, level) pairs of what follows `ctl`, as in `q[1] q[2] [0, 2]`."""
+        qudits, place = list[int](), 0
+        while (match := _CONTROL.match(text, place)) and len(qudits) < MAX_DEPTH:
+            qudits.append(self._operand("qreg", match[1])[0])
+            place = match.end()
+        levels = _LEVELS.fullmatch(text, place)
+        if levels is None or levels[1].count(",") + 1 != len(qudits):
+            raise QuditPBCError(
+                f"Cannot read ctl {shown(text[:80])}. Give the controls and then a level for "
+                "each, as in ctl q[1] q[2] [0, 2];"
+            )
+        numbers = [parse_integer(level, "A level of ctl") for level in levels[1].split(",")]
+        return list(zip(qudits, numbers, strict=True))
 
     def applications(self, gate: str, text: str, arity: int) -> list[tuple[int, ...]]:
         """The qudits of each use of a gate. A whole register repeats it over its qudits."""

@@ -129,6 +129,19 @@ def unknown_gate(word: str, known: Iterable[str]) -> QuditPBCError:
     return QuditPBCError(f"Unknown gate {shown(word[:80])}. {hint}")
 
 
+def common_dimension(dimensions: Iterable[int], circuit: str) -> int:
+    """The one dimension of the qudits of another tool's circuit, which `circuit` names."""
+    distinct = sorted(set(dimensions))
+    if not distinct:
+        raise QuditPBCError(f"{circuit} acts on no qudit. Add a gate.")
+    if len(distinct) > 1:
+        raise QuditPBCError(
+            f"{circuit} has mixed dimensions ({', '.join(map(str, distinct))}). "
+            "Give every qudit the same odd prime."
+        )
+    return distinct[0]
+
+
 def noise_refused(word: str) -> QuditPBCError:
     """The error for a noise gate that the user has not asked to drop."""
     return QuditPBCError(

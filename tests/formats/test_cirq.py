@@ -178,7 +178,6 @@ PAIR = cirq.CircuitOperation(cirq.FrozenCircuit(X(A), X(B)))
 UNTIL = cirq.CircuitOperation(
     cirq.FrozenCircuit(MEASURED, X(B)), repeat_until=cirq.KeyCondition(cirq.MeasurementKey("m"))
 )
-ONLY_IF = [X(B).with_classical_controls(sympy.Eq(sympy.Symbol("m"), v)) for v in (1, 2, 2)]
 
 
 @pytest.mark.parametrize(
@@ -187,18 +186,13 @@ ONLY_IF = [X(B).with_classical_controls(sympy.Eq(sympy.Symbol("m"), v)) for v in
         ([], "no qudit"),
         ([cirq.H(cirq.LineQubit(0))], "odd prime"),
         ([X(A), cirq.H(cirq.LineQubit(5))], r"mixed dimensions \(2, 3\)"),
-        ([X(A), X(B).controlled_by(A)], r"Moment 1, .* on q\(0\) \(d=3\), .*chosen levels only"),
+        ([X(A), X.with_probability(0.1)(A)], r"Moment 1, .* on q\(0\) \(d=3\): This is noise"),
         ([PAIR.repeat(sympy.Symbol("n"))], "resolve_parameters"),
         ([UNTIL], "repeat_until"),
-        (as_circuit(np.eye(5)[[1, 0, 2, 3, 4]], 5), "outside our gate set"),
-        (as_circuit(np.diag(np.exp([0] * 8 + [1e-5j])), 3, (0, 1)), "outside our gate set"),
         ([X(A) ** sympy.Symbol("t")], "resolve_parameters"),
-        ([X.with_probability(0.1)(A)], "noise"),
+        ([(X(A) ** sympy.Symbol("t")).controlled_by(B)], "resolve_parameters"),
         ([cirq.measure(A, confusion_map={(0,): np.eye(3)})], "confusion_map is noise"),
-        ([cirq.measure(cirq.LineQid(0, 5), invert_mask=(True,))], "invert_mask"),
-        ([MEASURED, X(B).with_classical_controls("m")], r"moment 1 .* powers \[0, 1, 1\]"),
-        ([MEASURED, ONLY_IF[0], F(B), ONLY_IF[1:]], r"Moment 2.* powers \[0, 1, 0\]"),
-        ([MEASURED, F(B).with_classical_controls("m")], "not a Pauli"),
+        ([MEASURED, cirq.reset(B).with_classical_controls("m")], "holds only gates"),
         ([X(B).with_classical_controls("m")], "not measured yet"),
     ],
 )

@@ -61,6 +61,32 @@ def test_records_follow_the_classical_bits():
     assert dense.distribution(circuit) == {(0, 1): 1}
 
 
+def test_a_barrier_parts_rotations_and_leaves_the_records_in_order():
+    circuit = read("virtrz (1, 1) q; barrier; virtrz (1, -1) q;")
+    assert [operation.name for operation in circuit] == ["diagonal", "barrier", "diagonal"]
+    circuit = read("x q[0]; measure q[0] -> c[1]; barrier q, q; measure q[1] -> c[0];", 3, 2)
+    assert dense.distribution(circuit) == {(0, 1): 1}
+
+
+def test_a_half_turn_reaches_the_other_level():
+    circuit = read("rxy (0, 2, pi, 0) q[0]; measure q[0] -> c[0];", 3)
+    assert dense.distribution(circuit) == pytest.approx({(2,): 1})
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "[[0, 1j, 0], [0, 0, 1], [(0.6+0.8j), 0, 0]]",
+        "[0, i, 0], [0, 0, 1], [0.6+0.8i, 0, 0]",
+        "0, 1j, 0, 0, 0,\n 1, 0.6+0.8j, 0, 0",
+        "[0, 1j, 0, 0, 0, 1, 0.6+0.8j, 0, 0]",
+    ],
+)
+def test_inline_matrices(matrix, assert_unitary):
+    expected = np.array([[0, 1j, 0], [0, 0, 1], [0.6 + 0.8j, 0, 0]])
+    assert_unitary(read(f"cuone ({matrix}) q[0];", 3), expected)
+
+
 def test_mid_circuit_measurement_and_a_bit_written_twice():
     with pytest.warns(UserWarning, match="order of the measurements"):
         circuit = read("x q; measure q -> c[0]; x q; measure q -> c[0]; reset q; measure q->c[1];")
@@ -74,7 +100,7 @@ def test_comments_includes_and_free_layout():
         qreg a[2][3, 3]; qreg b[2] [3,3]; creg c[2];
         h a; barrier a, b[0]; csum a,
             b; /* // */ measure b -> c; // the end"""
-    assert loads(text) == loads("DIMENSION 3\nF 0 1\nSUM 0 2 1 3\nM 2 3")
+    assert loads(text) == loads("DIMENSION 3\nF 0 1\nBARRIER 0 1 2\nSUM 0 2 1 3\nM 2 3")
 
 
 def test_noise_is_refused_unless_dropped():
@@ -87,12 +113,21 @@ def test_noise_is_refused_unless_dropped():
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("cx (0, 1, 1, 0.0) q[0], q[1];", "not SUM"),
-        ("rxy (0, 1, 1.2, 0.3) q[0];", "rxy is a rotation"),
-        ("cuone (matrix.npy) q[0];", "custom matrix"),
-        ("x q[0] ctl q[1] [1];", "ctl is a control"),
+        ("cx (0, 1, 5, 0.0) q[0], q[1];", "The control of cx"),
+        ("rxy (1, 1, 1.2, 0.3) q[0];", "different integers"),
+        ("cuone (matrix.npy) q[0];", "from_mqt"),
+        ("cutwo (custom_data) q[0], q[1];", "from_mqt"),
+        ("cuone (1, 0, 0) q[0];", "not a square matrix"),
+        ("cuone ([[0, 1], [1, 0]]) q[0];", "needs a 5 × 5 matrix"),
+        (f"cuone ({'1, ' * 24} 1) q[0];", "not unitary"),
+        ("rdu q[0];", "random unitary"),
+        ("gell (0, 1, s) q[0];", "not unitary"),
+        ("x q[0] ctl q[0] [1];", "from_mqt"),
+        ("x q[0] ctl q[1] [1, 2];", "a level for each"),
+        ("x q[0] ctl q[1] [5];", "out of range"),
+        ("inv @ measure q[0] -> c[0];", "needs a gate"),
+        ("inv @ reset q[0];", "no inverse"),
         ("if (c == 1) x q[0];", "classical condition"),
-        ("pm (1, 0, 2, 3, 4) q[0];", "not a Clifford gate"),
         ("pm (0, 0, 0, 0, 0) q[0];", "different integers"),
         ("virtrz (5, 1) q[0];", "from 0 to 4"),
         ("virtrz (0.5, 1) q[0];", "from 0 to 4"),
