@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -11,15 +11,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..circuit.gates import GATES
-from ..circuit.operation import Operation
+from ..circuit.gates import GATES, rule_for
+from ..circuit.operation import GateMatrix, Operation, records_read, unwrap
 from ..circuit.recognition import diagonal_operations
 
 _MAX_TERMS = 4  # records in the exponent of one box
-_MAX_LEGEND = 12  # diagonals
+_MAX_LEGEND = 12  # diagonals, and as many matrices
 _MAX_PHASES = 7
 
-Kind = Literal["gate", "magic", "conditional", "meter", "reset", "dot", "cross", "tap"]
+Kind = Literal[
+    "gate", "magic", "conditional", "meter", "reset", "dot", "level", "cross", "barrier", "tap"
+]
 
 
 class Label(NamedTuple):
@@ -56,6 +58,7 @@ _ZERO = Label("|0>", r"|0\rangle")
 _MAGIC_STATE = Label("|Tv> = Uv F|0>", r"|T_v\rangle = U_v F|0\rangle")
 _OTHER_STATE = Label("|Dk> = Dk F|0>", r"|D_k\rangle = D_k F|0\rangle")
 _CORRECTION = Label("D(m) is the diagonal correction that the outcome m selects.")
+_PLACES = Label("In a gate on several qudits, :0 marks the first and most significant.")
 
 
 def make_diagram(
@@ -67,7 +70,7 @@ def make_diagram(
 ) -> Diagram:
     """The diagram of `operations`. A wire in `magic` starts in diag(e^(i·phases)) F|0⟩."""
     groups = _group_conditionals(operations)
-    read = {op.record for group in groups for op in group if op.name.endswith("_if")}
+    read = {record for group in groups for op in group for record in records_read(op)}
     labels = _Labels(p)
     kets = [labels.ket(magic[wire]) if wire in magic else _ZERO for wire in range(len(names))]
     elements = []
@@ -98,25 +101,61 @@ class _Labels:
     def __init__(self, p: int) -> None:
         self._p = p
         self._diagonals: dict[tuple[float, ...], int] = {}
+        self._matrices: dict[tuple[str, GateMatrix], int] = {}
         self._notes: dict[Label, None] = {}
 
     def marks(self, group: list[Operation]) -> list[Mark]:
-        name, qudits, power, _, record = operation = group[0]
-        *controls, target = qudits
-        if name == "swap":
-            return [Mark(qudit, "cross") for qudit in qudits]
-        if name == "measure":
-            return [Mark(target, "meter", Label(f"m{record}", f"m_{{{record}}}"))]
-        if name == "reset":
-            return [Mark(target, "reset", _ZERO)]
-        if name == "diagonal_if":
-            self._notes[_CORRECTION] = None
-            return [Mark(target, "conditional", Label(f"D(m{record})", f"D(m_{{{record}}})"))]
-        if name in ("x_if", "z_if"):
-            return [Mark(target, "conditional", self._conditional(group))]
+        tests, controls, gate = unwrap(group[0])
+        marks = rule_for(_RULES, gate.name, "The drawing")(self, [gate, *group[1:]])
+        if tests:
+            if gate.name == "swap":  # a cross has no room for the test
+                marks = [Mark(q, "gate", Label("SWAP", r"\mathrm{SWAP}")) for q in gate.qudits]
+            text = ",".join(f"m{record}={value}" for record, value in tests)
+            math_text = ",".join(f"m_{{{record}}}{{=}}{value}" for record, value in tests)
+            row, _, label = marks.pop()
+            label = Label(f"{label.text} if {text}", rf"{label.math}\ \mathrm{{if}}\ {math_text}")
+            marks = [m if m.kind == "dot" else m._replace(kind="conditional") for m in marks]
+            marks.append(Mark(row, "conditional", label))
+        return marks + [Mark(q, "level", Label(str(level), str(level))) for q, level in controls]
+
+    def named_gate(self, group: list[Operation]) -> list[Mark]:
+        """A box on the last qudit, and dots on the others."""
+        *controls, target = group[0].qudits
+        kind: Kind = "magic" if group[0].name in ("uv", "ccz") else "gate"
         dots = [Mark(qudit, "dot") for qudit in controls]
-        kind: Kind = "magic" if name in ("uv", "diagonal", "ccz") else "gate"
-        return [*dots, Mark(target, kind, self._gate(operation, power))]
+        return [*dots, Mark(target, kind, self._gate(group[0], group[0].power))]
+
+    def rotation(self, group: list[Operation]) -> list[Mark]:
+        name, qudits, _, (angle, first, second), _ = group[0]
+        text, levels = _angle(angle), f"{first},{second}"
+        math_text = rf"R_{name[1]}^{{{levels}}}({_as_math(text)})"
+        return [Mark(qudits[0], "magic", Label(f"R{name[1]}({text};{levels})", math_text))]
+
+    def diagonal(self, group: list[Operation]) -> list[Mark]:
+        return self._boxes(group[0], "magic", self._diagonal(group[0].params))
+
+    def matrix(self, group: list[Operation]) -> list[Mark]:
+        """A unitary or an evolution, with a number for its matrix."""
+        matrix, *time = group[0].params
+        letter = "H" if time else "U"
+        index = self._matrices.setdefault((letter, matrix), len(self._matrices) + 1)
+        label = Label(f"{letter}{index}", f"{letter}_{{{index}}}")
+        if time:
+            text = _angle(time[0])
+            label = Label(f"{label.text}(t={text})", f"{label.math}(t{{=}}{_as_math(text)})")
+        return self._boxes(group[0], "magic", label)
+
+    def correction(self, group: list[Operation]) -> list[Mark]:
+        self._notes[_CORRECTION] = None
+        record = group[0].record
+        return self._boxes(group[0], "conditional", Label(f"D(m{record})", f"D(m_{{{record}}})"))
+
+    def pauli_if(self, group: list[Operation]) -> list[Mark]:
+        return [Mark(group[0].qudits[0], "conditional", self._conditional(group))]
+
+    def meter(self, group: list[Operation]) -> list[Mark]:
+        record = group[0].record
+        return [Mark(group[0].qudits[0], "meter", Label(f"m{record}", f"m_{{{record}}}"))]
 
     def ket(self, phases: ArrayLike) -> Label:
         gates = diagonal_operations(np.asarray(phases, dtype=float), 0)
@@ -136,12 +175,28 @@ class _Labels:
             lines.append(Label(f"D{index} has the phases {', '.join(listed)}{more}"))
         if len(self._diagonals) > _MAX_LEGEND:
             lines.append(Label(f"Diagonals after D{_MAX_LEGEND} are not listed."))
+        for (letter, matrix), index in list(self._matrices.items())[:_MAX_LEGEND]:
+            size = f"{len(matrix.array)} × {len(matrix.array)}"
+            if letter == "U":
+                lines.append(Label(f"U{index} is a {size} unitary."))
+            else:
+                lines.append(Label(f"H{index}(t) is exp(-itH) for a {size} Hermitian H."))
+        if len(self._matrices) > _MAX_LEGEND:
+            lines.append(Label(f"Matrices after the first {_MAX_LEGEND} are not listed."))
         return lines
+
+    def _boxes(self, operation: Operation, kind: Kind, label: Label) -> list[Mark]:
+        """A box on each qudit, with the qudit's place in the gate if there are several."""
+        if len(operation.qudits) == 1:
+            return [Mark(operation.qudits[0], kind, label)]
+        self._notes[_PLACES] = None
+        return [
+            Mark(qudit, kind, Label(f"{label.text}:{place}", f"{label.math}{{:}}{place}"))
+            for place, qudit in enumerate(operation.qudits)
+        ]
 
     def _gate(self, operation: Operation, power: int) -> Label:
         name, params = operation.name, operation.params
-        if name == "diagonal":
-            return self._diagonal(params)
         if name == "mul":
             return Label(f"MUL({params[0]})", rf"\mathrm{{MUL}}({params[0]})")
         if name == "f" and power % 4 == 3:
@@ -173,9 +228,32 @@ class _Labels:
         return "" if tuple(params) == (1, self._p - 1, 0) else f"({','.join(map(str, params))})"
 
 
+def _on_each(kind: Kind, label: Label) -> Callable[[_Labels, list[Operation]], list[Mark]]:
+    return lambda _, group: [Mark(qudit, kind, label) for qudit in group[0].qudits]
+
+
+# The marks of each operation, apart from its controls and tests.
+_RULES: dict[str, Callable[[_Labels, list[Operation]], list[Mark]]] = {
+    **dict.fromkeys(("x", "z", "f", "s", "sum", "cz", "ccz", "mul", "uv"), _Labels.named_gate),
+    **dict.fromkeys(("rx", "ry", "rz"), _Labels.rotation),
+    **dict.fromkeys(("unitary", "evolve"), _Labels.matrix),
+    **dict.fromkeys(("x_if", "z_if"), _Labels.pauli_if),
+    "diagonal": _Labels.diagonal,
+    "diagonal_if": _Labels.correction,
+    "measure": _Labels.meter,
+    "reset": _on_each("reset", _ZERO),
+    "swap": _on_each("cross", Label()),
+    "barrier": _on_each("barrier", Label()),
+}
+
+
+def _as_math(angle: str) -> str:
+    return angle.replace("π", r"\pi").replace("-", "{-}").replace("+", "{+}")
+
+
 def _angle(phase: float) -> str:
     turns = Fraction(phase / math.pi).limit_denominator(512)
-    if abs(float(turns) * math.pi - phase) > 1e-12:
+    if abs(phase) > 1e3 or abs(float(turns) * math.pi - phase) > 1e-12:
         return f"{phase:.4g}"
     if not turns:
         return "0"

@@ -140,7 +140,7 @@ def _adaptive_diagram(circuit: QuditCircuit, method: str, optimize: bool, output
 
 def _named(operation: Operation, p: int) -> Iterator[Operation]:
     """A compiled diagonal under its usual name, where it has one."""
-    if operation.name == "diagonal":
+    if operation.name == "diagonal" and len(operation.qudits) == 1:
         yield from diagonal_operations(gate_phases(operation, p), operation.qudits[0])
     else:
         yield operation

@@ -5,6 +5,7 @@ Lengths are in points, with y growing downwards.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from functools import lru_cache
@@ -87,6 +88,8 @@ def _text_width(text: str) -> float:
 
 def _cells(mark: Mark) -> int:
     """An odd number of cells, so that the mark sits evenly on its centre."""
+    if mark.kind == "level":
+        return 3 + 2 * (len(mark.label.text) // 2)
     if mark.kind not in _FILLS:
         return 1 if mark.kind == "tap" else 3
     width = _text_width(f"${mark.label.math}$") + 6 + (16 if mark.kind == "meter" else 0)
@@ -94,11 +97,18 @@ def _cells(mark: Mark) -> int:
 
 
 def _draw_element(sheet: _Sheet, x: float, heights: dict[int, float], element: Element) -> None:
-    if len(element) > 1:
-        ends = (x, heights[element[0].row]), (x, heights[element[-1].row])
-        sheet.line(*ends, double=element[-1].kind == "tap")
+    for upper, lower in itertools.pairwise(element):
+        if lower.kind != "barrier":
+            sheet.line((x, heights[upper.row]), (x, heights[lower.row]), lower.kind == "tap")
     for mark in element:
         y = heights[mark.row]
+        if mark.kind == "barrier":
+            sheet.barrier((x, y))
+            continue
+        if mark.kind == "level":
+            sheet.oval((x, y), _CELL * _cells(mark) / 2 + 0.5)
+            sheet.text((x, y), mark.label.text, "center")
+            continue
         if mark.kind not in _FILLS:
             sheet.points["x" if mark.kind == "cross" else "o"].append((x, y))
             continue
@@ -130,6 +140,7 @@ class _Sheet:
         self._dials: list[list[_Point]] = []
         self._boxes: list[list[_Point]] = []
         self._fills: list[str] = []
+        self._barriers: list[list[_Point]] = []
         self.points: dict[str, list[_Point]] = defaultdict(list)  # by marker
 
     def line(self, start: _Point, end: _Point, double: bool) -> None:
@@ -142,6 +153,16 @@ class _Sheet:
         corners = ((-1, -1), (1, -1), (1, 1), (-1, 1))
         self._boxes.append([(x + i * half_width, y + j * _BOX / 2) for i, j in corners])
         self._fills.append(fill)
+
+    def oval(self, centre: _Point, half_width: float) -> None:
+        x, y = centre
+        angles = [math.tau * step / 32 for step in range(32)]
+        self._boxes.append([(x + half_width * math.cos(a), y + 6.5 * math.sin(a)) for a in angles])
+        self._fills.append("#ffffff")
+
+    def barrier(self, centre: _Point) -> None:
+        x, y = centre
+        self._barriers.append([(x, y - _ROW / 2), (x, y + _ROW / 2)])
 
     def dial(self, pivot: _Point) -> None:
         x, y = pivot
@@ -161,6 +182,7 @@ class _Sheet:
             LineCollection(self._wires, zorder=1, **stroke),
             PolyCollection(self._boxes, facecolors=self._fills, zorder=2, **stroke),
             LineCollection(self._dials, zorder=3, **stroke),
+            LineCollection(self._barriers, zorder=0.5, edgecolors="#c4c4c4", linewidths=5),
         ):
             self._axes.add_collection(collection, autolim=False)
         for marker, points in self.points.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 import textwrap
 
 from ..errors import LimitError
@@ -11,7 +12,7 @@ from .layout import Fold, lay_out, notes
 
 MAX_CHARACTERS = 20_000_000
 
-_SYMBOLS = {"dot": "●", "cross": "×", "tap": "╩"}
+_SYMBOLS = {"dot": "●", "cross": "×", "barrier": "░", "tap": "╩"}
 
 
 class TextDrawing(str):
@@ -60,6 +61,8 @@ def _wrapped(lines: list[str], columns: int | None) -> str:
 def _symbol(mark: Mark) -> str:
     if mark.kind in _SYMBOLS:
         return _SYMBOLS[mark.kind]
+    if mark.kind == "level":
+        return f"({mark.label.text})"
     return f"[M:{mark.label.text}]" if mark.kind == "meter" else f"[{mark.label.text}]"
 
 
@@ -80,9 +83,12 @@ def _draw_fold(fold: Fold, records_row: int, margins: list[str], ending: str) ->
 def _draw_element(
     grid: list[list[str]], line_of: dict[int, int], centre: int, element: Element
 ) -> None:
-    on_wire, between = "╫║" if element[-1].kind == "tap" else "┼│"
-    for line in range(line_of[element[0].row], line_of[element[-1].row]):
-        grid[line][centre] = between if line % 2 else on_wire
+    for upper, lower in itertools.pairwise(element):
+        on_wire, between = "╫║" if lower.kind == "tap" else "┼│"
+        if lower.kind == "barrier":  # it leaves alone the wires that it does not name
+            on_wire, between = "─", "░" if lower.row == upper.row + 1 else " "
+        for line in range(line_of[upper.row], line_of[lower.row]):
+            grid[line][centre] = between if line % 2 else on_wire
     for mark in element:
         symbol = _symbol(mark)
         start = centre - len(symbol) // 2
