@@ -6,7 +6,7 @@ Each fit is seeded, so it always gives the same factors, and is accepted only if
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -48,16 +48,21 @@ def fit_fourier_product(matrix: ComplexArray, counts: Sequence[int]) -> Phases |
     return None
 
 
-def fit_qutrit_pair(matrix: ComplexArray, counts: Sequence[int]) -> Layers | None:
+def fit_qutrit_pair(
+    matrix: ComplexArray, counts: Sequence[int], bare: bool = False
+) -> Layers | None:
     """One-qutrit layers around two-qutrit diagonals that make a 9 × 9 `matrix`, or None.
 
-    Each of `counts` is one try, with that many diagonals.
+    Each of `counts` is one try, with that many diagonals. With `bare`, the first layer is empty.
     """
+    expand = partial(_expand_layers, bare=bare)
     for attempt, count in enumerate(counts):
         rng = np.random.default_rng(attempt)
         gates = _exponentials(rng.normal(size=(count + 1, 2, 9)))
+        if bare:
+            gates[0] = np.eye(3)
         start = gates, rng.uniform(-np.pi, np.pi, (count, 9))
-        if (found := _descend(matrix, start, _expand_layers, _move_layers)) is not None:
+        if (found := _descend(matrix, start, expand, _move_layers)) is not None:
             return found
     return None
 
@@ -131,7 +136,7 @@ def _exponentials(weights: NDArray[np.float64]) -> ComplexArray:
     return (vectors * np.exp(1j * values)[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
 
 
-def _expand_layers(layers: Layers) -> tuple[ComplexArray, Callable[[], ComplexArray]]:
+def _expand_layers(layers: Layers, bare: bool) -> tuple[ComplexArray, Callable[[], ComplexArray]]:
     gates, phases = layers
     products = np.einsum("lac,lbd->labcd", gates[:, 0], gates[:, 1]).reshape(-1, 9, 9)
     for index, factors in enumerate(np.exp(1j * phases)):
@@ -139,6 +144,7 @@ def _expand_layers(layers: Layers) -> tuple[ComplexArray, Callable[[], ComplexAr
 
     def generators() -> ComplexArray:
         local = products.conj().swapaxes(1, 2)[:, None] @ _local_generators() @ products[:, None]
+        local[0] *= not bare
         return np.concatenate([local.reshape(-1, 9, 9), _projectors(products[:-1].reshape(-1, 9))])
 
     return products[-1], generators

@@ -34,12 +34,16 @@ def unstructured_pieces(matrix: GateMatrix, p: int, width: int) -> tuple[Operati
 
 
 def _qutrit_pair(matrix: ComplexArray) -> tuple[Operation, ...]:
-    """At most five diagonals. Counting parameters, fewer than four need a gate with a symmetry."""
+    """Five diagonals as a rule. Counting parameters, fewer than four need a gate with a symmetry.
+
+    Very near the identity five do not reach in every direction. There the first and the last layer
+    do the same, so one of them makes room for a sixth diagonal.
+    """
     values = np.linalg.eigvals(matrix)
     repeats = np.count_nonzero(np.abs(values[:, None] - values) < 1e-7) > len(values)
     special = repeats or np.abs(matrix).min() < 1e-7
-    few = [2] * 4 + [3] * 4 + [4] * 6 if special else [4]
-    found = fit_qutrit_pair(matrix, few + [5] * 30)
+    few = [2] * 3 + [3] * 4 + [4] * 16 if special else [4]
+    found = fit_qutrit_pair(matrix, few + [5] * 20) or fit_qutrit_pair(matrix, [6] * 100, bare=True)
     if found is None:
         raise QuditPBCError(FIT_FAILED)
     pieces = []

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..algebra.clifford import push_rotation
 from ..algebra.diagonals import as_quadratic, relabel
-from ..algebra.field import add_outer, inverse, to_field
+from ..algebra.field import FieldArray, add_outer, inverse, to_field
 from ..algebra.pauli import commutators
 from .rotations import RotationCircuit
 
@@ -23,17 +24,22 @@ def optimized(circuit: RotationCircuit) -> RotationCircuit:
 
 def _pruned(circuit: RotationCircuit) -> RotationCircuit:
     """Drop each rotation that commutes with all that follows it."""
-    t, axes = circuit.num_rotations, circuit.trimmed_axes()
-    clashes = commutators(axes, np.vstack([axes, circuit.readouts]), circuit.num_qudits, circuit.p)
-    matters = np.arange(clashes.shape[1]) >= t
-    for j in reversed(range(t)):
-        matters[j] = clashes[j, matters].any()
-    kept = matters[:t]
+    kept = noticed_rotations(circuit.trimmed_axes(), circuit.readouts, circuit.p)
     if kept.all():
         return circuit
     return circuit.rebuilt(
         circuit.axes[kept], circuit.phases[kept], circuit.origins[kept], circuit.readouts
     )
+
+
+def noticed_rotations(axes: FieldArray, readouts: FieldArray, p: int) -> NDArray[np.bool_]:
+    """Which rotations fail to commute with a read-out, or with a later rotation that does."""
+    t = len(axes)
+    clashes = commutators(axes, np.vstack([axes, readouts]), axes.shape[1] // 2, p)
+    matters = np.arange(clashes.shape[1]) >= t
+    for j in reversed(range(t)):
+        matters[j] = clashes[j, matters].any()
+    return matters[:t]
 
 
 def _merged(circuit: RotationCircuit) -> RotationCircuit:

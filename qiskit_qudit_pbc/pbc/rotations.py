@@ -67,6 +67,18 @@ def to_rotations(
     With `read_resets`, the qudit that each reset discards is read out too, into no record. The
     state then stays pure on at most as many qudits as the circuit has.
     """
+    axes, phases, origins, readouts = pulled_back(circuit, read_resets)
+    chosen = readouts if records is None else readouts[records]
+    result = canonical_form(circuit.p, axes, phases, origins, chosen)
+    if read_resets:
+        result = replace(result, records=result.records.select(np.arange(circuit.num_records)))
+    return result
+
+
+def pulled_back(
+    circuit: QuditCircuit, read_resets: bool = False
+) -> tuple[FieldArray, Phases, NDArray[np.intp], FieldArray]:
+    """The axes, phases, origins and read-outs, as rows on the circuit's own qudits in |0…0⟩."""
     check_circuit(circuit, measured=True)
     p, basic = circuit.p, to_basic(circuit)
     program = walk.walk_program(packed(basic))
@@ -80,11 +92,7 @@ def to_rotations(
     for form in forms:
         axes.append(matmul(form, rows[start : start + form.shape[1]], p))
         start += form.shape[1]
-    readouts = rows[start:] if records is None else rows[start + records]
-    result = canonical_form(p, np.vstack(axes), phases, origins, readouts)
-    if read_resets:
-        result = replace(result, records=result.records.select(np.arange(circuit.num_records)))
-    return result
+    return np.vstack(axes), phases, origins, rows[start:]
 
 
 def canonical_form(
@@ -107,11 +115,18 @@ def canonical_form(
     # In the basis Π_d P_d^(s_d) |0…0⟩, z_e = [R, P_e] − Σ_{d ≥ e} x_d [P_d, P_e].
     lower = np.hstack([np.tril(tails[openers, :r]), tails[openers, r:]])
     rows = np.hstack([x, to_field(tails - matmul(x, lower, p), p)])
-    powers, independent = row_reduce(np.ascontiguousarray(rows[t:, :-1].T), p)
-    measured = rows[t + independent]
-    measured[:, -1] = 0
-    records = RecordMap(p, rows[t:, -1].copy(), powers.T, coins)
+    measured, records = independent_readouts(rows[t:], coins, p)
     return RotationCircuit(p, rows[:t], phases, origins, openers, measured, records)
+
+
+def independent_readouts(
+    readouts: FieldArray, coins: FieldArray, p: int
+) -> tuple[FieldArray, RecordMap]:
+    """The read-outs that must be measured, and the map from them and the coins to all."""
+    powers, independent = row_reduce(np.ascontiguousarray(readouts[:, :-1].T), p)
+    measured = readouts[independent]
+    measured[:, -1] = 0
+    return measured, RecordMap(p, readouts[:, -1].copy(), powers.T, coins)
 
 
 def ccz_rotations(p: int, power: int) -> tuple[FieldArray, Phases]:

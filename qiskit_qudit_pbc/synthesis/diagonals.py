@@ -47,10 +47,18 @@ def diagonal_family(tables: ArrayLike) -> tuple[Layer, ...]:
     network = cheapest_network(terms)
     parities, solution, _ = _solver(p, network)
     angles = terms[:, 1:] @ solution
-    waiting = {
-        parity: column for column, parity in enumerate(parities) if _shows(angles[:, column]).any()
+    needed = {
+        parity: row for parity, row in zip(parities, angles.T, strict=True) if _shows(row).any()
     }
-    history = wire_parities(qubits_per_qudit(p), network)
+    return family_layers(qubits_per_qudit(p), network, needed)
+
+
+def family_layers(
+    num_qubits: int, network: Network, angles: dict[int, Phases]
+) -> tuple[Layer, ...]:
+    """The network cut into the fewest layers that give each parity its angles."""
+    waiting, count = dict(angles), len(next(iter(angles.values()), ()))
+    history = wire_parities(num_qubits, network)
     last_seen = {parity: time for time, wires in enumerate(history) for parity in wires}
     layers, done = [], 0
     for time, wires in enumerate(history):
@@ -58,14 +66,14 @@ def diagonal_family(tables: ArrayLike) -> tuple[Layer, ...]:
         qubits = tuple(qubit for qubit, parity in enumerate(wires) if parity in waiting)
         if any(last_seen[wires[qubit]] == time for qubit in qubits) or time == len(network) > done:
             columns = [waiting.pop(wires[qubit]) for qubit in qubits]
-            layers.append(Layer(network[done:time], qubits, angles[:, columns]))
+            layers.append(Layer(network[done:time], qubits, np.reshape(columns, (-1, count)).T))
             done = time
     return tuple(layers)
 
 
 def bit_polynomial(phases: Phases) -> Phases:
     """The coefficients of the phases as a polynomial in the bits, each within ±π."""
-    terms = phases @ _moebius(phases.shape[-1])
+    terms = phases @ moebius(phases.shape[-1])
     return terms - 2 * np.pi * np.rint(terms / (2 * np.pi))
 
 
@@ -100,7 +108,7 @@ def _shows(angles: Phases) -> NDArray[np.bool_]:
 
 
 @cache
-def _moebius(p: int) -> Phases:
+def moebius(p: int) -> Phases:
     """The matrix from values on the codewords to coefficients, by inclusion and exclusion."""
     level, term = np.ogrid[:p, :p]
     return np.where(level & term == level, (-1.0) ** np.bitwise_count(level ^ term), 0.0)
@@ -113,7 +121,7 @@ def _solver(p: int, network: Network) -> tuple[list[int], Phases, Phases]:
     rows = np.zeros((0, p - 1))
     history = wire_parities(qubits_per_qudit(p), network)
     for parity in dict.fromkeys(parity for wires in history for parity in wires):
-        row = ((np.bitwise_count(np.arange(p) & parity) & 1) @ _moebius(p))[1:]
+        row = ((np.bitwise_count(np.arange(p) & parity) & 1) @ moebius(p))[1:]
         if np.linalg.matrix_rank(np.vstack([rows, row])) > len(rows):
             parities.append(parity)
             rows = np.vstack([rows, row])

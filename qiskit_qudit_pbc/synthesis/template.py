@@ -32,6 +32,7 @@ class Template:
     """A qubit circuit, with Qiskit's conventions.
 
     A gate is ("u", (qubit,), (θ, φ, λ)), ("rz", (qubit,), (θ,)) or ("cx", (control, target), ()).
+    The circuits of `pairs` may also have ("rzz", (qubit, qubit), (θ,)).
     """
 
     gates: tuple[QubitGate, ...] = ()
@@ -39,8 +40,8 @@ class Template:
 
     @cached_property
     def cx_count(self) -> int:
-        """The number of CX gates."""
-        return sum(gate[0] == "cx" for gate in self.gates)
+        """The number of two-qubit gates."""
+        return sum(len(gate[1]) == 2 for gate in self.gates)
 
     def inverse(self) -> Template:
         """The circuit that undoes this one."""
@@ -69,6 +70,9 @@ class Template:
         for name, qubits, angles in self.gates:
             if name == "cx":
                 result = result[rows ^ ((rows >> qubits[0] & 1) << qubits[1])]
+            elif name == "rzz":
+                signs = (-1) ** ((rows >> qubits[0] ^ rows >> qubits[1]) & 1)
+                result = (result.T * np.exp(-0.5j * angles[0] * signs)).T
             else:
                 blocks = result.reshape(len(rows) >> (qubits[0] + 1), 2, -1)
                 result = (_matrix(name, angles) @ blocks).reshape(states.shape)
