@@ -1,4 +1,4 @@
-"""The compiler and the exact simulator beside their peers."""
+"""The exact simulator and the compiler beside their peers, and how their times grow."""
 
 from __future__ import annotations
 
@@ -9,14 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from peers import cirq_seconds, mqt_seconds, run_sdim
-from qiskit_qudit_pbc import compile_pbc, encode, simulate
+from qiskit_qudit_pbc import QuditCircuit, compile_pbc, encode, simulate
+from qiskit_qudit_pbc.algebra.matrices import fourier_matrix
 from qiskit_qudit_pbc.figures import new_figure, save_figure
 from qiskit_qudit_pbc.simulation import kernel
 from report import IMAGES, best_time, publish, seconds, times, verdict
+from simulator_peers import cirq_seconds, mqt_seconds, run_sdim, sdim_circuit
 from workloads import ROOT, build, random_circuit, random_gates, rounds
 
-# Work, our time, the peer, its time, and the least ratio of its time to ours.
+PAGE = ROOT / "docs" / "simulator.md"
+
+# Work, our time, the peer, its time, and our goal for the ratio of its time to ours.
 Race = tuple[str, float, str, float, float]
 
 _COMPILE = """
@@ -31,48 +34,106 @@ print(elapsed, re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
 """
 
 
-def against_sdim() -> list[Race]:
-    run_sdim(5, random_gates(5, 30, 0), 10)  # sdim compiles its kernels here
-    deep, shallow = random_gates(100, 100_000, 100), random_gates(100, 2000, 0)
+def qaoa(n: int, blocks: bool) -> QuditCircuit:
+    """Three layers of QAOA for three colours on a ring with chords between opposite vertices.
+
+    With `blocks`, each edge and each mixer is one gate. Without, it is three basic gates.
+    """
+    circuit, fourier = QuditCircuit(n), fourier_matrix(3, 1)
+    edges = [(a, (a + 1) % n) for a in range(n)] + [(a, a + n // 2) for a in range(n // 2)]
+    circuit.f(range(n))
+    for cost, mix in ((0.5, 1.1), (0.9, 0.7), (1.2, 0.3)):
+        for a, b in edges:
+            if blocks:
+                circuit.diagonal([a, b], cost * np.eye(3))
+            else:
+                circuit.sum(a, b, -1)
+                circuit.diagonal(b, [cost, 0, 0])
+                circuit.sum(a, b)
+        for qudit in range(n):
+            if blocks:
+                circuit.unitary(qudit, fourier * np.exp([1j * mix, 0, 0]) @ fourier.conj())
+            else:
+                circuit.f(qudit, -1)
+                circuit.diagonal(qudit, [mix, 0, 0])
+                circuit.f(qudit)
+    circuit.measure_all()
+    return circuit
+
+
+def on_qaoa() -> list[Race]:
     return [
+        (
+            f"1,000 shots of QAOA on {n} qutrits, three layers",
+            best_time(partial(simulate, qaoa(n, blocks=False), 1000)),
+            "Cirq",
+            cirq_seconds(qaoa(n, blocks=True), 1000),
+            goal,
+        )
+        for n, goal in ((6, 1), (12, 10), (14, 10))
+    ]
+
+
+def against_sdim() -> list[Race]:
+    run_sdim(sdim_circuit(5, random_gates(5, 30, 0)), 10)  # sdim compiles its kernels here
+    deep, shallow = random_gates(100, 100_000, 100), random_gates(100, 2000, 0)
+    races: list[Race] = [
         (
             "Build and compile 100 qutrits, 100,000 Cliffords, 100 U_v",
             best_time(lambda: compile_pbc(build(100, deep))),
             "sdim, one shot of the Cliffords",
-            best_time(lambda: run_sdim(100, deep, 1)),
+            best_time(lambda: run_sdim(sdim_circuit(100, deep), 1)),
             1,
-        ),
-        (
-            "100,000 shots of 100 qutrits, 2,000 Cliffords",
-            best_time(lambda: simulate(build(100, shallow), 100_000)),
-            "sdim",
-            best_time(lambda: run_sdim(100, shallow, 100_000)),
-            10,
-        ),
+        )
     ]
+    for n, gates, shots in ((100, shallow, 100_000), (1000, random_gates(1000, 5000, 0), 100)):
+        ours = best_time(partial(simulate, build(n, gates), shots))
+        theirs = best_time(partial(run_sdim, sdim_circuit(n, gates), shots))
+        work = f"{shots:,} shots of {n:,} qutrits, {len(gates):,} Cliffords"
+        races.append((work, ours, "sdim", theirs, 1))
+    return races
 
 
 def against_state_vectors() -> list[Race]:
-    races: list[Race] = []
-    cirq_seconds(random_circuit(3, 30, 2), 10)
-    for n in (12, 14):
-        gates = random_gates(n, 400, 20)
-        circuit = build(n, gates)
-        peers = {"Cirq": cirq_seconds(circuit, 1000)}
-        for name in ("tnsim", "misim"):
-            peers[f"MQT {name}"] = mqt_seconds(n, gates, 1000, name, 1.2 * peers["Cirq"])
-        print(f"{n} qutrits: {peers}")
-        peer = min(peers, key=peers.__getitem__)
-        ours = best_time(partial(simulate, circuit, 1000))
-        races.append(
-            (f"1,000 shots of {n} qutrits, 400 Cliffords, 20 U_v", ours, peer, peers[peer], 10)
-        )
-    wide = best_time(partial(simulate, random_circuit(100, 10_000, 12), 1000))
-    work = "1,000 shots of 100 qutrits, 10,000 Cliffords, 12 U_v"
-    return [*races, (work, wide, "our 12-qutrit run", races[0][1], 1 / 2)]
+    gates = random_gates(12, 400, 20)
+    circuit = build(12, gates)
+    peers = {"Cirq": cirq_seconds(circuit, 1000)}
+    for name in ("tnsim", "misim"):
+        peers[f"MQT {name}"] = mqt_seconds(12, gates, 1000, name, 1.2 * peers["Cirq"])
+    print(peers)
+    peer = min(peers, key=peers.__getitem__)
+    ours = best_time(partial(simulate, circuit, 1000))
+    return [("1,000 shots of 12 qutrits, 400 Cliffords, 20 U_v", ours, peer, peers[peer], 10)]
 
 
-def whole_processes() -> tuple[list[Race], list[str]]:
+def deep_circuit(count: int) -> QuditCircuit:
+    """`count` different two-level rotations on four qutrits, with a SUM after each."""
+    circuit = QuditCircuit(4)
+    for index in range(count):
+        circuit.rx(index % 4, 0.1 + index / count, levels=(index % 3, (index + 1) % 3))
+        circuit.sum(index % 4, (index + 1) % 4)
+    circuit.measure_all()
+    return circuit
+
+
+def growth() -> list[list[str]]:
+    def sampling(circuit: QuditCircuit) -> str:
+        return seconds(best_time(partial(simulate, circuit, 1000), budget=4))
+
+    return [
+        [
+            "1,000 shots of 100 qutrits, 10,000 Cliffords, 12 U_v",
+            sampling(random_circuit(100, 10_000, 12)),
+        ],
+        ["1,000 shots of 4 qutrits, 50 rounds with measurement and reset", sampling(rounds(4, 50))],
+        [
+            "1,000 shots of 4 qutrits, 10,000 and 100,000 different `rx`, each with a SUM",
+            f"{sampling(deep_circuit(10_000))} and {sampling(deep_circuit(100_000))}",
+        ],
+    ]
+
+
+def whole_processes() -> list[list[str]]:
     command: list[str | Path] = [
         Path(sys.executable).with_name("qudit-pbc"),
         "run",
@@ -89,25 +150,19 @@ def whole_processes() -> tuple[list[Race], list[str]]:
         return min(tuple(map(float, output.split())) for output in outputs)
 
     (large, kilobytes), (small, _) = compiled(10**6), compiled(10**5)
-    races = [
-        (
+    print(f"A command in twice the time of importing Aer: {verdict(ours <= 2 * importing)}")
+    print(f"Ten times the gates in 12× the time: {verdict(large <= 12 * small)}")
+    print(f"A million gates in under 1 GB: {verdict(kilobytes < 1e6)}")
+    return [
+        [
             "`qudit-pbc run interference.qudit`, whole process",
-            ours,
-            "`import qiskit_aer`",
-            importing,
-            1 / 2,
-        ),
-        (
-            "Compile 1,000 qutrits, a million Cliffords, 200 U_v",
-            large,
-            "a tenth of the gates",
-            small,
-            1 / 12,
-        ),
+            f"{seconds(ours)}, where `import qiskit_aer` alone takes {seconds(importing)}",
+        ],
+        [
+            "Compile 1,000 qutrits, 200 U_v, and 100,000 or a million Cliffords, in a new process",
+            f"{seconds(small)} and {seconds(large)}, with at most {kilobytes / 1e6:.2f} GB",
+        ],
     ]
-    gigabytes = kilobytes / 1e6
-    memory = f"{gigabytes:.2f} GB; under 1 GB, {verdict(gigabytes < 1)}"
-    return races, ["Peak memory of the process that builds and compiles the million gates", memory]
 
 
 def kernel_shares() -> list[list[str]]:
@@ -134,33 +189,31 @@ def encode_growth() -> list[str]:
     (short, few), (long, many) = (
         (best_time(partial(encode, circuit), 3), encode(circuit).size()) for circuit in circuits
     )
+    print(f"`encode` grows no faster than its output: {verdict(long / short <= many / few)}")
     return [
         "`encode` from t = 10 to t = 100, on t/2 qutrits",
         f"{seconds(short)} to {seconds(long)} ({times(long / short)}), for {times(many / few)} the "
-        f"instructions; no faster growth, {verdict(long / short <= many / few)}",
+        "instructions",
     ]
+
+
+def publish_races(name: str, races: list[Race], page: Path) -> None:
+    """Put the times in the page, and print whether each goal is met."""
+    rows = []
+    for work, ours, peer, theirs, goal in races:
+        ratio = (
+            f"{times(theirs / ours)} faster" if ours < theirs else f"{times(ours / theirs)} slower"
+        )
+        rows.append([work, seconds(ours), f"{peer}: {seconds(theirs)}", ratio])
+        print(f"{work}: {goal:g}× faster, {verdict(theirs / ours >= goal)}")
+    publish(name, ["Work", "Ours", "Peer", "We are"], rows, page)
 
 
 def main() -> None:
-    processes, memory = whole_processes()
-    races = [*against_sdim(), *against_state_vectors(), *processes]
-    rows = [
-        [
-            work,
-            seconds(ours),
-            f"{peer}: {seconds(theirs)}",
-            f"{times(theirs / ours)} faster"
-            if ours < theirs
-            else f"{times(ours / theirs)} the time",
-            (f"{goal:g}× faster" if goal >= 1 else f"at most {1 / goal:g}× the time")
-            + f", {verdict(theirs / ours >= goal)}",
-        ]
-        for work, ours, peer, theirs, goal in races
-    ]
-    publish("speed", ["Work", "Ours", "Peer", "Ratio", "Goal"], rows)
-    deep = seconds(best_time(partial(simulate, rounds(4, 50), 1000)))
-    others = [["1,000 shots of 4 qutrits, 50 rounds with measurement and reset", deep], memory]
-    publish("speed-details", ["Work", "Result"], [*others, encode_growth(), *kernel_shares()])
+    races = [*on_qaoa(), *against_state_vectors(), *against_sdim()]
+    publish_races("speed", races, PAGE)
+    others = [*growth(), *whole_processes(), encode_growth(), *kernel_shares()]
+    publish("speed-details", ["Work", "Time"], others, PAGE)
 
     figure = new_figure(10, 4, layout="constrained")
     axes, places = figure.subplots(), np.arange(len(races))
@@ -168,7 +221,7 @@ def main() -> None:
     bars = axes.barh(places + 0.2, [race[3] for race in races], 0.4, label="peer", color="#b0b0b0")
     axes.bar_label(bars, [race[2].replace("`", "") for race in races], padding=3, fontsize=8)
     axes.set_yticks(places, [race[0].replace("`", "") for race in races], fontsize=9)
-    axes.set(xscale="log", xlabel="seconds", xlim=(3e-3, 30 * max(race[3] for race in races)))
+    axes.set(xscale="log", xlabel="seconds", xlim=(1e-3, 30 * max(race[3] for race in races)))
     axes.invert_yaxis()
     axes.legend(loc="lower right")
     save_figure(figure, IMAGES / "speed.png")

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .methods import ghz_state
     from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
     from .results import Result
-    from .simulation import probabilities, probability, simulate, trace
+    from .simulation import probabilities, probability, simulate, statevector, trace
 
 _LAZY = {
     "backends": ("Resources", "resources"),
@@ -40,7 +40,7 @@ _LAZY = {
     "methods": ("ghz_state",),
     "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
     "results": ("Result",),
-    "simulation": ("probabilities", "probability", "simulate", "trace"),
+    "simulation": ("probabilities", "probability", "simulate", "statevector", "trace"),
 }
 
 __all__ = [
@@ -78,6 +78,7 @@ __all__ = [
     "run",
     "save_compiled",
     "simulate",
+    "statevector",
     "submit",
     "trace",
 ]

@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .operation import Operation, placed, records_read, with_records
 from .qudit_circuit import QuditCircuit, from_checked
 
 
 def measured_groups(circuit: QuditCircuit) -> list[tuple[QuditCircuit, list[int]]]:
     """Each group that has a measurement as its own circuit, with the records that it makes."""
-    leaders = list(range(circuit.num_qudits))
     operations = [operation for operation in circuit if operation.name != "barrier"]
+    return [_renumbered(group, circuit.p) for group in interacting(operations)]
+
+
+def interacting(operations: Sequence[Operation]) -> list[list[Operation]]:
+    """The operations of each group that has a measurement. A record ties qudits as a gate does."""
+    leaders: dict[int, int] = {}
 
     def leader(qudit: int) -> int:
-        while leaders[qudit] != qudit:
-            leaders[qudit] = leaders[leaders[qudit]]
+        while (above := leaders.get(qudit, qudit)) != qudit:
+            leaders[qudit] = leaders.get(above, above)
             qudit = leaders[qudit]
         return qudit
 
-    sources = [operation.qudits[0] for operation in operations if operation.name == "measure"]
-    for operation in operations:
-        first, *others = operation.qudits
-        for other in (*others, *(sources[record] for record in records_read(operation))):
+    sources = {op.record: op.qudits[0] for op in operations if op.name == "measure"}
+    ties = {op.qudits for op in operations if len(op.qudits) > 1}
+    ties |= {(op.qudits[0], sources[record]) for op in operations for record in records_read(op)}
+    for first, *others in ties:
+        for other in others:
             leaders[leader(other)] = leader(first)
-    members: dict[int, list[Operation]] = {leader(qudit): [] for qudit in sources}
+    members: dict[int, list[Operation]] = {leader(qudit): [] for qudit in sources.values()}
     for operation in operations:
         members.get(leader(operation.qudits[0]), []).append(operation)
-    return [_renumbered(group, circuit.p) for group in members.values()]
+    return list(members.values())
 
 
 def _renumbered(operations: list[Operation], p: int) -> tuple[QuditCircuit, list[int]]:

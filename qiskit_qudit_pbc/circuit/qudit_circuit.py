@@ -502,6 +502,11 @@ def has_only_basic_gates(circuit: QuditCircuit) -> bool:
     return all(map(is_basic, circuit._details))
 
 
+def detailed_operations(circuit: QuditCircuit) -> Sequence[Operation]:
+    """The operations that `packed` does not hold in full, each at the power 1. Do not change it."""
+    return circuit._details
+
+
 def from_checked(operations: Iterable[Operation], num_qudits: int, p: int) -> QuditCircuit:
     """A circuit of operations that the package has made itself, and so need no check."""
     circuit = QuditCircuit(num_qudits, p)

@@ -2,6 +2,7 @@
 
 from .distributions import probabilities, probability
 from .sampling import simulate
+from .states import statevector
 from .tracing import trace
 
-__all__ = ["probabilities", "probability", "simulate", "trace"]
+__all__ = ["probabilities", "probability", "simulate", "statevector", "trace"]

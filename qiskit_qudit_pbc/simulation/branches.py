@@ -3,72 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.field import FieldArray, matmul, to_field, zeros
+from ..algebra.field import FieldArray, matmul, zeros
 from ..jit import compiled_module
 from ..progress import progress
 from . import kernel
-from .kernel import Amplitudes, roots_of_unity
+from .batch import Advance, Batch, Chooser, Reals, every_outcome
+from .batch import sampled as sampled
+from .kernel import roots_of_unity
 from .plan import Grow, Plan, Turn
-
-Reals = NDArray[np.float64]
-# Given each branch's shots and its outcomes' probabilities, the shots of each outcome.
-Chooser = Callable[[NDArray[np.int64], Reals], NDArray[np.int64]]
 
 BYTES_PER_AMPLITUDE = 44  # in a state, its successor, and the branches that wait
 
 _BATCH_AMPLITUDES = 1 << 20  # larger batches are split and followed one after the other
-_IMPOSSIBLE = 1e-22  # a squared rounding error, far below any real conditional probability
-_PLAIN_SECONDS_PER_AMPLITUDE = 6e-9
+_STEP_SECONDS = 5e-5  # of a step on a tiny batch
+_COUNTLESS = 10**30  # branches, past which it does not matter how many
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Branches, each with its outcomes, probability and shots. `scales` normalise the states."""
-
-    states: Amplitudes
-    scales: Reals
-    outcomes: FieldArray
-    probabilities: Reals
-    shots: NDArray[np.int64]
-
-    @staticmethod
-    def start(p: int, shots: int) -> Batch:
-        one = np.ones(1)
-        return Batch(np.ones((1, 1), dtype=complex), one, zeros((1, 0), p), one, np.array([shots]))
-
-    def __getitem__(self, rows: slice) -> Batch:
-        return Batch(*(field[rows] for field in vars(self).values()))
+def plan_seconds(plan: Plan, most: int | None) -> float:
+    """About how long a plan runs on at most `most` branches, or on all that it could have."""
+    seconds = _plain_seconds(plan, most)
+    if _has_turns(plan) and seconds > 1.5:
+        seconds = 1.1 + seconds / 4  # Numba is loaded
+    return seconds + _STEP_SECONDS * len(plan.steps)
 
 
-def sampled(rng: np.random.Generator) -> Chooser:
-    """Share each branch's shots among its outcomes at random."""
-
-    def choose(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
-        chances = chances.round(12)  # so that the draws do not depend on the kernel's rounding
-        return rng.multinomial(shots, chances / chances.sum(axis=1, keepdims=True))
-
-    return choose
+def _plain_seconds(plan: Plan, most: int | None) -> float:
+    branches, seconds = 1, 0.0
+    for step in plan.steps:
+        seconds += branches * step.seconds
+        branches = min(branches * step.fanout, most or _COUNTLESS)
+    return seconds
 
 
-def every_outcome(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
-    """Follow all that can happen."""
-    return (chances > _IMPOSSIBLE).astype(np.int64)
-
-
-def only_zero(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
-    """Follow the outcome 0 alone."""
-    return every_outcome(shots, chances) * (np.arange(chances.shape[1]) == 0)
-
-
-def state_bytes(plan: Plan) -> int:
-    """The memory of a run."""
-    return BYTES_PER_AMPLITUDE * int(plan.p**plan.peak)
+def _has_turns(plan: Plan) -> bool:
+    return any(isinstance(step, Turn) for step in plan.steps)
 
 
 def run_plan(
@@ -78,16 +52,11 @@ def run_plan(
 
     `check` is given the number of branches so far, and may refuse to go on.
     """
-    p, branches, amplitudes = plan.p, 1, 0
-    for step in plan.steps:
-        if isinstance(step, Turn):
-            amplitudes += branches * p ** len(step.x)
-        if step.measured:
-            branches = branches * p if choose is every_outcome else min(branches * p, shots)
-            branches = min(branches, 1 << 30)
-    seconds = amplitudes * _PLAIN_SECONDS_PER_AMPLITUDE
-    # For larger p the pass is mostly a matrix product, which BLAS does best.
-    compiled = compiled_module("simulation.kernel_compiled", seconds) if p <= 7 else None
+    p, compiled = plan.p, None
+    # For larger p a turn is mostly a matrix product, which BLAS does best.
+    if p <= 7 and _has_turns(plan):
+        seconds = _plain_seconds(plan, None if choose is every_outcome else shots)
+        compiled = compiled_module("simulation.kernel_compiled", seconds)
     ends = [(zeros((0, plan.readouts.num_records), p), np.zeros(0), np.zeros(0, dtype=np.int64))]
     found = 0
     for end in follow(plan.steps, Batch.start(p, shots), p, choose, compiled or kernel):
@@ -118,7 +87,11 @@ def estimate_outcomes(plan: Plan, walks: int = 8) -> int:
 
 
 def follow(
-    steps: Sequence[Grow | Turn], batch: Batch, p: int, choose: Chooser, kernels: Any = kernel
+    steps: Sequence[Grow | Turn | Advance],
+    batch: Batch,
+    p: int,
+    choose: Chooser,
+    kernels: Any = kernel,
 ) -> Iterator[Batch]:
     """The batches that come out of `steps`, depth first, so that memory stays bounded."""
     waiting = [(0, 1.0, batch)]
@@ -137,7 +110,11 @@ def follow(
                 advance(share)
 
 
-def _step(step: Grow | Turn, batch: Batch, p: int, choose: Chooser, kernels: Any) -> Batch:
+def _step(
+    step: Grow | Turn | Advance, batch: Batch, p: int, choose: Chooser, kernels: Any
+) -> Batch:
+    if not isinstance(step, Grow | Turn):
+        return step.advance(batch, choose)
     count = len(batch.shots)
     if isinstance(step, Grow):
         factors = batch.scales[:, None] * step.vector
@@ -149,22 +126,5 @@ def _step(step: Grow | Turn, batch: Batch, p: int, choose: Chooser, kernels: Any
         shape = (count, p, tables.high_index.shape[1], tables.low_index.shape[1])
         states = np.empty(shape, dtype=complex)
         kernels.transform(batch.states, tables, weights, step.matrix, states)
-    if not step.measured:
-        ones = np.ones(count)
-        return Batch(
-            states.reshape(count, -1), ones, batch.outcomes, batch.probabilities, batch.shots
-        )
-    states = states.reshape(count * p, -1)
-    parts = states.view(np.float64)
-    norms = np.einsum("ij,ij->i", parts, parts).reshape(count, p)  # BLAS threads stall under load
-    chances = norms / norms.sum(axis=1, keepdims=True)
-    shots = choose(batch.shots, chances).ravel()
-    taken = shots.nonzero()[0]
-    parents, outcomes = np.divmod(taken, p)
-    return Batch(
-        states if len(taken) == len(states) else states[taken],
-        norms.ravel()[taken] ** -0.5,
-        np.column_stack([batch.outcomes[parents], to_field(outcomes, p)]),
-        batch.probabilities[parents] * chances.ravel()[taken],
-        shots[taken],
-    )
+    batch = replace(batch, states=states.reshape(count, -1), scales=np.ones(count))
+    return batch.read(1, p, choose) if step.measured else batch

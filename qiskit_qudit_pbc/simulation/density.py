@@ -6,6 +6,7 @@ circuit's n qudits takes p^(2n) numbers, however deep the circuit is.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 
 from ..circuit import Operation, QuditCircuit
 from ..circuit.action import apply_operation
-from ..circuit.operation import final_measurements
+from ..circuit.operation import final_measurements, records_read, unwrap, wrap
+from ..limits import fits_in_memory
 from ..results.histogram import Outcome
 from .kernel import Amplitudes
 
@@ -25,23 +27,29 @@ _Memory = frozenset[tuple[int, int]]  # (record, value) pairs that tell branches
 _IMPOSSIBLE = 1e-15
 
 
-def density_bytes(circuit: QuditCircuit, wanted: Wanted) -> int:
-    """An upper bound on the memory: one matrix for each value of the records held at once."""
-    operations = list(circuit)
+def density_seconds(circuit: QuditCircuit, wanted: Wanted) -> float:
+    """An upper bound on the time, or infinity if the matrices might not fit in memory.
+
+    There is one matrix for each value of the records that are held at once.
+    """
+    operations = [operation for operation in circuit if operation.name != "barrier"]
     final, last_use = final_measurements(operations), _last_uses(operations)
     held = peak = 0
-    for index, (name, _, _, _, record) in enumerate(operations):
-        if record is None or index in final or wanted.get(record) is not None:
-            continue
-        held += name == "measure"
-        peak = max(peak, held)
-        held -= record not in wanted and last_use[record] == index
-    return 64 * int(circuit.p ** (2 * circuit.num_qudits + peak))
+    for index, operation in enumerate(operations):
+        if index not in final:
+            held += operation.name == "measure" and wanted.get(operation.record or 0) is None
+            peak = max(peak, held)
+            held -= len(_spent(operation, index, last_use, wanted))
+    matrices, entries = circuit.p**peak, circuit.p ** (2 * circuit.num_qudits)
+    if not fits_in_memory(matrices * (64 * entries + 500)):
+        return math.inf
+    return float(len(operations) * matrices * (4e-5 + 2e-8 * entries))
 
 
 def density_distribution(circuit: QuditCircuit, wanted: Wanted) -> dict[Outcome, float]:
     """{values of the wanted records, in record order: probability}."""
-    p, n, operations = circuit.p, circuit.num_qudits, list(circuit)
+    p, n = circuit.p, circuit.num_qudits
+    operations = [operation for operation in circuit if operation.name != "barrier"]
     final, last_use = final_measurements(operations), _last_uses(operations)
     start = np.zeros([p] * 2 * n, dtype=complex)
     start.flat[0] = 1
@@ -49,13 +57,10 @@ def density_distribution(circuit: QuditCircuit, wanted: Wanted) -> dict[Outcome,
     for index, operation in enumerate(operations):
         if index in final:
             continue
-        record, following = operation.record, dict[_Memory, Amplitudes]()
-        spent = record is not None and record not in wanted and last_use[record] == index
+        spent, following = _spent(operation, index, last_use, wanted), dict[_Memory, Amplitudes]()
         for memory, state in branches.items():
             for learnt, part in _evolved(state, operation, dict(memory), wanted, p, n):
-                key = frozenset(
-                    pair for pair in memory | learnt if not (spent and pair[0] == record)
-                )
+                key = frozenset(pair for pair in memory | learnt if pair[0] not in spent)
                 following[key] = following[key] + part if key in following else part
         branches = following
     read_last = {operations[index].record: operations[index].qudits[0] for index in final}
@@ -70,8 +75,17 @@ def density_distribution(circuit: QuditCircuit, wanted: Wanted) -> dict[Outcome,
     return dict(result)
 
 
-def _last_uses(operations: list[Operation]) -> dict[int | None, int]:
-    return {operation.record: index for index, operation in enumerate(operations)}
+def _records_of(operation: Operation) -> set[int]:
+    return set() if operation.record is None else {operation.record, *records_read(operation)}
+
+
+def _last_uses(operations: list[Operation]) -> dict[int, int]:
+    return {record: index for index, op in enumerate(operations) for record in _records_of(op)}
+
+
+def _spent(operation: Operation, index: int, last_use: dict[int, int], wanted: Wanted) -> set[int]:
+    """The records that can be forgotten after this operation."""
+    return {r for r in _records_of(operation) if r not in wanted and last_use[r] == index}
 
 
 def _diagonal(state: Amplitudes, p: int, n: int) -> NDArray[np.float64]:
@@ -94,7 +108,12 @@ def _evolved(
             if allowed and _diagonal(part, p, n).sum() > floor:
                 parts.append((frozenset([] if record is None else [(record, level)]), part))
         return parts
-    if record is not None:
+    if name == "if_test":
+        tests, controls, gate = unwrap(operation)
+        if any(known[tested] != value for tested, value in tests):
+            return [(frozenset(), state)]
+        operation = wrap((), controls, gate)
+    elif record is not None:
         operation = Operation(name[0], qudits, power * known[record])
     on_columns = operation._replace(qudits=tuple(n + qudit for qudit in qudits))
     state = apply_operation(apply_operation(state, operation, p).conj(), on_columns, p).conj()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -11,76 +11,91 @@ from itertools import product
 import numpy as np
 
 from ..algebra.affine import RecordMap
-from ..algebra.field import solve, to_field, zeros
+from ..algebra.field import FieldArray, solve, to_field, zeros
 from ..circuit import QuditCircuit
 from ..circuit.groups import measured_groups
 from ..circuit.qudit_circuit import check_circuit
-from ..errors import QuditPBCError, as_integer, shown
+from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import fits_in_memory, require_memory
 from ..pbc.optimize import optimized
 from ..pbc.rotations import to_rotations
 from ..results.histogram import Outcome
-from .branches import estimate_outcomes, every_outcome, only_zero, run_plan, state_bytes
-from .density import Wanted, density_bytes, density_distribution
+from .batch import Reals, every_outcome, only_zero
+from .branches import estimate_outcomes, run_plan
+from .density import Wanted, density_distribution, density_seconds
 from .plan import Plan, independent_parts, plan_part
+from .routes import Route, cheapest_route, vector_route
 from .sampling import plan_circuit, require_state_memory
 
-_SMALL_BYTES = 1 << 22  # a state this small is simulated without looking for another way
+Groups = list[tuple[QuditCircuit, list[int]]]
+
+_QUICK_SECONDS = 0.02  # a route this quick is taken without looking for another way
+_MANY_BRANCHES = 10**8  # of outcomes that a circuit forgets, past which they are not summed over
 
 
 def probabilities(circuit: QuditCircuit) -> dict[Outcome, float]:
-    """{records: probability}, for every outcome that can occur, sorted.
+    """The exact distribution of the records.
+
+    Args:
+        circuit: Any circuit with a measurement.
+
+    Returns:
+        {records: probability}, for every outcome that can occur, sorted.
 
     Raises:
         QuditPBCError: The circuit has no measurement.
         LimitError: The state or the list would not fit in memory.
+
+    >>> circuit = QuditCircuit(1)
+    >>> circuit.ry(0, np.pi / 3, levels=(0, 2))
+    >>> circuit.measure_all()
+    >>> {key: round(value, 6) for key, value in probabilities(circuit).items()}
+    {(0,): 0.75, (2,): 0.25}
     """
-    plans, records = plan_circuit(optimized(to_rotations(circuit)))
-    _require_list_memory(circuit, circuit.p**records.num_coins)
-    if _is_large(plans):
-        groups = measured_groups(circuit)
-        if groups[0][0].num_qudits < circuit.num_qudits and "reset" in circuit.count_ops():
-            return _joined(circuit, groups)
-        everything: Wanted = dict.fromkeys(range(circuit.num_records))
-        if _density_is_smaller(circuit, everything, plans):
-            return dict(sorted(density_distribution(circuit, everything).items()))
-    require_state_memory(plans)
-    return _listed(circuit, plans, records)
+    check_circuit(circuit, measured=True)
+    everything: Wanted = dict.fromkeys(range(circuit.num_records))
+    way = _best_way(circuit, everything, _listing_route, vector_route)
+    if isinstance(way, Route):
+        return _listed(circuit, list(way.plans), way.records)
+    if way is None:
+        return dict(sorted(density_distribution(circuit, everything).items()))
+    return _joined(circuit, way)
 
 
 def probability(circuit: QuditCircuit, outcome: Mapping[int, int]) -> float:
-    """The probability that the records have the values in {record index: value}.
+    """The probability of one outcome. It works where the distribution is too large to list.
 
-    Other records may have any value. It works where the distribution is too large to list.
+    Args:
+        circuit: Any circuit with a measurement.
+        outcome: {record index: value}. Other records may have any value.
+
+    Returns:
+        The probability that the records have those values.
 
     Raises:
         QuditPBCError: A record does not exist, or a value is not from 0 to p − 1.
         LimitError: The state would not fit in memory.
+
+    >>> circuit = QuditCircuit(100)
+    >>> circuit.f(range(100))
+    >>> circuit.measure_all()
+    >>> round(probability(circuit, {0: 2, 99: 1}), 6)
+    0.111111
     """
     event, p = check_outcome(circuit, outcome), circuit.p
-    rotations = optimized(to_rotations(circuit, np.array(list(event), dtype=np.intp)))
-    parts, records = independent_parts(rotations)
-    target = to_field(np.array(list(event.values())) - records.offset, p)
-    values = solve(np.hstack([records.outcomes, records.coins]), target[:, None], p)
-    if values is None:
+    way = _best_way(
+        circuit, event, partial(_event_route, event=event), partial(vector_route, event=event)
+    )
+    if way is None:
+        return float(sum(density_distribution(circuit, event).values()))
+    if not isinstance(way, Route):
+        events = [{k: event[r] for k, r in enumerate(own) if r in event} for _, own in way]
+        pairs = zip(way, events, strict=True)
+        return math.prod(probability(group, own) for (group, _), own in pairs if own)
+    if _values_for(way.records, event) is None:
         return 0.0
-    plans, start = [], 0
-    for part in parts:  # shift the read-outs, so that the event is "all read 0"
-        readouts = part.readouts.copy()
-        readouts[:, -1] = (readouts[:, -1] - values[start : start + len(readouts), 0]) % p
-        plans.append(plan_part(replace(part, readouts=readouts)))
-        start += len(readouts)
-    if _is_large(plans):
-        groups = measured_groups(circuit)
-        if groups[0][0].num_qudits < circuit.num_qudits:
-            events = [{k: event[r] for k, r in enumerate(own) if r in event} for _, own in groups]
-            pairs = zip(groups, events, strict=True)
-            return math.prod(probability(group, own) for (group, _), own in pairs if own)
-        if _density_is_smaller(circuit, event, plans):
-            return float(sum(density_distribution(circuit, event).values()))
-    require_state_memory(plans)
-    chances = [float(run_plan(plan, only_zero)[1].sum()) for plan in plans]
-    return math.prod(chances) * float(p) ** -records.num_coins
+    chances = [float(run_plan(plan, way.choose)[1].sum()) for plan in way.plans]
+    return math.prod(chances) * float(p) ** -way.records.num_coins
 
 
 def check_outcome(circuit: QuditCircuit, outcome: Mapping[int, int]) -> dict[int, int]:
@@ -108,15 +123,76 @@ def check_outcome(circuit: QuditCircuit, outcome: Mapping[int, int]) -> dict[int
     return dict(sorted(event.items()))
 
 
-def _is_large(plans: list[Plan]) -> bool:
-    return any(state_bytes(plan) > _SMALL_BYTES for plan in plans)
+def _best_way(
+    circuit: QuditCircuit,
+    wanted: Wanted,
+    by_rotations: Callable[[QuditCircuit], Route],
+    by_vector: Callable[[QuditCircuit], Route],
+) -> Route | Groups | None:
+    """A route; or groups, for each to find its own way; or None for density matrices."""
+    route, refusal = None, None
+    try:
+        route = cheapest_route(circuit, partial(by_rotations, circuit), partial(by_vector, circuit))
+    except LimitError as error:
+        refusal = error
+    if route and (route.seconds < _QUICK_SECONDS or not _may_forget(circuit, wanted)):
+        return route
+    groups = measured_groups(circuit)
+    if groups[0][0].num_qudits < circuit.num_qudits:
+        return groups
+    if density_seconds(circuit, wanted) < (route.seconds if route else math.inf):
+        return None
+    if route is None:
+        assert refusal is not None
+        raise refusal
+    if route.choose is every_outcome:
+        _require_few_histories(route)
+    return route
 
 
-def _density_is_smaller(circuit: QuditCircuit, wanted: Wanted, plans: list[Plan]) -> bool:
-    if all(plan.peak <= 2 * circuit.num_qudits for plan in plans):
-        return False
-    size = density_bytes(circuit, wanted)
-    return size < max(map(state_bytes, plans)) and fits_in_memory(size)
+def _may_forget(circuit: QuditCircuit, wanted: Wanted) -> bool:
+    return len(wanted) < circuit.num_records or "reset" in circuit.count_ops()
+
+
+def _require_few_histories(route: Route) -> None:
+    for plan in route.plans:
+        bound = math.prod(step.fanout for step in plan.steps)
+        forgets = plan.readouts.outcomes.shape[1] > plan.readouts.num_records
+        if forgets and bound > _MANY_BRANCHES and estimate_outcomes(plan) > _MANY_BRANCHES:
+            raise LimitError(
+                f"The exact probabilities are a sum over more than {_MANY_BRANCHES:,} histories of "
+                "resets and other records, and density matrices would not fit in memory. Draw "
+                "shots with simulate()."
+            )
+
+
+def _listing_route(circuit: QuditCircuit) -> Route:
+    plans, records = plan_circuit(optimized(to_rotations(circuit)))
+    require_state_memory(plans)
+    return Route(plans, records)
+
+
+def _event_route(circuit: QuditCircuit, event: Mapping[int, int]) -> Route:
+    """The route by rotations, with its read-outs shifted so that the event is "all read 0"."""
+    p = circuit.p
+    rotations = optimized(to_rotations(circuit, np.array(list(event), dtype=np.intp)))
+    parts, records = independent_parts(rotations)
+    if (values := _values_for(records, event)) is None:
+        return Route([], records)
+    plans, start = [], 0
+    for part in parts:
+        readouts = part.readouts.copy()
+        readouts[:, -1] = (readouts[:, -1] - values[start : start + len(readouts), 0]) % p
+        plans.append(plan_part(replace(part, readouts=readouts)))
+        start += len(readouts)
+    require_state_memory(plans)
+    return Route(plans, records, choose=only_zero)
+
+
+def _values_for(records: RecordMap, event: Mapping[int, int]) -> FieldArray | None:
+    """The read-outs and coins that give the event, as a column, or None if there are none."""
+    target = to_field(np.array(list(event.values())) - records.offset, records.p)
+    return solve(np.hstack([records.outcomes, records.coins]), target[:, None], records.p)
 
 
 def _list_bytes(circuit: QuditCircuit, count: int) -> int:
@@ -132,9 +208,7 @@ def _require_list_memory(circuit: QuditCircuit, count: int) -> None:
     )
 
 
-def _joined(
-    circuit: QuditCircuit, groups: list[tuple[QuditCircuit, list[int]]]
-) -> dict[Outcome, float]:
+def _joined(circuit: QuditCircuit, groups: Groups) -> dict[Outcome, float]:
     tables = [probabilities(group) for group, _ in groups]
     _require_list_memory(circuit, math.prod(map(len, tables)))
     order = np.argsort([record for _, own in groups for record in own]).tolist()
@@ -145,14 +219,24 @@ def _joined(
     return dict(sorted(joint.items()))
 
 
+def _distribution(plan: Plan, check: Callable[[int], None]) -> tuple[FieldArray, Reals]:
+    """Each value of the plan's read-outs, once, with its probability."""
+    rows, chances, _ = run_plan(plan, every_outcome, check=check)
+    if plan.readouts.outcomes.shape[1] > plan.readouts.num_records:  # some outcomes are forgotten
+        rows, labels = np.unique(rows, axis=0, return_inverse=True)
+        chances = np.bincount(labels.ravel(), chances).astype(float)
+    return rows, chances
+
+
 def _listed(circuit: QuditCircuit, plans: list[Plan], records: RecordMap) -> dict[Outcome, float]:
     p = circuit.p
     count = p**records.num_coins
+    _require_list_memory(circuit, count)
     if not fits_in_memory(_list_bytes(circuit, count * p ** records.outcomes.shape[1])):
         _require_list_memory(circuit, count * math.prod(map(estimate_outcomes, plans)))
     coin = (to_field(np.arange(p)[:, None], p), np.full(p, 1 / p))
     check = partial(_require_list_memory, circuit)
-    factors = [run_plan(plan, every_outcome, check=check)[:2] for plan in plans]
+    factors = [_distribution(plan, check) for plan in plans]
     factors += [coin] * records.num_coins
     _require_list_memory(circuit, math.prod(len(chances) for _, chances in factors))
     values, weights = zeros((1, 0), p), np.ones(1)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from ..jit import compile_kernel
 from .kernel import Amplitudes, Orbits
-
-_THREAD_AMPLITUDES = 1 << 18  # the least that is worth a thread
+from .threads import in_parallel
 
 
 def _lines(
@@ -67,24 +64,14 @@ _compiled_lines = compile_kernel(_lines, fastmath=True)
 def transform(
     states: Amplitudes, tables: Orbits, weights: Amplitudes, matrix: Amplitudes, out: Amplitudes
 ) -> None:
-    """The same as `kernel.transform`. Python threads keep it safe to fork and to nest."""
-    lines = out.shape[0] * out.shape[2]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = max(min(cores or 1, out.size // _THREAD_AMPLITUDES), 1)
+    """The same as `kernel.transform`."""
     low_index = tables.low_index.view(np.uintp)  # unsigned, which spares a test for negatives
     low = (low_index, tables.low_phase.real.copy(), tables.low_phase.imag.copy())
 
-    def work(part: int) -> None:
+    def work(lines: slice) -> None:
         _compiled_lines(
             states, tables.high_index, tables.high_phase, *low, weights, matrix,
-            out.view(np.float64), lines * part // threads, lines * (part + 1) // threads,
+            out.view(np.float64), lines.start, lines.stop,
         )  # fmt: skip
 
-    if threads == 1:
-        work(0)
-        return
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(work, part) for part in range(1, threads)]
-        work(0)
-        for other in others:
-            other.result()
+    in_parallel(work, out.shape[0] * out.shape[2], out.size // 2)

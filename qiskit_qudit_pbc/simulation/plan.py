@@ -7,6 +7,7 @@ has one more column for each outcome.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,9 +21,11 @@ from ..algebra.pauli import commutators, restrict, support
 from ..circuit.gates import gate_matrix
 from ..circuit.operation import Operation
 from ..pbc.rotations import RotationCircuit
+from .batch import Advance
 from .kernel import Amplitudes, Orbits, orbits
 
 _HOPELESS_AMPLITUDES = 10**24  # planning stops here, as the simulation will be refused
+_PLAIN_SECONDS_PER_AMPLITUDE = 6e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,11 @@ class Grow:
 
     vector: Amplitudes
     measured: bool = False
+    seconds = 0.0  # the turns that follow take far longer
+
+    @property
+    def fanout(self) -> int:
+        return len(self.vector) if self.measured else 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +55,15 @@ class Turn:
     matrix: Amplitudes
     measured: bool
 
+    @property
+    def fanout(self) -> int:
+        return len(self.matrix) if self.measured else 1
+
+    @property
+    def seconds(self) -> float:
+        """For one branch, without Numba."""
+        return _PLAIN_SECONDS_PER_AMPLITUDE * float(len(self.matrix)) ** len(self.x)
+
     @cached_property
     def tables(self) -> Orbits:
         return orbits(self.x, self.z, self.pivot, len(self.matrix))
@@ -57,7 +74,7 @@ class Plan:
     """The steps of one independent part, and the map from their outcomes to its read-outs."""
 
     p: int
-    steps: list[Grow | Turn]
+    steps: Sequence[Grow | Turn | Advance]
     peak: int  # the most qudits that the state holds
     readouts: RecordMap
 

@@ -55,7 +55,7 @@ def interferometers(count):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_samples(name):
+def test_samples(name, either_way):
     assert_same(probabilities(sample(name)), EXPECTED[name])
     assert_sampled_from(simulate(sample(name), 20_000, seed=1).counts, EXPECTED[name])
 
@@ -64,7 +64,7 @@ def test_samples(name):
 @pytest.mark.parametrize(
     ("p", "n", "t"), [(3, 2, 4), (3, 4, 6), (5, 3, 4), (7, 2, 4), (11, 2, 3), (13, 2, 3)]
 )
-def test_random_circuits(p, n, t, numba, monkeypatch):
+def test_random_circuits(p, n, t, numba, monkeypatch, by_rotations):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
     for seed in range(4):
         dynamic = seed > 1 and p < 11
@@ -81,7 +81,7 @@ def test_random_circuits(p, n, t, numba, monkeypatch):
 
 @pytest.mark.parametrize("numba", ["0", "1"])
 @pytest.mark.parametrize("p", [181, 191, 251])
-def test_primes_where_overflow_would_show(p, numba, monkeypatch):
+def test_primes_where_overflow_would_show(p, numba, monkeypatch, by_rotations):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
     rng, circuit = np.random.default_rng(p), QuditCircuit(2, p)
     for _ in range(3):
@@ -117,7 +117,7 @@ def test_kernels_against_dense_paulis(p, k, kernels):
     assert np.allclose(out[1].reshape(p, -1), matrix @ orbit)
 
 
-def test_a_seed_gives_the_same_shots_on_every_path(monkeypatch):
+def test_a_seed_gives_the_same_shots_on_every_path(monkeypatch, by_rotations):
     circuit, shots = rounds_circuit(8), []
     for numba in "01":
         monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
@@ -126,7 +126,7 @@ def test_a_seed_gives_the_same_shots_on_every_path(monkeypatch):
     assert (simulate(circuit, 300, seed=5).samples == shots[0]).all(axis=1).mean() < 0.1
 
 
-def test_split_batches(monkeypatch):
+def test_split_batches(monkeypatch, either_way):
     monkeypatch.setattr(branches, "_BATCH_AMPLITUDES", 40)
     circuit = rounds_circuit(3, n=3)
     exact = dense.distribution(circuit)
@@ -135,7 +135,7 @@ def test_split_batches(monkeypatch):
 
 
 @pytest.mark.parametrize("measure", [True, False])
-def test_many_rounds_stay_within_n_qudits(measure):
+def test_many_rounds_stay_within_n_qudits(measure, either_way):
     circuit = rounds_circuit(50, measure=measure)
     last = circuit.num_records - 4
     tracemalloc.start()
@@ -156,7 +156,7 @@ def test_no_dynamic_circuit_needs_more_than_n_qudits():
         assert peak_qudits(plans) <= 3
 
 
-def test_resets_read_into_no_record():
+def test_resets_read_into_no_record(either_way):
     circuit = rounds_circuit(4, n=2, measure=False)
     exact = dense.distribution(circuit)
     assert dense.distance(exact, dict.fromkeys(exact, 1)) > 0.03
@@ -175,7 +175,7 @@ def test_density_matrices(p):
 
 
 def test_groups_that_forget_are_joined_in_record_order(monkeypatch):
-    monkeypatch.setattr(distributions, "_SMALL_BYTES", 0)
+    monkeypatch.setattr(distributions, "_QUICK_SECONDS", 0)
     circuit = QuditCircuit(4).compose(rounds_circuit(3, n=2, measure=False), [3, 0])
     circuit = circuit.compose(sample("interference"), [1])
     circuit.x_if(0, 2)
@@ -231,7 +231,7 @@ def test_a_distribution_with_countless_rare_outcomes_is_refused():
         probabilities(circuit)
 
 
-def test_qudits_that_are_never_measured_leave_the_state():
+def test_qudits_that_are_never_measured_leave_the_state(either_way):
     def fan(size):
         circuit = QuditCircuit(size + 1)
         for target in range(1, size + 1):

@@ -1,0 +1,100 @@
+"""A batch of states, one for each history of outcomes, and the ways to choose among outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..algebra.field import FieldArray, to_field, zeros
+from .kernel import Amplitudes
+from .threads import in_parallel
+
+Reals = NDArray[np.float64]
+# Given each branch's shots and its outcomes' probabilities, the shots of each outcome.
+Chooser = Callable[[NDArray[np.int64], Reals], NDArray[np.int64]]
+
+_IMPOSSIBLE = 1e-22  # a squared rounding error, far below any real conditional probability
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Branches, each with its outcomes, probability and shots. `scales` normalise the states."""
+
+    states: Amplitudes
+    scales: Reals
+    outcomes: FieldArray
+    probabilities: Reals
+    shots: NDArray[np.int64]
+
+    @staticmethod
+    def start(p: int, shots: int) -> Batch:
+        one = np.ones(1)
+        return Batch(np.ones((1, 1), dtype=complex), one, zeros((1, 0), p), one, np.array([shots]))
+
+    def __getitem__(self, rows: slice) -> Batch:
+        return Batch(*(field[rows] for field in vars(self).values()))
+
+    def read(self, count: int, p: int, choose: Chooser) -> Batch:
+        """The branches that `choose` follows when the first `count` qudits are measured."""
+        states = self.states.reshape(len(self.shots) * p**count, -1)
+        norms = _squared_norms(states).reshape(-1, p**count)
+        chances = norms / norms.sum(axis=1, keepdims=True)
+        shots = choose(self.shots, chances).ravel()
+        taken = shots.nonzero()[0]
+        parents, *levels = np.unravel_index(taken, [len(self.shots), *[p] * count])
+        return Batch(
+            states if len(taken) == len(states) else states[taken],
+            norms.ravel()[taken] ** -0.5,
+            np.hstack([self.outcomes[parents], to_field(levels, p).T]),
+            self.probabilities[parents] * chances.ravel()[taken],
+            shots[taken],
+        )
+
+
+class Advance(Protocol):
+    """A step of a plan that runs itself."""
+
+    @property
+    def fanout(self) -> int:
+        """The most branches that it makes of one."""
+
+    @property
+    def seconds(self) -> float:
+        """About how long it takes on one branch."""
+
+    def advance(self, batch: Batch, choose: Chooser) -> Batch:
+        """The next batch. The states of `batch` may be overwritten."""
+
+
+def sampled(rng: np.random.Generator) -> Chooser:
+    """Share each branch's shots among its outcomes at random."""
+
+    def choose(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
+        chances = chances.round(12)  # so that the draws do not depend on the kernel's rounding
+        return rng.multinomial(shots, chances / chances.sum(axis=1, keepdims=True))
+
+    return choose
+
+
+def every_outcome(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
+    """Follow all that can happen."""
+    return (chances > _IMPOSSIBLE).astype(np.int64)
+
+
+def only_zero(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
+    """Follow the outcome 0 alone."""
+    return every_outcome(shots, chances) * (np.arange(chances.shape[1]) == 0)
+
+
+def _squared_norms(rows: Amplitudes) -> Reals:
+    parts, norms = rows.view(np.float64), np.empty(len(rows))
+
+    def work(some: slice) -> None:  # not through BLAS, whose threads stall under load
+        np.einsum("ij,ij->i", parts[some], parts[some], out=norms[some])
+
+    in_parallel(work, len(rows), rows.size)
+    return norms

@@ -1,0 +1,6 @@
+"""Simulation on a state vector of the circuit's own qudits, which takes every gate whole.
+
+`outline` decides when each qudit joins and leaves the state, `fusion` merges the gates between
+those moments, `layers` turns them into `passes` over the amplitudes, and `planning` puts these
+together as the `steps` of a plan.
+"""
