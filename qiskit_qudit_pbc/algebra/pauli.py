@@ -7,13 +7,15 @@ Users see `Pauli`, which is in the paper's form ω^λ X(x) Z(z).
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import QuditPBCError, as_integer
-from ..limits import require_memory
+from ..errors import QuditPBCError, as_integer, shown
+from ..limits import check_dimension, require_memory
 from .field import FieldArray, half, inverse, inverses, matmul, to_field
 
 
@@ -48,14 +50,30 @@ def cheapest_scale(x: NDArray[np.integer], z: NDArray[np.integer], p: int) -> in
 class Pauli:
     """The operator ω^phase X(x) Z(z). Its outcome σ means the eigenvalue ω^σ.
 
+    `x` and `z` hold an integer for each qudit. They and `phase` are reduced mod p.
+
+    Raises:
+        QuditPBCError: p is no odd prime, a power is no integer, or `x` and `z` differ in length.
+
     >>> print(Pauli(3, x=(1, 0, 2), z=(0, 0, 1), phase=2))
     ω^2 X0 X2^2 Z2
+    >>> Pauli(3, x=[3, -1], z=[0, 4])
+    Pauli(p=3, x=(0, 2), z=(0, 1), phase=0)
     """
 
     p: int
     x: tuple[int, ...]
     z: tuple[int, ...]
     phase: int = 0
+
+    def __post_init__(self) -> None:
+        p = check_dimension(self.p)
+        x, z = _powers(self.x, "x", p), _powers(self.z, "z", p)
+        if len(x) != len(z):
+            raise QuditPBCError(
+                f"x has {len(x)} powers and z has {len(z)}. Give each a power for every qudit."
+            )
+        vars(self).update(p=p, x=x, z=z, phase=as_integer(self.phase, "phase") % p)
 
     @property
     def weight(self) -> int:
@@ -96,6 +114,15 @@ class Pauli:
         for qudit, (x, z) in enumerate(zip(self.x, self.z, strict=True)):
             words += [power_text(f"X{qudit}", x), power_text(f"Z{qudit}", z)]
         return " ".join(filter(None, words)) or "I"
+
+
+def _powers(given: Any, name: str, p: int) -> tuple[int, ...]:
+    if isinstance(given, str | bytes | Mapping | Set) or not np.iterable(given):
+        raise QuditPBCError(f"{name} must list a power for each qudit, and is {shown(given)}.")
+    powers = tuple(given)
+    if set(map(type, powers)) <= {int} and all(0 <= power < p for power in set(powers)):
+        return powers  # as the compiler's are, which may be on thousands of qudits
+    return tuple(as_integer(power, f"Each power in {name}") % p for power in powers)
 
 
 def power_text(symbol: str, power: int) -> str:

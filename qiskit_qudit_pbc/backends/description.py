@@ -16,7 +16,8 @@ from qiskit.transpiler import StagedPassManager, Target
 from ..compiler.lowering import Encoded
 
 # Starts one provider job: (circuits, shots for each, simulator seed or None, a unique tag by which
-# the provider may be able to find the job if its id is lost).
+# the provider may be able to find the job if its id is lost). It raises `BackendError` only
+# before it has sent anything.
 Launcher = Callable[[Sequence[QuantumCircuit], int, int | None, str], Any]
 
 FEED_FORWARD, RESET, MID_CIRCUIT = "if_else", "reset", "mid-circuit measurement"

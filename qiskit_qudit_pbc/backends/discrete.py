@@ -21,7 +21,7 @@ from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 # The entry of a pass manager's property set: the product of the approximations' fidelities.
 APPROXIMATION = "qudit_pbc_approximation"
 
-_ANGLE_ERROR = 1e-3  # for each Z rotation, which then takes about 30 T gates
+_GATE_ERROR = 1e-3  # for each gate, which then takes about 100 T gates
 _EXACT_BASIS = ["u", "cx", "measure", "reset", "if_else"]
 
 
@@ -42,8 +42,16 @@ def approximate_first(manager: StagedPassManager, target: Target) -> None:
             ApproximateRotations(),
         ]
     )
-    manager.pre_translation = passes + (manager.pre_translation or PassManager())
-    manager.optimization = None  # it would merge the gates, and approximate them again
+    # Qiskit's own stages for such a target have other names in each release.
+    stages = [stage for stage in manager.stages if stage.endswith("translation")]
+    for stage in manager.stages:
+        if stage.endswith("optimization"):  # it would merge the gates, and approximate them again
+            setattr(manager, stage, None)
+    before, after = f"pre_{stages[0]}", f"post_{stages[-1]}"
+    setattr(manager, before, passes + (getattr(manager, before) or PassManager()))
+    # They may leave Cliffords that the target lacks.
+    cliffords = BasisTranslator(SessionEquivalenceLibrary, list(target.operation_names))
+    setattr(manager, after, (getattr(manager, after) or PassManager()) + cliffords)
 
 
 class ApproximateRotations(TransformationPass):
@@ -64,7 +72,7 @@ def _approximation(theta: float, phi: float, lam: float) -> tuple[QuantumCircuit
     exact.u(theta, phi, lam, 0)
     matrix = Operator(exact).data
     if hasattr(synthesis, "gridsynth_unitary"):  # Ross and Selinger's method, from Qiskit 2.3
-        gates = synthesis.gridsynth_unitary(matrix, _ANGLE_ERROR)
+        gates = synthesis.gridsynth_unitary(matrix, _GATE_ERROR)
     else:
         gates = _solovay_kitaev().run(matrix, 3)
     return gates, float(min(abs(np.vdot(matrix, Operator(gates).data)) ** 2 / 4, 1))

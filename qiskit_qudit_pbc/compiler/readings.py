@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QiskitError, QuantumCircuit
-from qiskit.primitives import BitArray, DataBin, PrimitiveResult
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 
 from ..errors import DecodeError, shown
 from ..limits import check_seed, check_shots
@@ -59,7 +59,7 @@ def read(
         data = _shots_or_counts(decoder, data, place)
     elif isinstance(data, PrimitiveResult):
         data = _pick(data, place)
-    if hasattr(data, "join_data"):  # a pub result
+    if isinstance(data, PubResult):  # not always a `SamplerPubResult`
         _check_origin(decoder, data.metadata.get("circuit_metadata"))
         data = data.data
     if isinstance(data, DataBin):
@@ -131,7 +131,15 @@ def _from_bit_arrays(decoder: Decoder, data: Any) -> Readings:
     sizes = {name: getattr(array, "num_bits", 0) for name, array in data.items()}
     _check_registers(decoder, sizes, "data")
     names = decoder.registers or [PLACEHOLDER_REGISTER]
-    readings = np.column_stack([data[name].array.ravel() for name in names])
+    columns = [data[name].array.ravel() for name in names]
+    if len(lengths := sorted({len(column) for column in columns})) > 1:
+        raise DecodeError(
+            f"The registers hold unequal numbers of shots, from {lengths[0]:,} to {lengths[-1]:,}, "
+            "so the sampler did not keep each shot together. Use its backend instead."
+        )
+    if not lengths[0]:
+        raise DecodeError("The data holds no shot. Check that the job succeeded.")
+    readings = np.column_stack(columns)
     return readings[:, : decoder.num_readings] & np.uint8((1 << decoder.bits) - 1)
 
 

@@ -64,6 +64,9 @@ def output_of(handle: Any, backend: str) -> Any:
         reason = provider_of(handle).failure(handle)
     if cause is not None and status not in ("ERROR", "CANCELLED"):
         raise cause
+    silent = output is None or None in failed  # Braket also says so when it is tired of waiting
+    if cause is None and status not in FINAL and (silent or status is not None):
+        raise RuntimeError(f"it gave no result, and its status is {status or 'unknown'}")
     texts = [reason, cause, *(getattr(item, "status", None) for item in (output, *failed))]
     words = [str(text) for text in texts if text and not isinstance(text, JobStatus)]
     reasons = "; ".join(dict.fromkeys(filter(None, words)))

@@ -105,6 +105,9 @@ def _launch(
     part.state = PartState.UNANSWERED  # unless it gets further
     try:
         handle = device.launch(circuits, part.shots, seed, job._record.tag(part))
+    except BackendError:
+        part.state = PartState.UNSENT
+        raise
     except Exception as error:
         paid = job.job_ids and not device.simulator
         kept = f" The jobs already submitted are in {job.path}." if paid else ""

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import QuditPBCError, shown
-from ..limits import require_memory
+from ..limits import check_dimension, require_memory
 from .histogram import Outcome, plot_histogram, text_histogram
 
 Distribution = Mapping[Outcome, float]
@@ -25,7 +25,10 @@ class Result:
     """The shots of one run.
 
     `samples` has a row for each kept shot and a column for each record, in record order. `method`
-    is the method that ran, and `reason` says why it was chosen.
+    is the method that ran, and `reason` says why it was chosen. Samples are reduced mod p.
+
+    Raises:
+        QuditPBCError: p is no odd prime, or `samples` is no table of integers.
     """
 
     samples: NDArray[np.int32]
@@ -33,6 +36,10 @@ class Result:
     method: str
     reason: str = ""
     _invalid: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int32))
+
+    def __post_init__(self) -> None:
+        p = check_dimension(self.p)
+        vars(self).update(p=p, samples=_records(self.samples, p))
 
     @property
     def discarded(self) -> int:
@@ -109,6 +116,25 @@ class Result:
             raise QuditPBCError("The distribution to compare with is empty. Give some weights.")
         mine = {key: tally / len(self.samples) for key, tally in self.counts.items()}
         return mine, {key: weight / total for key, weight in weights.items()}
+
+
+def _records(given: Any, p: int) -> NDArray[np.int32]:
+    """`given` as a table of integers mod p."""
+    try:
+        samples = np.asarray(given)
+    except ValueError:  # rows of unequal lengths
+        samples = np.zeros(0)
+    whole = samples.dtype.kind in "iu" or (
+        samples.dtype.kind in "bf" and np.isfinite(samples).all() and not (samples % 1).any()
+    )
+    if not (samples.ndim == 2 and samples.shape[1] and whole):
+        raise QuditPBCError(
+            "samples must be a table of integers, with a row for each shot and a column for each "
+            f"record, not {shown(given)}."
+        )
+    if samples.size and not 0 <= samples.min() <= samples.max() < p:
+        samples = samples.astype(np.int64) % p
+    return samples.astype(np.int32, copy=False)
 
 
 def require_sample_memory(shots: int, num_records: int, num_outcomes: int = 0) -> None:

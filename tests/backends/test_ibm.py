@@ -2,11 +2,14 @@
 
 import json
 import sys
+from types import SimpleNamespace
 from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
 import qiskit_ibm_runtime
+from qiskit.primitives import BackendSamplerV2
+from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_ibm_runtime import (
     Batch,
     IBMBackend,
@@ -16,13 +19,17 @@ from qiskit_ibm_runtime import (
     SamplerV2,
     Session,
 )
-from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKingston, FakeLimaV2, FakePerth
+from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeFez, FakeLimaV2, FakePerth
+from qiskit_qudit_pbc.transpile import (
+    generate_qudit_pbc_pass_manager,
+)
 
 from circuits import EXPECTED, sample
 from providers import CountsOnly
 from qiskit_qudit_pbc import (
     BackendError,
     MissingExtraError,
+    QuditCircuit,
     decode,
     encode,
     load_compiled,
@@ -33,9 +40,12 @@ from qiskit_qudit_pbc import (
     submit,
 )
 from qiskit_qudit_pbc.backends.devices import as_device
+from qiskit_qudit_pbc.backends.isa import check_isa
 from qiskit_qudit_pbc.backends.layout import best_fit, preset_manager
 from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler
+
+TOO_FEW_SHOTS = {"enable_gates": True, "num_randomizations": 2, "shots_per_randomization": 2}
 
 
 @pytest.fixture
@@ -109,14 +119,18 @@ def test_another_providers_device_is_never_simulated(wrap):
         run(sample("wide"), wrap(CountsOnly()))
 
 
-def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, tmp_path):
-    backend, service = offline_device(FakeKingston())
-    job = submit(sample("wide"), backend, seed=1)
+@pytest.fixture(scope="module")
+def boston():
+    return FakeBoston()
+
+
+def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, boston):
+    backend, service = offline_device(boston)
+    job = submit(sample("wide"), backend, method="ancilla", seed=1)
     ((_, (qc,)),) = sampled
-    assert (qc.count_ops()["measure_2"], qc.count_ops()["measure"]) == (4, 8)
-    with pytest.warns(UserWarning, match="written as measure"):
-        save_compiled(qc, tmp_path / "isa.qasm")
-    assert load_compiled(tmp_path / "isa.qasm").count_ops()["measure"] == 12
+    counts = qc.count_ops()
+    assert min(counts["measure_2"], counts["reset_2"], counts["measure"]) > 0
+    assert "reset" not in counts
     service._run.assert_called_once()
     json.dumps(service._run.call_args.kwargs["inputs"], cls=RuntimeEncoder)
     assert json.loads(job.path.read_text())["job_ids"] == ["d1job"]
@@ -124,6 +138,71 @@ def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, 
     service.job.return_value.status.return_value = "QUEUED"
     assert retrieve(job.path).status() == "QUEUED"
     service.job.assert_called_once_with("d1job")
+
+
+def test_the_plugin_gives_measure_2_to_a_real_device_only(boston, monkeypatch):
+    def adaptive(compiler, device, method, shots):
+        return SimpleNamespace(encoded=compiler.encoded("ancilla"))
+
+    monkeypatch.setattr("qiskit_qudit_pbc.transpile.passes.choose", adaptive)
+    for backend, real in ((offline_device(boston)[0], True), (boston, False)):
+        manager = generate_preset_pass_manager(1, backend, init_method="qudit_pbc")
+        isa = manager.run(sample("teleport").to_qiskit())
+        assert ("measure_2" in isa.count_ops()) == real
+        check_isa(isa, backend.target, backend.name)
+
+
+@pytest.mark.parametrize("name", ["isa.qasm", "isa.qpy"])
+def test_exports_keep_measure_2_and_reset_2(boston, tmp_path, name):
+    manager = generate_qudit_pbc_pass_manager(offline_device(boston)[0], "ancilla", 0)
+    qc = manager.run(sample("teleport").to_qiskit())
+    qc.append(boston.target.operation_from_name("reset_2"), [0])
+    save_compiled(qc, tmp_path / name)
+    loaded = load_compiled(tmp_path / name)
+    assert "measure_2" in qc.count_ops()
+    assert loaded.count_ops() == qc.count_ops()
+    check_isa(loaded, boston.target, name)
+
+
+def test_options_that_cannot_work_are_refused_before_submission(job_folder):
+    backend, service = offline_device(FakePerth())
+    for options, method, cause in (
+        ({"execution": {"meas_type": "kerneled"}}, "compact", "signals instead of bits"),
+        ({"twirling": {"enable_gates": True}}, "direct", "no reset.*twirling"),
+        ({"twirling": {"enable_measure": True}}, "direct", "no reset.*twirling"),
+        ({"twirling": TOO_FEW_SHOTS}, "compact", "Nothing was submitted"),
+    ):
+        circuit = QuditCircuit(1)
+        circuit.f(0)
+        circuit.reset(0)
+        with pytest.raises(BackendError, match=cause):
+            run(circuit.compose(sample("interference")), SamplerV2(backend, options), method=method)
+    with pytest.raises(BackendError, match="BackendSamplerV2"):
+        run(sample("interference"), BackendSamplerV2(backend=backend))
+    service._run.assert_not_called()
+    assert list(job_folder.iterdir()) == []
+
+
+def test_max_shots_does_not_split_a_job():
+    backend, service = offline_device(FakeLimaV2())
+    submit(sample("interference"), backend, shots=backend.configuration().max_shots + 1)
+    service._run.assert_called_once()
+
+
+@pytest.mark.parametrize("accepted", [True, False])
+def test_a_job_whose_id_never_arrived_is_found_by_its_tag(tmp_path, sampled, accepted):
+    (backend, service), path = offline_device(FakeLimaV2()), tmp_path / "job.json"
+    handle, service._run.side_effect = service._run.return_value, TimeoutError()
+    sampler = SamplerV2(backend, {"environment": {"job_tags": ["mine"]}})
+    with pytest.raises(BackendError, match="not tried again"):
+        submit(sample("interference"), sampler, job_file=path)
+    mine, tag = sampled[0][0].options.environment.job_tags
+    assert tag in str(service._run.call_args)
+    assert sampler.options.environment.job_tags == [mine]
+    service.jobs.return_value = [handle] * accepted
+    assert retrieve(path, service).job_ids == ["d1job"] * accepted
+    service.jobs.assert_called_once_with(job_tags=[tag])
+    assert json.loads(path.read_text())["job_ids"] == ["d1job"] * accepted
 
 
 def test_job_data_through_the_runtimes_json():

@@ -3,7 +3,8 @@ import json
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
+from qiskit.primitives import BitArray, DataBin, PubResult
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
@@ -73,8 +74,12 @@ def test_exports_load_run_and_decode(tmp_path, name, example):
     assert_sampled_from(decode(qc, output.get_counts(), seed=1).counts, EXPECTED[example])
 
 
-@pytest.mark.parametrize("name", ["teleport-v1.qasm", "teleport-v1.qpy"])
+@pytest.mark.parametrize("name", ["teleport-v1.qasm", "teleport-v1.qpy", "teleport-v1-qpy14.qpy"])
 def test_stored_version_1_decoders_open(name):
+    if name == "teleport-v1.qpy" and qpy.QPY_VERSION < 18:  # what the first release wrote
+        with pytest.raises(DecodeError, match="too new for this Qiskit"):
+            load_compiled(ROOT / "tests/stored" / name)
+        return
     qc = load_compiled(ROOT / "tests/stored" / name)
     output = AerSimulator().run(qc, shots=4000, seed_simulator=1).result()
     assert_sampled_from(decode(qc, output, seed=1).counts, EXPECTED["teleport"])
@@ -141,8 +146,23 @@ def test_results_of_another_circuit_with_the_same_registers():
             decode(two_qutrits(), data)
 
 
+def test_qpy_is_written_for_the_oldest_qiskit(tmp_path):
+    save_compiled(encode(sample("teleport")), tmp_path / "out.qpy")
+    assert (tmp_path / "out.qpy").read_bytes()[6] == 14
+
+
+def test_bit_arrays_of_unequal_length_and_a_plain_pub_result():
+    m0, m1 = (BitArray.from_samples(samples, 2) for samples in ([1, 1], [2, 2]))
+    assert decode(two_qutrits(), PubResult(DataBin(m0=m0, m1=m1))).shots == 2
+    with pytest.raises(DecodeError, match="unequal numbers of shots, from 1 to 2"):
+        decode(two_qutrits(), PubResult(DataBin(m0=m0, m1=m1.slice_shots([0]))))
+
+
 def test_bad_files(tmp_path):
-    good = (ROOT / "tests/stored/teleport-v1.qpy").read_bytes()
+    good = (ROOT / "tests/stored/teleport-v1-qpy14.qpy").read_bytes()
+    (tmp_path / "new").write_bytes(good[:6] + bytes([99]) + good[7:])
+    with pytest.raises(DecodeError, match=r"too new.*version 99.*Upgrade Qiskit"):
+        load_compiled(tmp_path / "new")
     for content, cause in ((good[:200], "damaged"), (b"OPENQASM 3;", "decoder"), (b"", "decoder")):
         (tmp_path / "bad").write_bytes(content)
         with pytest.raises(DecodeError, match=f"bad.*{cause}"):

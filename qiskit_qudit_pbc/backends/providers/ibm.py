@@ -71,6 +71,7 @@ class IBMProvider(Provider):
         def launch(
             circuits: Sequence[QuantumCircuit], shots: int, seed: int | None, tag: str
         ) -> Any:
+            _check_twirled_shots(sampler.options.twirling, shots)
             runner = copy.copy(sampler)
             slot = "options" if "options" in vars(sampler) else "_options"  # the server-side one
             setattr(runner, slot, copy.deepcopy(sampler.options))
@@ -114,6 +115,17 @@ def _with_options(device: Device, options: Any) -> Device:
         note = "the Sampler's dynamical decoupling does not work with it"
         device = device.without(FEED_FORWARD, because=note)
     return device
+
+
+def _check_twirled_shots(twirling: Any, shots: int) -> None:
+    """With both of its sizes given, twirling runs their product, whatever `shots` says."""
+    count, each = twirling.num_randomizations, twirling.shots_per_randomization
+    active = twirling.enable_gates is True or twirling.enable_measure is True
+    if active and isinstance(count, int) and isinstance(each, int) and count * each < shots:
+        raise BackendError(
+            f"The Sampler's twirling gives {count:,} × {each:,} shots, and {shots:,} were asked "
+            'for. Nothing was submitted. Set options.twirling.num_randomizations to "auto".'
+        )
 
 
 def _sampler_settings(options: Any) -> dict[str, Any]:
