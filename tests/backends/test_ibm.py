@@ -29,7 +29,6 @@ from providers import CountsOnly
 from qiskit_qudit_pbc import (
     BackendError,
     MissingExtraError,
-    QuditCircuit,
     decode,
     encode,
     load_compiled,
@@ -168,12 +167,11 @@ def test_options_that_cannot_work_are_refused_before_submission(job_folder):
     backend, service = offline_device(FakePerth())
     for options, method, cause in (
         ({"execution": {"meas_type": "kerneled"}}, "compact", "signals instead of bits"),
-        ({"twirling": {"enable_gates": True}}, "direct", "no reset.*twirling"),
-        ({"twirling": {"enable_measure": True}}, "direct", "no reset.*twirling"),
+        ({"twirling": {"enable_gates": True}}, "direct", "has no .*twirling"),
+        ({"twirling": {"enable_measure": True}}, "direct", "has no .*twirling"),
         ({"twirling": TOO_FEW_SHOTS}, "compact", "Nothing was submitted"),
     ):
-        circuit = QuditCircuit(1)
-        circuit.f(0)
+        circuit = sample("interference")
         circuit.reset(0)
         with pytest.raises(BackendError, match=cause):
             run(circuit.compose(sample("interference")), SamplerV2(backend, options), method=method)
