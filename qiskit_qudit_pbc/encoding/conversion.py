@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cache
+from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import CircuitInstruction, IfElseOp
+from qiskit.circuit import CircuitInstruction, Clbit, Gate, IfElseOp, Qubit
 
 from ..circuit import Operation, QuditCircuit
+from ..circuit.arguments import check_rows
+from ..circuit.operation import localised, unwrap, wrap
 from ..circuit.qudit_circuit import check_circuit
 from ..errors import QuditPBCError
 from ..limits import check_encoded_dimension
 from ..synthesis import qubits_per_qudit
+from .conditions import all_bits
 from .gates import encoded_gate
 from .qiskit_steps import FlatInstruction, read_steps
 from .record_order import in_record_order
@@ -23,7 +28,8 @@ _METADATA_VERSION = 1
 def to_qiskit(circuit: QuditCircuit) -> QuantumCircuit:
     """The same operations on m qubits a qudit, with record r in bits r·m to r·m + m − 1.
 
-    `x_if` and `z_if` become one `if_test` for each bit of the record.
+    `x_if` and `z_if` become one `if_test` for each bit of the record. A test of a record's value
+    becomes one `if_test` of an expression in its bits.
     """
     check_circuit(circuit)
     p = check_encoded_dimension(circuit.p)
@@ -34,26 +40,42 @@ def to_qiskit(circuit: QuditCircuit) -> QuantumCircuit:
     if circuit.num_records:
         qc.add_register(ClassicalRegister(m * circuit.num_records, "rec"))
     all_qubits, all_clbits = qc.qubits[:], qc.clbits[:]
-    gate_for = cache(lambda *fields: encoded_gate(Operation(*fields), p))
-    for name, qudits, power, params, record in circuit:
+    gate_for = cache(lambda operation: encoded_gate(operation, p))
+    for operation in circuit:
+        name, qudits, power, _, record = operation
         qubits = [qubit for qudit in qudits for qubit in all_qubits[qudit * m : qudit * m + m]]
         clbits = [] if record is None else all_clbits[record * m : record * m + m]
         if name == "measure":
             qc.measure(qubits, clbits)
         elif name == "reset":
             qc.reset(qubits)
-        elif record is None:
-            qc._append(CircuitInstruction(gate_for(name, (), power, params), qubits))
-        else:
+        elif name == "barrier":
+            qc.barrier(qubits)
+        elif name == "if_test":
+            tests, controls, gate = unwrap(operation)
+            bits = [(all_clbits[r * m + k], v >> k & 1) for r, v in tests for k in range(m)]
+            clbits = list(dict.fromkeys(bit for bit, _ in bits))
+            inner = gate_for(localised(wrap((), controls, gate)))
+            _append_tested(qc, inner, qubits, clbits, all_bits(bits))
+        elif name in ("x_if", "z_if"):
             for place, clbit in enumerate(clbits):
-                body = QuantumCircuit(qubits, [clbit])
-                body.append(gate_for(name[0], (), power << place, ()), qubits)
-                qc.append(IfElseOp((clbit, 1), body), qubits, [clbit], copy=False)
+                pauli = gate_for(Operation(name[0], (0,), power << place))
+                _append_tested(qc, pauli, qubits, [clbit], (clbit, 1))
+        else:
+            qc._append(CircuitInstruction(gate_for(localised(operation)), qubits))
     return qc
 
 
+def _append_tested(
+    qc: QuantumCircuit, gate: Gate, qubits: list[Qubit], clbits: list[Clbit], condition: Any
+) -> None:
+    body = QuantumCircuit(qubits, clbits)
+    body.append(gate, qubits)
+    qc.append(IfElseOp(condition, body), qubits, clbits, copy=False)
+
+
 def from_qiskit(qc: QuantumCircuit, p: int | None = None) -> QuditCircuit:
-    """Read a circuit of encoded qudit gates, measurements, resets and barriers.
+    """Read a circuit of encoded qudit gates, measurements, resets, barriers and `if_test` blocks.
 
     A qudit is a tuple of qubits that the gates use together, and qudits are numbered by their
     lowest qubit. Records are numbered by their lowest classical bit, or in time order if some bit
@@ -117,7 +139,7 @@ def _find_qudits(num_qubits: int, steps: list[FlatInstruction], m: int) -> list[
     groups = [spare]
     if num_qubits % m or any(min(qudit) // m != max(qudit) // m for qudit in qudits):
         # Outside the usual layout, a stray idle qubit must not split a qudit that is only read.
-        used = {qubit for step in steps for qubit in step.qubits}
+        used = {q for step in steps if step.operation.name != "barrier" for q in step.qubits}
         groups = [[qubit for qubit in spare if (qubit in used) == flag] for flag in (True, False)]
     for group in groups:
         qudits.update(tuple(group[end - m : end]) for end in range(m, len(group) + 1, m))
@@ -143,6 +165,10 @@ def _assemble(
     contents: dict[int, tuple[int, int]] = {}  # a classical bit's record, and which bit of it
     begun: dict[int, tuple[Operation, set[int], FlatInstruction]] = {}
     for step in steps:
+        if step.operation.name == "barrier":
+            if crossed := dict.fromkeys(places[q][0] for q in step.qubits if q in places):
+                operations.append(Operation("barrier", tuple(crossed)))
+            continue
         if step.qubits[0] not in places:
             raise _incomplete(step, m)
         qudit, bit = places[step.qubits[0]]
@@ -166,7 +192,11 @@ def _assemble(
             for qudit in operation.qudits:
                 if qudit in begun:
                     raise _incomplete(begun[qudit][2], m)
-            operations.append(operation)
+            if step.tests:
+                cases = _passing_values(step, contents, clbits, p)
+                operations += [wrap(tests, (), operation) for tests in cases]
+            else:
+                operations.append(operation)
             continue
         expected, done, first = begun.setdefault(qudit, (operation, set(), step))
         if operation != expected or bit in done:
@@ -179,6 +209,28 @@ def _assemble(
     return operations, clbits
 
 
+def _passing_values(
+    step: FlatInstruction, contents: dict[int, tuple[int, int]], clbits: list[list[int]], p: int
+) -> list[list[tuple[int, int]]]:
+    """The (record, value) pairs of each case in which all of a step's tests hold."""
+    for test in step.tests:
+        if test.clbits and contents.keys().isdisjoint(test.clbits):
+            raise step.refusal(f"tests bit {test.clbits[0]} before it is written. Measure first")
+    read = dict.fromkeys((bit for test in step.tests for bit in test.clbits), 0)
+    written = {bit: contents[bit] for bit in read if bit in contents}
+    records = list(dict.fromkeys(record for record, _ in written.values()))
+    if any(len(clbits[record]) < qubits_per_qudit(p) for record in records):
+        raise step.refusal("tests a qudit that is only partly measured. Measure all of it first")
+    check_rows("The test of an if_test", p, len(records))
+    cases = []
+    for values in itertools.product(range(p), repeat=len(records)):
+        case = dict(zip(records, values, strict=True))
+        read.update({bit: case[record] >> place & 1 for bit, (record, place) in written.items()})
+        if all(test.holds(read) for test in step.tests):
+            cases.append(list(case.items()))
+    return cases
+
+
 def _incomplete(step: FlatInstruction, m: int) -> QuditPBCError:
     name = step.operation.name
     if name in ("measure", "reset"):
@@ -188,5 +240,5 @@ def _incomplete(step: FlatInstruction, m: int) -> QuditPBCError:
         )
     return step.refusal(
         f"tests only part of a record. Test each of its {m} bits in turn, with the gate to the "
-        "power k·2^i for bit i, as to_qiskit does"
+        "power k·2^i for bit i, as to_qiskit does, or test a register of all its bits"
     )

@@ -7,35 +7,29 @@ it does whatever makes its circuit shortest.
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
-from functools import lru_cache
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Instruction
 
+from ..algebra.matrices import ComplexArray, wrapped
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import GATES, gate_matrix, gate_order, gate_phases, invert, is_diagonal
+from ..circuit.gates import GATES, gate_matrix, gate_order, invert, is_basic, rule_for
 from ..errors import QuditPBCError, shown
-from ..limits import check_encoded_dimension, require_memory
-from ..synthesis import (
-    Template,
-    ccz_circuit,
-    cz_circuit,
-    local_circuit,
-    qubits_per_qudit,
-    sum_circuit,
-    swap_circuit,
-)
-from ..synthesis.diagonals import diagonal_circuit
+from ..limits import MAX_MATRIX_ROWS, check_encoded_dimension, require_memory
+from ..synthesis import qubits_per_qudit
+from .definitions import definition_template
+from .gate_parameters import GATE_NAME, from_values, gate_name, gate_values
 
 
 class QuditGate(Gate):
-    """A gate of `QuditCircuit`. Its `params` are p, the gate's own parameters, and any power.
+    """A gate of `QuditCircuit`. Its `params` are p, and then those of `gate_values`.
 
     Its name starts with `qudit_`, since the transpiler would take `x` or `swap` for Qiskit's own.
     """
@@ -46,22 +40,30 @@ class QuditGate(Gate):
         cls.__name__ = f"Qudit{cls.__name__}"
 
     def __init__(
-        self, name: str, p: int, power: int, params: tuple[Any, ...], label: str | None
+        self,
+        name: str,
+        p: int,
+        power: int,
+        params: tuple[Any, ...],
+        label: str | None,
+        width: int = 1,
     ) -> None:
         p, spec = check_encoded_dimension(p), GATES[name]
-        width = spec.arity or 1
+        width = spec.arity or width
         circuit = QuditCircuit(width, p)
         circuit.append(Operation(name, tuple(range(width)), power, params))
-        checked = circuit[0]
-        values = [p, *checked.params]
+        action = circuit[0]
         if spec.takes_power:
-            values.append(checked.power % gate_order(name, p))
+            action = action._replace(power=action.power % gate_order(name, p))
         # Negating the level undoes itself on the codewords but not on the other states, so the
         # inverses of F² and MUL(p − 1) are circuits of their own: F⁻² and MUL(−1).
-        if (name, power) == ("f", -2) or (name, params) == ("mul", (-1,)):
-            values[1] = -2 if name == "f" else -1
-        super().__init__(f"qudit_{name}", width * qubits_per_qudit(p), values, label=label)
-        self._action = _operation(name, values[1:])
+        if name == "f" and power == -2:
+            action = action._replace(power=-2)
+        elif name == "mul" and params == (-1,):
+            action = action._replace(params=(-1,))
+        values = [p, *gate_values(action)]
+        super().__init__(gate_name(action), width * qubits_per_qudit(p), values, label=label)
+        self._action = action
 
     @property
     def p(self) -> int:
@@ -75,10 +77,17 @@ class QuditGate(Gate):
         return encoded_gate(invert(self._action, self.p), self.p)
 
     def power(self, exponent: float, annotated: bool = False) -> Any:
-        """A whole power as a gate of the same class, equal to it on the codewords."""
-        if not isinstance(exponent, Real) or exponent % 1:
+        """A whole power as a gate of the same class, equal to it on the codewords.
+
+        A rotation, an evolution or a diagonal on several qudits takes any real power, which scales
+        its angles. Of a `UnitaryGate` or a `ControlGate` it is the principal power.
+        """
+        action = self._action
+        if not isinstance(exponent, Real) or (exponent % 1 and is_basic(action)):
             return super().power(exponent, annotated)
-        times, action = int(exponent), self._action
+        if not is_basic(action) and exponent != -1:
+            return self._general_power(float(exponent))
+        times = int(exponent)
         if times == -1:
             return self.inverse()
         if action.name == "mul":
@@ -89,8 +98,18 @@ class QuditGate(Gate):
             return SwapGate(self.p) if times % 2 else SumGate(self.p, 0)
         return encoded_gate(action._replace(power=action.power * times), self.p)
 
+    def _general_power(self, exponent: float) -> QuditGate:
+        name, _, _, params, _ = self._action
+        if name == "control" and not exponent % 1:
+            return ControlGate(encoded_gate(params[1], self.p).power(exponent), params[0])
+        if name in ("unitary", "control"):
+            return UnitaryGate(self.p, _matrix_power(gate_matrix(self._action, self.p), exponent))
+        scaled = {"diagonal": range(len(params)), "evolve": [1]}.get(name, [0])
+        params = tuple(exponent * v if k in scaled else v for k, v in enumerate(params))
+        return encoded_gate(self._action._replace(params=params), self.p)
+
     def _define(self) -> None:
-        template = _template(self._action, self.p)
+        template = definition_template(self._action, self.p)
         circuit = QuantumCircuit(self.num_qubits, global_phase=template.global_phase)
         for name, qubits, angles in template.gates:
             getattr(circuit, name)(*angles, *qubits)
@@ -103,7 +122,7 @@ class QuditGate(Gate):
             )
         size = 1 << self.num_qubits
         require_memory(48 * size**2, f"The matrix of {self.name}", "Use its definition instead.")
-        matrix = _template(self._action, self.p).apply(np.eye(size, dtype=complex))
+        matrix = definition_template(self._action, self.p).apply(np.eye(size, dtype=complex))
         return np.asarray(matrix, dtype=dtype)
 
     def __eq__(self, other: object) -> bool:
@@ -190,12 +209,85 @@ class UvGate(QuditGate):
 
 
 class DiagonalGate(QuditGate):
-    """|j⟩ → e^(i·phases[j]) |j⟩, with p angles in radians."""
+    """|j⟩ → e^(i·phases[j]) |j⟩, with angles in radians.
+
+    On k qudits it takes p^k of them, flat or of shape (p,) * k, as `QuditCircuit.diagonal` does.
+    """
 
     def __init__(self, p: int, phases: Iterable[float], *, label: str | None = None) -> None:
+        if isinstance(phases, Iterator):
+            phases = list(itertools.islice(phases, MAX_MATRIX_ROWS + 1))
+        width = _width(math.prod(_shape(phases)), p)
+        circuit = QuditCircuit(width, p)
+        circuit.diagonal(range(width), phases)
+        super().__init__("diagonal", p, 1, circuit[0].params, label, width)
+
+
+class _RotationGate(QuditGate):
+    _method: str
+
+    def __init__(
+        self, p: int, angle: float, levels: Sequence[int] = (0, 1), *, label: str | None = None
+    ) -> None:
         circuit = QuditCircuit(1, p)
-        circuit.diagonal(0, phases)
-        super().__init__("diagonal", p, 1, circuit[0].params, label)
+        getattr(circuit, self._method)(0, angle, levels)
+        super().__init__(self._method, p, 1, circuit[0].params, label)
+
+
+class RXGate(_RotationGate):
+    """exp(−i·angle·σx/2) on two levels, where σx exchanges them."""
+
+    _method = "rx"
+
+
+class RYGate(_RotationGate):
+    """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|."""
+
+    _method = "ry"
+
+
+class RZGate(_RotationGate):
+    """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|."""
+
+    _method = "rz"
+
+
+class UnitaryGate(QuditGate):
+    """Any unitary on k qudits, from its p^k rows. The first qudit is the most significant.
+
+    >>> UnitaryGate(3, np.eye(9)[::-1]).num_qubits
+    4
+    """
+
+    def __init__(self, p: int, matrix: ArrayLike, *, label: str | None = None) -> None:
+        super().__init__("unitary", p, 1, (matrix,), label, _width(_shape(matrix)[0], p))
+
+
+class EvolveGate(QuditGate):
+    """exp(−i·time·H) for a Hermitian matrix H, ordered as for `UnitaryGate`."""
+
+    def __init__(
+        self, p: int, hamiltonian: ArrayLike, time: float = 1.0, *, label: str | None = None
+    ) -> None:
+        width = _width(_shape(hamiltonian)[0], p)
+        super().__init__("evolve", p, 1, (hamiltonian, time), label, width)
+
+
+class ControlGate(QuditGate):
+    """A qudit gate that acts only where one more qudit, whose qubits come first, is in `level`.
+
+    >>> ControlGate(ControlGate(XGate(3), 2), 2).name  # the qutrit Toffoli gate
+    'qudit_c_c_x'
+    """
+
+    def __init__(self, gate: Gate, level: int, *, label: str | None = None) -> None:
+        known = read_gate(gate) if isinstance(gate, Instruction) else None
+        if known is None:
+            raise QuditPBCError(
+                f"ControlGate needs a gate of qiskit_qudit_pbc.encoding, not {shown(gate)}."
+            )
+        p, action = known
+        super().__init__("control", p, 1, (level, action), label, len(action.qudits) + 1)
 
 
 _CLASSES: dict[str, Any] = {
@@ -210,17 +302,25 @@ _CLASSES: dict[str, Any] = {
     "mul": MulGate,
     "uv": UvGate,
     "diagonal": DiagonalGate,
+    "rx": RXGate,
+    "ry": RYGate,
+    "rz": RZGate,
+    "unitary": UnitaryGate,
+    "evolve": EvolveGate,
 }
-
-# OpenQASM numbers the gates that share a name, and a plain Gate's inverse ends in _dg.
-_NAME = re.compile(rf"qudit_({'|'.join(_CLASSES)})((?:_\d+|_dg)*)")
 
 
 def encoded_gate(operation: Operation, p: int) -> QuditGate:
     """The Qiskit gate for a unitary operation."""
-    name, params = operation.name, operation.params
-    arguments = (params,) if name == "diagonal" else params
-    return _CLASSES[name](p, *arguments, *[operation.power] * GATES[name].takes_power)
+    name, arguments = operation.name, operation.params
+    if name == "control":
+        return ControlGate(encoded_gate(arguments[1], p), arguments[0])
+    kind = rule_for(_CLASSES, name, "The conversion to Qiskit")
+    if kind is DiagonalGate:
+        arguments = (arguments,)
+    elif issubclass(kind, _RotationGate):
+        arguments = arguments[0], arguments[1:]
+    return kind(p, *arguments, *[operation.power] * GATES[name].takes_power)
 
 
 def read_gate(instruction: Instruction) -> tuple[int, Operation] | None:
@@ -230,14 +330,16 @@ def read_gate(instruction: Instruction) -> tuple[int, Operation] | None:
     """
     if isinstance(instruction, QuditGate):
         return instruction.p, instruction._action
-    match = _NAME.fullmatch(instruction.name)
+    match = GATE_NAME.fullmatch(instruction.name)
     if match is None:
         return None
-    name = match[1]
+    name, controls = match["gate"], len(match["controls"]) // 2
     try:
         numbers = [float(value) for value in instruction.params]
         p, *values = (int(value) if value.is_integer() else value for value in numbers)
-        gate = encoded_gate(_operation(name, values), p)  # type: ignore[arg-type]
+        p = check_encoded_dimension(p)
+        width = instruction.num_qubits // qubits_per_qudit(p)
+        gate = encoded_gate(from_values(name, controls, values, p, width), p)
     except QuditPBCError:
         raise
     except (TypeError, ValueError, IndexError):
@@ -250,32 +352,29 @@ def read_gate(instruction: Instruction) -> tuple[int, Operation] | None:
             f"The parameters {shown(instruction.params)} on {instruction.num_qubits} qubits are "
             f"not those of {_CLASSES[name].__qualname__}. Build the gate with that class."
         )
-    return read_gate(gate.inverse() if match[2].count("_dg") % 2 else gate)
+    return read_gate(gate.inverse() if match["suffix"].count("_dg") % 2 else gate)
 
 
-def _operation(name: str, values: list[Any]) -> Operation:
-    """The operation whose gate has `values` after p in its parameters."""
-    qudits = tuple(range(GATES[name].arity or 1))
-    if GATES[name].takes_power:
-        return Operation(name, qudits, values[-1], tuple(values[:-1]))
-    return Operation(name, qudits, 1, tuple(values))
+def _shape(values: Any) -> tuple[int, ...]:
+    """The shape of an array. For anything else it is (1,), and the gate's own check objects."""
+    try:
+        return np.shape(values) or (1,)
+    except ValueError:
+        return (1,)
 
 
-@lru_cache(maxsize=1024)
-def _template(operation: Operation, p: int) -> Template:
-    # Of a gate and its inverse only one is synthesized, so that they cancel on every state.
-    name, power = operation.name, operation.power
-    order = gate_order(name, p)
-    if name == "mul":
-        factor = operation.params[0]
-        if factor < 0 or pow(factor, -1, p) < factor:
-            return _template(invert(operation, p), p).inverse()
-    elif GATES[name].takes_power and not 0 <= 2 * power <= order:
-        return _template(operation._replace(power=-power % order), p).inverse()
-    if is_diagonal(operation) and len(operation.qudits) == 1:
-        return diagonal_circuit(gate_phases(operation, p))
-    if name == "swap":
-        return swap_circuit(p)
-    if len(operation.qudits) > 1:
-        return {"sum": sum_circuit, "cz": cz_circuit, "ccz": ccz_circuit}[name](p, power)
-    return local_circuit(gate_matrix(operation, p))[0]
+def _width(size: int, p: int) -> int:
+    """The number of qudits whose count of basis states is nearest to `size`."""
+    return max(round(math.log(max(size, 1), check_encoded_dimension(p))), 1)
+
+
+def _matrix_power(matrix: ComplexArray, exponent: float) -> ComplexArray:
+    """The principal power of a unitary."""
+    if not exponent % 1:
+        base = matrix if exponent > 0 else matrix.conj().T
+        return np.linalg.matrix_power(base, abs(int(exponent)))
+    from scipy.linalg import schur
+
+    triangle, basis = schur(matrix, output="complex")
+    phases = wrapped(np.angle(triangle.diagonal()))
+    return (basis * np.exp(1j * exponent * phases)) @ basis.conj().T

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections import ChainMap
+from collections.abc import Iterator, MutableMapping, Sequence
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, BoxOp, Clbit, Gate, IfElseOp, Instruction, Measure, Reset
+from qiskit.circuit import Barrier, Bit, BoxOp, Gate, IfElseOp, Instruction, Measure, Reset
 
 from ..circuit import Operation
 from ..errors import LimitError, QuditPBCError
 from ..formats.source import TOO_MANY_OPERATIONS
 from ..limits import MAX_ENCODED_P, MAX_OPERATIONS
 from ..synthesis import qubits_per_qudit
+from .conditions import BitTest, read_condition
 from .gates import read_gate
 
 Nesting = tuple[tuple[int, str], ...]
@@ -25,7 +28,8 @@ class FlatInstruction(NamedTuple):
     """An instruction on the circuit's numbered qubits.
 
     `path` holds its position and name, after those of the sub-circuits around it. `p` is None for
-    a measurement or a reset. `clbit` is the bit that it writes or tests, if any.
+    what is not a gate. `clbit` is the bit that a measurement writes or `x_if` or `z_if` reads.
+    Any other gate acts only if all its `tests` hold.
     """
 
     path: Nesting
@@ -33,6 +37,7 @@ class FlatInstruction(NamedTuple):
     qubits: tuple[int, ...]
     p: int | None = None
     clbit: int = -1
+    tests: tuple[BitTest, ...] = ()
 
     def refusal(self, reason: str) -> QuditPBCError:
         """The error whose message goes on with `reason` after naming the instruction."""
@@ -40,7 +45,7 @@ class FlatInstruction(NamedTuple):
 
 
 def read_steps(qc: QuantumCircuit) -> list[FlatInstruction]:
-    """The steps of a circuit, with sub-circuits opened and barriers left out."""
+    """The steps of a circuit, with sub-circuits and conditional blocks opened."""
     steps = []
     for step in _steps(qc, range(qc.num_qubits), range(qc.num_clbits), ()):
         steps.append(step)
@@ -50,13 +55,20 @@ def read_steps(qc: QuantumCircuit) -> list[FlatInstruction]:
 
 
 def _steps(
-    qc: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int], outer: Nesting
+    qc: QuantumCircuit,
+    qubits: Sequence[int],
+    clbits: Sequence[int],
+    outer: Nesting,
+    tests: tuple[BitTest, ...] = (),
+    around: MutableMapping[Bit, int] | None = None,
 ) -> Iterator[FlatInstruction]:
     if len(outer) > _MAX_NESTING:
         raise LimitError(
             f"{_place(outer[:1])} nests sub-circuits more than {_MAX_NESTING} deep. Flatten it."
         )
-    number = dict(zip([*qc.qubits, *qc.clbits], [*qubits, *clbits], strict=True))
+    own = dict(zip([*qc.qubits, *qc.clbits], [*qubits, *clbits], strict=True))
+    # After Qiskit's `compose`, a nested test names a bit of the circuit around its block.
+    number = ChainMap(own, around) if around else own
     for position, instruction in enumerate(qc.data):
         action, path = instruction.operation, (*outer, (position, instruction.name))
         on = tuple(number[qubit] for qubit in instruction.qubits)
@@ -66,20 +78,39 @@ def _steps(
         except QuditPBCError as error:
             raise type(error)(f"{_place(path)}: {error}") from None
         if gate is not None:
-            yield FlatInstruction(path, gate[1], on, gate[0])
+            yield FlatInstruction(path, gate[1], on, gate[0], tests=tests)
+        elif isinstance(action, Barrier):
+            if on and not _opens_measure_all(qc, position):
+                yield FlatInstruction(path, Operation("barrier", ()), on)
+        elif tests and isinstance(action, Measure | Reset):
+            raise QuditPBCError(
+                f"{_place(path)} is inside an if_test, which holds only gates. Move it out."
+            )
         elif isinstance(action, Measure):
             yield FlatInstruction(path, Operation("measure", ()), on, clbit=bits[0])
         elif isinstance(action, Reset):
             yield FlatInstruction(path, Operation("reset", ()), on)
         elif isinstance(action, IfElseOp):
-            yield _conditional(action, on, bits, number, path)
+            yield from _conditional(action, on, bits, number, path, tests)
         elif (inner := _sub_circuit(action)) is not None:
-            yield from _steps(inner, on, bits, path)
-        elif not isinstance(action, Barrier):
+            yield from _steps(inner, on, bits, path, tests)
+        else:
             raise QuditPBCError(
                 f"{_place(path)} is not a qudit gate. Use the gates in qiskit_qudit_pbc.encoding, "
                 "measurements, resets and barriers, and convert before transpiling."
             )
+
+
+def _opens_measure_all(qc: QuantumCircuit, position: int) -> bool:
+    """Whether a barrier is the one that `measure_all` adds, which the user did not ask for."""
+    following = qc.data[position + 1 : position + 2]
+    if not following or following[0].name != "measure":
+        return False
+    return any(
+        re.fullmatch(r"meas(ure)?\d*", register.name)
+        and len(register) == len(qc.data[position].qubits)
+        for register, _ in qc.find_bit(following[0].clbits[0]).registers
+    )
 
 
 def _sub_circuit(action: Instruction) -> QuantumCircuit | None:
@@ -93,18 +124,28 @@ def _sub_circuit(action: Instruction) -> QuantumCircuit | None:
 
 
 def _conditional(
-    test: IfElseOp, qubits: Sequence[int], clbits: Sequence[int], number: dict, path: Nesting
-) -> FlatInstruction:
-    bit, value = test.condition if isinstance(test.condition, tuple) else (None, None)
-    if isinstance(bit, Clbit) and value == 1 and not any(block.data for block in test.blocks[1:]):
-        body = list(_steps(test.blocks[0], qubits, clbits, path))
-        if len(body) == 1 and body[0].operation.name in ("x", "z"):
-            operation = body[0].operation._replace(name=f"{body[0].operation.name}_if")
-            return body[0]._replace(path=path, operation=operation, clbit=number[bit])
-    raise QuditPBCError(
-        f"{_place(path)} is not an x_if or z_if. Test one measured bit against 1, with no else, "
-        "around one XGate or ZGate, as to_qiskit does."
-    )
+    action: IfElseOp,
+    qubits: Sequence[int],
+    clbits: Sequence[int],
+    number: MutableMapping[Bit, int],
+    path: Nesting,
+    outer: tuple[BitTest, ...],
+) -> Iterator[FlatInstruction]:
+    try:
+        test = read_condition(action.condition, number)
+    except QuditPBCError as error:
+        raise QuditPBCError(f"{_place(path)}: {error}") from None
+    steps: list[FlatInstruction] = []
+    for block, own in zip(action.blocks, (test, test.negated()), strict=False):
+        steps += _steps(block, qubits, clbits, path, (*outer, own), number)
+    bits = test.clbits
+    one_set_bit = isinstance(action.condition, tuple) and len(bits) == action.condition[1] == 1
+    alone = len(steps) == 1 and steps[0].tests == (test,)
+    if one_set_bit and alone and steps[0].operation.name in ("x", "z"):
+        operation = steps[0].operation._replace(name=f"{steps[0].operation.name}_if")
+        yield steps[0]._replace(path=path, operation=operation, clbit=bits[0], tests=())
+    else:
+        yield from steps
 
 
 def _place(path: Nesting) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..circuit import Operation
+from ..circuit.operation import records_read, unwrap, wrap
 
 
 def in_record_order(
@@ -28,11 +29,16 @@ def in_record_order(
         elif name == "measure":
             copies[record] = num_qudits + len(copies)
             result.append(Operation("sum", (*qudits, copies[record])))
+        elif name == "if_test":
+            tests, controls, gate = unwrap(operation)
+            known = [(numbers[r], value) for r, value in tests if r in numbers]
+            copied = [(copies[r], value) for r, value in tests if r not in numbers]
+            result.append(wrap(known, [*copied, *controls], gate))
         elif record in numbers:
             result.append(operation._replace(record=numbers[record]))
         else:
-            gate = "sum" if name == "x_if" else "cz"
-            result.append(Operation(gate, (copies[record], *qudits), power))
+            coherent = "sum" if name == "x_if" else "cz"
+            result.append(Operation(coherent, (copies[record], *qudits), power))
 
     waiting = set(range(len(operations)))
     if list(made_at) != order:
@@ -55,12 +61,15 @@ def in_record_order(
 
 
 def _predecessors(operations: list[Operation], made_at: dict[int | None, int]) -> list[list[int]]:
-    """For each operation, the last one on each of its qudits, and the measurement that it reads."""
+    """For each operation, the last one on each of its qudits, and the measurements it reads."""
     latest: dict[int, int] = {}
     needs = []
     for index, operation in enumerate(operations):
-        needs.append([latest[qudit] for qudit in operation.qudits if qudit in latest])
-        if operation.name in ("x_if", "z_if"):
-            needs[-1].append(made_at[operation.record])
-        latest.update(dict.fromkeys(operation.qudits, index))
+        qudits = operation.qudits
+        if operation.name == "barrier":  # it does not hold a measurement back from its turn
+            last = {q: operations[latest[q]].name for q in qudits if q in latest}
+            qudits = tuple(qudit for qudit in qudits if last.get(qudit) != "measure")
+        needs.append([latest[qudit] for qudit in qudits if qudit in latest])
+        needs[-1] += [made_at[record] for record in records_read(operation)]
+        latest.update(dict.fromkeys(qudits, index))
     return needs

@@ -154,8 +154,10 @@ class _DitqasmReader:
             self._translator.add(MqtGate(name, values, qudits, controls, inverse))
 
     def _before_use(self, qudits: list[int]) -> None:
-        if not self._measurements.keys().isdisjoint(qudits):
-            self._release_measurements()
+        for place, qudit in enumerate(qudits):
+            if qudit in self._measurements:
+                self._translator.release(qudits[:place])
+                self._release_measurements()
 
     def _release_measurements(self) -> None:
         for qudit, bit in sorted(self._measurements.items(), key=lambda item: item[1]):

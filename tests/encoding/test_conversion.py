@@ -1,14 +1,14 @@
-import io
-
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, qpy, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, transpile
 from qiskit.circuit import Gate
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit_aer import AerSimulator
 
 import dense
+from qiskit_checks import through_qpy
 from qiskit_qudit_pbc.circuit import Operation, QuditCircuit
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit, to_qiskit
 from qiskit_qudit_pbc.encoding.gates import FGate, SumGate, UvGate, XGate, ZGate
@@ -34,13 +34,6 @@ def everything(p):
     circuit.measure(4)
     circuit.measure(0)
     return circuit
-
-
-def through_qpy(qc):
-    file = io.BytesIO()
-    qpy.dump(qc, file)
-    file.seek(0)
-    return qpy.load(file)[0]
 
 
 def built(num_qudits, *operations):
@@ -97,7 +90,7 @@ def test_any_arrangement_of_registers():
     qc.append(SumGate(3, 2), [low[1], high[1], low[0], high[0]])
     qc.reset([high[1], low[1]])
     qc.measure([high[0], low[1], low[0], high[1]], [3, 0, 2, 1])
-    expected = [("f", 1), ("sum", 1, 0, 2), ("reset", 1), ("measure", 1), ("measure", 0)]
+    expected = [("f", 1), ("barrier",), ("sum", 1, 0, 2), ("reset", 1), ("measure", [1, 0])]
     assert from_qiskit(qc) == built(2, *expected)
 
 
@@ -164,6 +157,12 @@ def interrupted(qc):
     qc.measure(1, 1)
 
 
+def resets():
+    inner = QuantumCircuit(2)
+    inner.reset([0, 1])
+    return inner.to_instruction()
+
+
 def conditional(qc, *tests, measure=True):
     if measure:
         qc.measure([0, 1], [0, 1])
@@ -192,8 +191,9 @@ def conditional(qc, *tests, measure=True):
         (lambda qc: qc.append(Gate("qudit_x", 2, [3, 0.5]), [0, 1]), r"\(qudit_x\).*integer"),
         (lambda qc: conditional(qc, ((0, 1), XGate(3))), r"3 \(if_else\) tests only part"),
         (lambda qc: conditional(qc, ((0, 1), XGate(3)), ((1, 1), XGate(3))), "tests only part"),
-        (lambda qc: conditional(qc, ((0, 0), ZGate(3))), r"3 \(if_else\) is not an x_if"),
-        (lambda qc: conditional(qc, ((0, 1), FGate(3))), "is not an x_if"),
+        (lambda qc: conditional(qc, (expr.less(expr.lift(0.5), 1.0), ZGate(3))), "cannot be read"),
+        (lambda qc: conditional(qc, ((0, 1), resets())), "only gates"),
+        (lambda qc: conditional(qc, ((0, 0), FGate(3)), measure=False), "before it is written"),
         (lambda qc: conditional(qc, ((0, 1), XGate(3)), measure=False), "before it is written"),
     ],
 )

@@ -1,13 +1,12 @@
 import copy
-import io
 import pickle
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3, qpy, transpile
-from qiskit.quantum_info import Operator, Statevector
+from qiskit import QuantumCircuit, qasm3, transpile
+from qiskit.quantum_info import Operator
 
-import dense
+from qiskit_checks import assert_acts_as, through_qpy
 from qiskit_qudit_pbc.encoding import gates
 from qiskit_qudit_pbc.errors import LimitError, QuditPBCError
 
@@ -33,19 +32,6 @@ def cases(p, powers):
         yield gates.UvGate(p, 2, 1, 1, power=k), ("uv", (0,), k, (2, 1, 1))
         if k % p:
             yield gates.MulGate(p, k), ("mul", (0,), 1, (k % p,))
-
-
-def encoded(state):
-    size = 1 << (len(state) - 1).bit_length()
-    return np.pad(state, (0, size - len(state))).T.reshape(-1)
-
-
-def assert_acts_as(gate, p, arguments):
-    rng = np.random.default_rng(0)
-    shape = [p] * len(arguments[1])
-    state = rng.normal(size=shape) + 1j * rng.normal(size=shape)
-    got = Statevector(encoded(state)).evolve(gate.definition).data
-    assert np.abs(got - encoded(dense.apply(state, p, *arguments))).max() < 1e-10, gate
 
 
 @pytest.mark.parametrize("p", [3, 5, 7, 11])
@@ -110,10 +96,8 @@ def test_transpiling_keeps_namesakes_apart(level):
 
 
 def test_qpy_and_openqasm_keep_the_gates():
-    qc, file = namesakes(), io.BytesIO()
-    qpy.dump(qc, file)
-    file.seek(0)
-    for loaded in (qpy.load(file)[0], qasm3.loads(qasm3.dumps(qc))):
+    qc = namesakes()
+    for loaded in (through_qpy(qc), qasm3.loads(qasm3.dumps(qc))):
         assert Operator(loaded).equiv(Operator(qc))
         for after, before in zip(loaded.data, qc.data, strict=True):
             assert gates.read_gate(after.operation) == gates.read_gate(before.operation)
