@@ -22,6 +22,10 @@ def sample(name):
     return load(ROOT / "examples" / f"{name}.qudit")
 
 
+def workload(name):
+    return load(ROOT / "benchmarks/circuits" / f"{name}.qudit")
+
+
 def add_cliffords(circuit, rng, count):
     p, n = circuit.p, circuit.num_qudits
     for _ in range(count):

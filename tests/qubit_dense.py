@@ -14,8 +14,15 @@ def _gate(states, matrix, qubits):
     return np.moveaxis(result, range(-len(axes), 0), axes)
 
 
-def register_distribution(qc, blocks=True):
-    """{value of each register: probability}. Without `blocks`, every `if_test` is skipped."""
+def register_distribution(qc, blocks=True, history=None):
+    """{value of each register: probability}. Without `blocks`, every `if_test` is skipped.
+
+    With the seed `history`, only one random branch is followed up to the last `if_test`. That is
+    enough for gadgets, as each of their histories must give the same records.
+    """
+    rng = np.random.default_rng(history)
+    tests = [index for index, item in enumerate(qc.data) if item.name == "if_else"]
+    sampled_until = max(tests, default=0) if history is not None else 0
     states = np.zeros([1] + [2] * qc.num_qubits, dtype=complex)
     states.flat[0] = 1
     bits = np.zeros((1, qc.num_clbits), dtype=int)
@@ -26,7 +33,7 @@ def register_distribution(qc, blocks=True):
     data, final = list(qc.data), []
     while data and data[-1].name == "measure":
         final.append(places([*data[-1].qubits, *data.pop().clbits]))
-    for item in data:
+    for index, item in enumerate(data):
         qubits = places(item.qubits)
         if item.name in ("measure", "reset"):
             parts = []
@@ -38,6 +45,12 @@ def register_distribution(qc, blocks=True):
                 alive = (np.abs(part) ** 2).reshape(len(part), -1).sum(axis=1) > 1e-16
                 parts.append((part[alive], record[alive]))
             states, bits = (np.concatenate(side) for side in zip(*parts, strict=True))
+            if index < sampled_until:
+                chances = (np.abs(states) ** 2).reshape(len(states), -1).sum(axis=1)
+                taken = rng.choice(len(chances), p=chances / chances.sum())
+                states, bits = states[[taken]] / np.sqrt(chances[taken]), bits[[taken]]
+        elif item.name == "barrier":
+            continue
         elif item.name == "if_else":
             target, value = item.operation.condition
             tested = places(target if hasattr(target, "size") else [target])
@@ -60,7 +73,7 @@ def register_distribution(qc, blocks=True):
     return result
 
 
-def record_distribution(qc, blocks=True):
+def record_distribution(qc, blocks=True, history=None):
     """The distribution of records, with the decoder read from the metadata as documented."""
     decoder, result = qc.metadata["qudit_pbc"], defaultdict(float)
     p = decoder["p"]
@@ -68,7 +81,7 @@ def record_distribution(qc, blocks=True):
     def total(terms, values):
         return sum(values[k] * factor for k, factor in zip(terms[::2], terms[1::2], strict=True))
 
-    for readings, weight in register_distribution(qc, blocks).items():
+    for readings, weight in register_distribution(qc, blocks, history).items():
         assert max(readings) < p, "an invalid codeword"
         for coins in product(range(p), repeat=decoder["coins"]):
             key = tuple(

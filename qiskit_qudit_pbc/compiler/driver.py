@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..algebra.pauli import support
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
 from ..errors import QuditPBCError, shown
@@ -18,14 +17,17 @@ from ..methods.compact import compact_circuit
 from ..methods.direct import direct_circuit
 from ..methods.ghz import check_preparation
 from ..methods.indirect import indirect_circuit
+from ..methods.reuse import reusing_circuit
+from ..pbc.frames import own_frame
 from ..pbc.optimize import optimized
 from ..pbc.program import PBCProgram, static_program
-from ..pbc.rotations import RotationCircuit, to_rotations
+from ..pbc.rotations import PulledBack, RotationCircuit, canonical_form, pulled_back
 from ..progress import progress
 from .lowering import Encoded, lower
 
-_RETRY_ENTANGLERS = 150  # circuits up to this size are cheap enough to build several times
+_RETRY_ENTANGLERS = 60  # circuits up to this size are cheap enough to build several times
 _RETRIES = 4
+_CLOSE = 1.25  # a draft with this many times the best one's entanglers may still win
 _BASELINE_SIZE = 200  # rotations, or gates for the method "direct"
 
 
@@ -56,16 +58,24 @@ class Compiler:
         self.source, self.optimize, self.ghz_preparation = source, optimize, ghz_preparation
         self.p = source.p
         self.methods = METHODS if isinstance(source, QuditCircuit) else METHODS[:-1]
-        self._encoded: dict[str, Encoded] = {}
+        self._searches = optimize and isinstance(source, QuditCircuit)
+        self._drafts: dict[str, list[AdaptiveCircuit]] = {}
+        self._encoded: dict[str, list[Encoded]] = {}
+
+    @cached_property
+    def _pulled_back(self) -> PulledBack:
+        assert isinstance(self.source, QuditCircuit)
+        return pulled_back(self.source)
 
     @cached_property
     def plain_rotations(self) -> RotationCircuit:
-        return to_rotations(self.source) if isinstance(self.source, QuditCircuit) else self.source
+        if isinstance(self.source, RotationCircuit):
+            return self.source
+        return canonical_form(self.p, *self._pulled_back)
 
     @cached_property
     def rotations(self) -> RotationCircuit:
-        wanted = self.optimize and isinstance(self.source, QuditCircuit)
-        return optimized(self.plain_rotations) if wanted else self.plain_rotations
+        return optimized(self.plain_rotations) if self._searches else self.plain_rotations
 
     @cached_property
     def program(self) -> PBCProgram:
@@ -77,24 +87,47 @@ class Compiler:
         if method == "direct":
             return self.source.num_qudits
         rotations = self.rotations
-        if method == "compact":
-            return int(support(rotations.readouts, rotations.num_qudits).any(axis=0).sum())
-        # The measurements are independent, so they touch at least as many qudits.
+        if method == "compact" or self.optimize:  # independent Paulis touch as many qudits
+            return len(rotations.readouts)
         return rotations.num_rotations - rotations.num_qudits + len(rotations.readouts)
 
     def adaptive(self, method: str, variant: int = 0) -> AdaptiveCircuit:
         """One qudit circuit of a method. Variants after 0 order their gates differently."""
         check_method(method, self.methods)
         rng = np.random.default_rng(variant) if variant else None
-        if method == "compact":
-            return compact_circuit(self.rotations, rng)
         if method == "direct":
             assert isinstance(self.source, QuditCircuit)
             return direct_circuit(self.source, self.optimize)
+        if method == "compact":
+            circuit = compact_circuit(self.rotations, rng, blocks=self.optimize and not variant)
+            assert circuit is not None
+            return circuit
+        if self.optimize and self.rotations.num_rotations > self.rotations.num_qudits:
+            return reusing_circuit(self.rotations, method, self.ghz_preparation, True, rng)
         return indirect_circuit(self.program, method, self.ghz_preparation, self.optimize, rng)
 
+    def drafts(self, method: str, most_entanglers: float = np.inf) -> list[AdaptiveCircuit]:
+        """A method's qudit circuit in each form that may be the best, the likeliest first.
+
+        Work on "compact" stops, and there is no draft, if it would pass `most_entanglers`.
+        """
+        if method not in self._drafts:
+            if method == "compact" and self._searches:
+                drafts = self._compact_drafts(most_entanglers)
+            else:
+                drafts = [self.adaptive(method), *self._other_adaptive_drafts(method)]
+            drafts.sort(key=lambda draft: draft.num_entanglers)
+            if not drafts or drafts[0].num_entanglers * _CLOSE > most_entanglers:
+                return drafts  # a form that was given up might have won
+            self._drafts[method] = drafts
+        return self._drafts[method]
+
     def encoded(self, method: str) -> Encoded:
-        """The cheapest circuit found for a method."""
+        """The cheapest circuit found for a method, with every pair of qubits coupled."""
+        return self.encodings(method)[0]
+
+    def encodings(self, method: str) -> list[Encoded]:
+        """`encoded`, and then the runners-up, which may suit a chip better."""
         check_method(method, self.methods)
         check_encoded_dimension(self.p)
         if method not in self._encoded:
@@ -102,35 +135,80 @@ class Compiler:
                 self._encoded[method] = self._search(method)
         return self._encoded[method]
 
-    def _search(self, method: str) -> Encoded:
-        first = self.adaptive(method)
-        if not (self.optimize and isinstance(self.source, QuditCircuit) and first.operations):
-            return lower(first)
-        pool = [first]
+    def _compact_drafts(self, most: float) -> list[AdaptiveCircuit]:
+        axes, phases, _, readouts = self._pulled_back
+        forms = [(self.rotations, True), (self.rotations, False)]
+        own = own_frame(self.p, axes, phases, readouts)
+        if own.axes.shape[1] <= self.rotations.axes.shape[1]:
+            forms.insert(0, (own, True))  # type: ignore[arg-type]
+        drafts = []
+        for form, blocks in forms:
+            if (draft := compact_circuit(form, None, blocks, most)) is not None:
+                drafts.append(draft)
+                most = min(most, _CLOSE * draft.num_entanglers + 2)
+        return drafts
+
+    def _other_adaptive_drafts(self, method: str) -> list[AdaptiveCircuit]:
+        """The canonical frame, and the static list where that is no wider."""
+        if method in ("compact", "direct") or not self._searches:
+            return []
+        gadgets, drafts = self.rotations.num_rotations - self.rotations.num_qudits, []
+        if 0 < gadgets <= _RETRY_ENTANGLERS:
+            drafts.append(reusing_circuit(self.rotations, method, self.ghz_preparation, False))
+        if gadgets == 1:
+            drafts.append(indirect_circuit(self.program, method, self.ghz_preparation))
+        return drafts
+
+    def _search(self, method: str) -> list[Encoded]:
+        pool = list(self.drafts(method))
+        first = pool[0]
+        if not (self._searches and first.operations):
+            return [lower(first)]
         if method != "direct" and 1 < first.num_entanglers <= _RETRY_ENTANGLERS:
             pool += [self.adaptive(method, variant) for variant in range(1, _RETRIES)]
-        pool.sort(key=lambda adaptive: adaptive.num_entanglers)
-        candidates = [lower(adaptive) for adaptive in pool[:2]]
-        if (plain := self._unoptimized(method, first)) is not None:
-            candidates = [c for c in candidates if np.less_equal(_cost(c), _cost(plain)).all()]
+        pool = sorted(
+            {tuple(draft): draft for draft in pool}.values(), key=lambda draft: draft.num_entanglers
+        )
+        small = pool[0].num_entanglers <= _RETRY_ENTANGLERS
+        close = [
+            draft for draft in pool if draft.num_entanglers <= _CLOSE * pool[0].num_entanglers + 1
+        ]
+        candidates = [lower(draft) for draft in close[: 4 if small else 2]]
+        if (plain := self._unoptimized(method, pool[0])) is not None:
+            bounded = 2 if method == "direct" else 3  # a count of SUM gates overlooks its blocks
+            candidates = [
+                c for c in candidates if np.less_equal(_cost(c), _cost(plain))[:bounded].all()
+            ]
             candidates.append(plain)
-        return min(candidates, key=_cost)
+        return sorted(candidates, key=_cost)
 
-    def _unoptimized(self, method: str, optimized: AdaptiveCircuit) -> Encoded | None:
+    def _unoptimized(self, method: str, best: AdaptiveCircuit) -> Encoded | None:
         """Greedy choices can lose to the plain circuit, so it competes and sets the bounds.
 
-        It is spared only where it is large and optimising has removed most of it.
+        It is spared where it is large and optimising has removed much of it, and where it would
+        break the bound on the width of an adaptive circuit.
         """
         assert isinstance(self.source, QuditCircuit)
         if method == "direct":
-            kept, size = len(optimized.operations), len(self.source)
-            spared = size == kept or size > max(_BASELINE_SIZE, 2 * kept)
-            return None if spared else lower(direct_circuit(self.source, optimize=False))
-        if self.plain_rotations.num_rotations > max(
-            _BASELINE_SIZE, 2 * self.rotations.num_rotations
-        ):
-            return None
-        return Compiler(self.plain_rotations, False, self.ghz_preparation).encoded(method)
+            kept, size = len(best.operations), len(self.source)
+            if size > max(_BASELINE_SIZE, 1.25 * kept) or best.operations == list(self.source):
+                return None
+            plain = direct_circuit(self.source, optimize=False)
+        else:
+            r, t = self.rotations.num_qudits, self.plain_rotations.num_rotations
+            if t > (
+                r + 1
+                if method != "compact"
+                else max(_BASELINE_SIZE, 2 * self.rotations.num_rotations)
+            ):
+                return None
+            if method == "compact":
+                draft = compact_circuit(
+                    self.plain_rotations, None, False, 2 * best.num_entanglers + 4
+                )
+                return None if draft is None else lower(draft)
+            plain = Compiler(self.plain_rotations, False, self.ghz_preparation).adaptive(method)
+        return lower(plain) if plain.num_entanglers <= 2 * best.num_entanglers + 4 else None
 
 
 def _cost(encoded: Encoded) -> tuple[int, int, int]:
@@ -160,5 +238,5 @@ def adaptive_circuit(circuit: QuditCircuit, method: str, optimize: bool = True) 
     """The qudit circuit that `encode` turns into qubits. It exists for every p."""
     compiler = Compiler(circuit, optimize)
     if circuit.p > MAX_ENCODED_P:
-        return compiler.adaptive(method)
+        return compiler.drafts(method)[0]
     return compiler.encoded(method).adaptive

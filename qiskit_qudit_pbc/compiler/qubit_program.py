@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from qiskit.circuit import (
+    Barrier,
     CircuitInstruction,
     ClassicalRegister,
     IfElseOp,
@@ -17,19 +18,21 @@ from qiskit.circuit import (
     QuantumRegister,
     Reset,
 )
-from qiskit.circuit.library import CXGate, RZGate, UGate
+from qiskit.circuit.library import CXGate, RZGate, RZZGate, UGate
 
 from ..synthesis import Template
 
 _Column = tuple[complex, complex]  # the first column, which fixes a matrix in SU(2)
 _NEGLIGIBLE = 1e-12
+_FLIP = Template((("u", (0,), (math.pi, 0.0, math.pi)),))
 PLACEHOLDER_REGISTER = "shot"
 
 
 class QubitProgram:
     """Instructions on qubits, with each run of one-qubit gates merged into one gate.
 
-    Reading k goes to the register `m<k>`, of `bits` bits. Global phases are not kept.
+    Reading k goes to the register `m<k>`, of `bits` bits. Global phases are not kept. `cx_count`
+    counts all two-qubit gates.
     """
 
     def __init__(self, num_qubits: int, bits: int) -> None:
@@ -46,6 +49,8 @@ class QubitProgram:
             qubit = qubits[places[0]]
             if name == "cx":
                 self.cx(qubit, qubits[places[1]])
+            elif name == "rzz":
+                self._rzz(qubit, qubits[places[1]], params[0])
             elif qubit in waiting:
                 (a, b), (c, d) = _column(params), waiting[qubit]
                 waiting[qubit] = a * c - b.conjugate() * d, b * c + a.conjugate() * d
@@ -56,6 +61,15 @@ class QubitProgram:
         self._add("cx", (control, target))
         self._moved.add(target)
         self.cx_count += 1
+
+    def rotate(self, angles: dict[int, float]) -> None:
+        """Z rotations by {qubit: angle}."""
+        for qubit, angle in angles.items():
+            if angle:
+                self.apply(Template((("rz", (0,), (angle,)),)), [qubit])
+
+    def barrier(self, qubits: Sequence[int]) -> None:
+        self._add("barrier", tuple(qubits))
 
     def reset(self, qubits: Sequence[int]) -> None:
         for qubit in qubits:
@@ -88,6 +102,11 @@ class QubitProgram:
             self.conditionals += 1
 
     @property
+    def tests_registers(self) -> bool:
+        """Whether some condition is on a whole register, not on one bit."""
+        return any(name == "if" and data[1] is None for name, _, data in self._instructions)
+
+    @property
     def measures_mid_circuit(self) -> bool:
         """Whether anything follows a measurement, be it only a second one of the same qubit."""
         names = [name for name, _, _ in self._instructions]
@@ -110,6 +129,10 @@ class QubitProgram:
                 operation = UGate(*data)
             elif name == "rz":
                 operation = RZGate(data)
+            elif name == "rzz":
+                operation = RZZGate(data)
+            elif name == "barrier":
+                operation = Barrier(len(qubits))
             elif name == "measure":
                 operation, clbits = Measure(), [registers[data[0]][data[1]]]
             elif name == "if":
@@ -119,6 +142,19 @@ class QubitProgram:
                 operation = fixed[name]
             circuit._append(CircuitInstruction(operation, qubits, clbits))
         return circuit
+
+    def _rzz(self, first: int, second: int, angle: float) -> None:
+        """exp(−i·angle·ZZ/2), by an angle from 0 to π/2, which is all that devices take."""
+        half_turns = round(angle / math.pi)
+        angle -= math.pi * half_turns
+        if half_turns % 2:
+            self.rotate({first: math.pi, second: math.pi})
+        if abs(angle) > _NEGLIGIBLE:
+            flip = _FLIP if angle < 0 else Template()
+            self.apply(flip, [first])
+            self._add("rzz", (first, second), min(abs(angle), math.pi / 2))
+            self.apply(flip, [first])
+            self.cx_count += 1
 
     def _add(self, name: str, qubits: tuple[int, ...], data: Any = None) -> None:
         for qubit in qubits:

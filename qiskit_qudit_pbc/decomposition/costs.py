@@ -47,7 +47,7 @@ def magic_price(piece: Operation, p: int) -> float:
 
 def gate_price(piece: Operation, p: int) -> float:
     """About how many two-qubit gates the piece takes, in units of the qudit gate CZ."""
-    width, change_of_basis = len(piece.qudits), 0.4 if p == 3 else 0.8
+    width, change_of_basis = len(piece.qudits), {3: 0.4, 5: 0.75, 7: 0.8}.get(p, p / 5)
     if width == 1:
         free = is_diagonal(piece) or as_monomial(gate_matrix(piece, p)) is not None
         return 0 if free else change_of_basis
@@ -55,9 +55,15 @@ def gate_price(piece: Operation, p: int) -> float:
         return 9.8 if (p, width) == (3, 2) else p ** (2 * width) / 4
     if piece.name == "diagonal":
         terms = interaction_terms(np.reshape(piece.params, (p,) * width))
-        general = 1 if p == 3 else 1.7
-        return sum(general * (p - 1) ** (len(qudits) - 2) for qudits in terms if len(qudits) > 1)
+        return sum(
+            pair_price(p) * (p - 1) ** (len(qudits) - 2) for qudits in terms if len(qudits) > 1
+        )
     return {"swap": 0, "sum": 1 + 2 * change_of_basis, "ccz": 3.5}.get(piece.name, 1)
+
+
+def pair_price(p: int) -> float:
+    """The `gate_price` of a two-qudit diagonal with no structure."""
+    return {3: 1, 5: 1.9, 7: 2.8}.get(p, (p - 1) ** 2 / 20)
 
 
 FEW_MAGIC_QUDITS = Goal(

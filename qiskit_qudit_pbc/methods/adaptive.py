@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +19,9 @@ METHODS = ("ancilla", "ghz", "compact", "direct")
 class AdaptiveCircuit:
     """Qudit gates, measurements and feed-forward, with the map from its readings to the records.
 
-    A wire in `magic` starts in diag(e^(i·phases)) F|0⟩, and the others in |0⟩. Besides the gate
-    set there is "diagonal_if", which applies the phases `params[value of the record]`.
+    A wire in `magic` starts in diag(e^(i·phases)) F|0⟩, and the others in |0⟩. The operations are
+    basic ones, one-qudit unitaries, diagonals on any qudits, barriers, and "diagonal_if", which
+    applies the phases `params[value of the record]`.
     """
 
     method: str
@@ -37,7 +38,7 @@ class AdaptiveCircuit:
     @property
     def num_entanglers(self) -> int:
         """The number of gates on several qudits, whatever their powers."""
-        return sum(len(operation.qudits) > 1 for operation in self.operations)
+        return sum(len(op.qudits) > 1 and op.name != "barrier" for op in self.operations)
 
     def __iter__(self) -> Iterator[Operation]:
         """The operations, after those that prepare the magic states."""
@@ -47,7 +48,10 @@ class AdaptiveCircuit:
         yield from self.operations
 
     def sum_cost(self) -> tuple[int, int]:
-        """The count and depth of SUM gates. As in the paper SUM^k counts k, and so does CZ^k."""
+        """The count and depth of SUM gates. As in the paper SUM^k counts k, and so does CZ^k.
+
+        Any other diagonal on two qudits counts 1.
+        """
         count, depth = 0, [0] * self.num_qudits
         known_at: list[int] = []
         for name, qudits, power, _, record in self.operations:
@@ -58,7 +62,7 @@ class AdaptiveCircuit:
             elif name == "swap":
                 depth[qudits[0]], depth[qudits[1]] = depth[qudits[1]], depth[qudits[0]]
             elif len(qudits) > 1:
-                cost = 0 if name == "ccz" else power % self.p
+                cost = 0 if len(qudits) > 2 or name == "barrier" else power % self.p
                 count += cost
                 reached = max(depth[qudit] for qudit in qudits) + cost
                 for qudit in qudits:
@@ -79,8 +83,9 @@ class AdaptiveBuilder:
         if power % gate_order(name, self.p):
             self.operations.append(Operation(name, qudits, power, (), record))
 
-    def diagonal(self, qudit: int, phases: Phases) -> None:
-        self.operations.append(Operation("diagonal", (qudit,), 1, tuple(np.array(phases).tolist())))
+    def diagonal(self, qudits: Sequence[int], phases: Phases) -> None:
+        angles = tuple(np.ravel(phases).tolist())
+        self.operations.append(Operation("diagonal", tuple(qudits), 1, angles))
 
     def measure(self, qudit: int) -> int:
         """Measure, and return the reading's index."""

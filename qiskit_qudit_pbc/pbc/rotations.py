@@ -18,6 +18,8 @@ from ..decomposition import to_basic
 from ..limits import check_non_clifford, require_memory
 from . import walk
 
+PulledBack = tuple[FieldArray, Phases, NDArray[np.intp], FieldArray]
+
 
 @dataclass(frozen=True, eq=False)
 class RotationCircuit:
@@ -75,9 +77,7 @@ def to_rotations(
     return result
 
 
-def pulled_back(
-    circuit: QuditCircuit, read_resets: bool = False
-) -> tuple[FieldArray, Phases, NDArray[np.intp], FieldArray]:
+def pulled_back(circuit: QuditCircuit, read_resets: bool = False) -> PulledBack:
     """The axes, phases, origins and read-outs, as rows on the circuit's own qudits in |0…0⟩."""
     check_circuit(circuit, measured=True)
     p, basic = circuit.p, to_basic(circuit)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..algebra.tableau import Tableau
 from ..circuit import Operation, QuditCircuit
 from ..circuit.gates import gate_phases
 from ..circuit.qudit_circuit import check_circuit
+from ..decomposition import to_basic
 from ..errors import QuditPBCError, as_integer, shown
 from ..limits import check_seed, require_memory
 from .rotations import ccz_rotations
@@ -26,7 +27,8 @@ class Step:
     `operator` acts on the circuit's n qudits and then the t magic qudits. `case` is 1 (a coin),
     2 (computed from earlier outcomes) or 3 (measured). `source` names the gadget, record or reset.
     In Case 1, `partner` is the listed operator A from which the Clifford V is built. In Case 3,
-    `measured` is the part on the magic qudits, which the device measures.
+    `measured` is the part on the magic qudits, which the device measures. `correction` holds the
+    phases that the device then applies to the gadget's magic qudit, if its gate is not a U_v.
     """
 
     operator: Pauli
@@ -35,6 +37,7 @@ class Step:
     source: str
     partner: Pauli | None = None
     measured: Pauli | None = None
+    correction: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +59,7 @@ class Trace:
         for step in self.steps:
             case = ("1 coin", "2 computed", "3 measured")[step.case - 1]
             partner = f"   [V with A = {step.partner}]" if step.partner else ""
+            partner += "   [then correct the magic qudit]" if step.correction else ""
             lines.append(
                 f"{step.source:{width}}  {case:10}  {step.outcome:<7}  {step.operator}{partner}"
             )
@@ -69,16 +73,28 @@ class Stepwise:
     without destroying the state, and `supply` the outcome. Then `result()` is the trace. `seed`
     fixes the coins of Case 1.
 
+    The correction of a U_v's gadget is Clifford, and is pushed away. That of any other diagonal is
+    not, so the caller applies it: `supply` calls `correct(j, phases)` for magic qudit j. General
+    gates are decomposed into such diagonals first, which may add spare qudits to the circuit's.
+
     Raises:
-        QuditPBCError: The circuit has no measurement, or a diagonal that is neither Clifford nor
-            a U_v: the correction of its gadget would not be Clifford.
+        QuditPBCError: The circuit has no measurement, or it needs `correct` and that is not given.
     """
 
-    def __init__(self, circuit: QuditCircuit, seed: int | None = None) -> None:
+    def __init__(
+        self,
+        circuit: QuditCircuit,
+        seed: int | None = None,
+        *,
+        correct: Callable[[int, Phases], None] | None = None,
+    ) -> None:
         check_circuit(circuit, measured=True)
-        self._p, self._n = circuit.p, circuit.num_qudits
+        basic = to_basic(circuit)
+        self._p, self._n, self._correct = circuit.p, basic.num_qudits, correct
         self._rng = np.random.default_rng(check_seed(seed))
-        self._operations = list(_with_gadgets(circuit))
+        self._operations = list(_with_gadgets(basic))
+        if correct is None:
+            _refuse_other_diagonals(basic, has_places=basic is circuit)
         magic = [op.params for op in self._operations if op.name == "gadget"]
         self.magic_phases: Phases = np.array(magic).reshape(-1, self._p)
         self._width = self._n + len(magic)
@@ -120,8 +136,7 @@ class Stepwise:
             if name == "gadget":  # Fig. 1: the magic qudit takes over from the one measured
                 tableau.apply("f", (wire,), 2)
                 tableau.apply("sum", (magic, wire), 1)
-                outcome = yield from self._measure(wire, f"gadget {magic - self._n}")
-                apply_correction(tableau, magic, np.array(params), outcome)
+                yield from self._gadget(wire, magic, np.array(params))
                 wires[qudits[0]], magic = magic, magic + 1
             elif name == "measure":
                 self._records.append((yield from self._measure(wire, f"record {record}")))
@@ -130,19 +145,35 @@ class Stepwise:
                 tableau.apply("x", (wire,), -outcome)
             elif name == "quadratic":
                 tableau.apply_quadratic(wire, *params)
-            elif record is not None:
+            elif name in ("x_if", "z_if") and record is not None:
                 tableau.apply(name[0], (wire,), power * self._records[record])
             else:
                 k = params[0] if name == "mul" else power
                 tableau.apply(name, tuple(wires[qudit] for qudit in qudits), k)
 
-    def _measure(self, wire: int, source: str) -> Generator[Pauli, int, int]:
+    def _gadget(self, wire: int, magic: int, phases: Phases) -> Generator[Pauli, int, None]:
+        source = f"gadget {magic - self._n}"
+        if uv_gamma(phases) is not None:
+            apply_correction(self._tableau, magic, phases, (yield from self._measure(wire, source)))
+            return
+        # Every outcome leaves the same corrected state, so a coin may be the 0 that needs nothing.
+        outcome = yield from self._measure(wire, source, coin=0)
+        if outcome:
+            assert self._correct is not None
+            correction = relabel(phases, 1, -outcome) - phases
+            self._correct(magic - self._n, correction)
+            self._steps[-1] = replace(self._steps[-1], correction=tuple(correction.tolist()))
+            self._tableau.apply("x", (magic,), -outcome)
+
+    def _measure(
+        self, wire: int, source: str, coin: int | None = None
+    ) -> Generator[Pauli, int, int]:
         p = self._p
         row = self._tableau.z_image(wire)
         operator = from_row(row, p)
         clash = self._first_clash(row)
         if clash is not None:
-            outcome = int(self._rng.integers(p))
+            outcome = int(self._rng.integers(p)) if coin is None else coin
             pull_through_v(self._tableau.rows, p, row, outcome, *clash)
             self._steps.append(Step(operator, 1, outcome, source, partner=from_row(clash[0], p)))
             return outcome
@@ -208,7 +239,7 @@ def pull_through_v(
 def _with_gadgets(circuit: QuditCircuit) -> Iterator[Operation]:
     """The operations, with each diagonal as a "quadratic" Clifford or as a "gadget"."""
     p = circuit.p
-    for index, operation in enumerate(circuit):
+    for operation in circuit:
         qudits = operation.qudits
         if operation.name == "ccz":
             rotations = zip(*ccz_rotations(p, operation.power), strict=True)
@@ -228,13 +259,17 @@ def _with_gadgets(circuit: QuditCircuit) -> Iterator[Operation]:
             phases = gate_phases(operation, p)
             if (clifford := as_quadratic(phases)) is not None:
                 yield Operation("quadratic", qudits, 1, clifford)
-            elif uv_gamma(phases) is not None:
-                yield Operation("gadget", qudits, 1, tuple(phases))
             else:
-                raise QuditPBCError(
-                    f"Operation {index}, DIAGONAL on qudit {qudits[0]}, is not a U_v. Its "
-                    "correction is not Clifford, so the stepwise procedure cannot pass it. "
-                    "compile_pbc and run take any diagonal."
-                )
+                yield Operation("gadget", qudits, 1, tuple(phases))
         else:
             yield operation
+
+
+def _refuse_other_diagonals(circuit: QuditCircuit, has_places: bool) -> None:
+    for index, (name, qudits, _, params, _) in enumerate(circuit):
+        if name == "diagonal" and as_quadratic(params) is None and not uv_gamma(np.array(params)):
+            place = f"Operation {index}, DIAGONAL" if has_places else "A part of a general gate"
+            raise QuditPBCError(
+                f"{place} on qudit {qudits[0]}, is not a U_v, so its correction is not Clifford. "
+                "Give correct=, a function that applies phases to one of your magic qudits."
+            )

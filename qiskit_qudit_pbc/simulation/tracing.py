@@ -21,20 +21,25 @@ def trace(
     seed: int | None = None,
     *,
     measure: Callable[[Pauli], int] | None = None,
+    correct: Callable[[int, Phases], None] | None = None,
 ) -> Trace:
     """Run the stepwise procedure of the paper's Section III.A once.
 
     The Case 3 operators are measured on simulated magic qudits, unless `measure` supplies their
-    outcomes. `Stepwise` is the same procedure for a caller who wants to hold the loop.
+    outcomes. Then gates other than Cliffords and U_v need `correct` too; see `Stepwise`, which is
+    the same procedure for a caller who wants to hold the loop.
 
     Raises:
-        QuditPBCError: The circuit has no measurement, or a diagonal that is not a U_v.
+        QuditPBCError: The circuit has no measurement, or it needs `correct` and that is not given.
         LimitError: The simulated magic qudits would not fit in memory.
     """
-    procedure = Stepwise(circuit, seed)
     if measure is None:
+        procedure = Stepwise(circuit, seed, correct=lambda j, phases: register.correct(j, phases))
         rng = np.random.default_rng(check_seed(seed)).spawn(1)[0]  # apart from the coins
-        measure = _MagicRegister(procedure.magic_phases, circuit.p, rng).measure
+        register = _MagicRegister(procedure.magic_phases, circuit.p, rng)
+        measure = register.measure
+    else:
+        procedure = Stepwise(circuit, seed, correct=correct)
     while procedure.pending is not None:
         procedure.supply(measure(procedure.pending))
     return procedure.result()
@@ -66,3 +71,11 @@ class _MagicRegister:
         scale = planner.measure(0)
         (self.batch,) = follow(planner.steps, self.batch, p, self.choose)
         return scale * int(self.batch.outcomes[0, -1]) % p
+
+    def correct(self, qudit: int, phases: Phases) -> None:
+        """Apply a diagonal to a magic qudit, as a rotation about its Z in the current frame."""
+        planner = self.planner
+        planner.steps = []
+        planner.rows[0] = planner.rows[1 + planner.n + qudit]
+        planner.rotate(0, phases)
+        (self.batch,) = follow(planner.steps, self.batch, self.p, self.choose)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -36,6 +37,25 @@ def diagonal_block(table: Phases) -> Block:
     return _block(np.ascontiguousarray(table).tobytes(), len(table), table.ndim)
 
 
+def equality_line(table: Phases) -> tuple[int, int] | None:
+    """(slope, shift), if two qudits interact only by a phase where b = slope·a + shift."""
+    return _equality_line(np.ascontiguousarray(table).tobytes(), len(table))
+
+
+@lru_cache(maxsize=1024)
+def _equality_line(key: bytes, p: int) -> tuple[int, int] | None:
+    table, levels = np.frombuffer(key).reshape(p, p), np.arange(p)
+    joint = table - table[0] - table[:, :1] + table[0, 0]
+    # Such a table's rows differ from row 0 at two levels alone, so most entries are equal.
+    if len(np.unique(np.cos(joint).round(6))) > 3:
+        return None
+    for slope, shift in product(range(1, p), range(p)):
+        moved = joint[:, (slope * levels + shift) % p]
+        if _equality_angle(moved - moved[:, :1]) is not None:
+            return slope, shift
+    return None
+
+
 def block_family(tables: Phases) -> tuple[Layer, ...]:
     """`diagonal_family` for diagonals on several qudits. The first axis lists the diagonals."""
     angles = _parity_angles(tables)
@@ -57,7 +77,7 @@ def _block(key: bytes, p: int, width: int) -> Block:
     power = round(joint[(1,) * width] * p / (2 * np.pi))
     if width in (2, 3) and _same(joint, 2 * np.pi / p * power * np.indices(table.shape).prod(0)):
         options.append(Block((cz_circuit if width == 2 else ccz_circuit)(p, power), rest))
-    if width == 2 and (equality := _equality_block(joint, rest)) is not None:
+    if width == 2 and joint.any() and (equality := _equality_block(joint, rest)) is not None:
         options.append(equality)
     if not options or p == 3:
         options.append(_general_block(joint, rest, m))
@@ -76,13 +96,18 @@ def _general_block(joint: Phases, rest: Phases, m: int) -> Block:
 
 def _equality_block(joint: Phases, rest: Phases) -> Block | None:
     """A phase where two levels are equal: XOR the bits, give the phase to 0, and XOR back."""
-    p, m, angle = len(joint), qubits_per_qudit(len(joint)), joint[1, 2]
-    zero = angle * (np.arange(p) == 0)
-    if not _same(joint, angle * np.eye(p) - zero - zero[:, None] + angle):
+    if (angle := _equality_angle(joint)) is None:
         return None
+    m, zero = qubits_per_qudit(len(joint)), angle * (np.arange(len(joint)) == 0)
     # [x = 0] is the mean of (−1)^parity over all parities of x.
-    angles = {mask | mask << m: -2 * float(angle) / 2**m for mask in range(1, 2**m)}
+    angles = {mask | mask << m: -2 * angle / 2**m for mask in range(1, 2**m)}
     return Block(phase_circuit(2 * m, _equality_network(m), angles), rest - zero)
+
+
+def _equality_angle(joint: Phases) -> float | None:
+    """The θ for which θ·[a = b] has this interaction, which is 0 in row 0 and in column 0."""
+    angle, equal = float(joint[1, 2]), np.eye(len(joint))
+    return angle if _same(joint, angle * (equal - equal[0] - equal[:, :1] + 1)) else None
 
 
 @cache
@@ -98,9 +123,9 @@ def _parity_angles(tables: Phases) -> dict[int, Phases]:
     # Coefficients of products of bits count mod 2π, so those of a Clifford gate mostly vanish.
     products = wrapped(_along_qudits(tables, moebius(p)))
     # A product of n bits is 2^−n Σ (−1)^(size + parity) over its subsets.
-    product, subset = np.ogrid[:p, :p]
-    signs = (-1.0) ** np.bitwise_count(subset) / 2.0 ** np.bitwise_count(product)
-    angles = -2 * _along_qudits(products, np.where(product & subset == subset, signs, 0))
+    bits, subset = np.ogrid[:p, :p]
+    signs = (-1.0) ** np.bitwise_count(subset) / 2.0 ** np.bitwise_count(bits)
+    angles = -2 * _along_qudits(products, np.where(bits & subset == subset, signs, 0))
     needed = np.argwhere(np.abs(angles).max(axis=0) > EXACT / angles[0].size)
     masks = (needed << m * np.arange(tables.ndim - 1)).sum(axis=1).tolist()
     return {mask: angles[:, *index] for mask, index in zip(masks, needed, strict=True) if mask}

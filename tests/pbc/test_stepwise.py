@@ -116,4 +116,4 @@ def test_misuse_is_explained():
     circuit = sample("interference")
     circuit.diagonal(0, [0, 0.1, 0.5])
     with pytest.raises(QuditPBCError, match="Operation 4, DIAGONAL on qudit 0, is not a U_v"):
-        trace(circuit)
+        trace(circuit, measure=lambda pauli: 0)

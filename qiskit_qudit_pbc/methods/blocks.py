@@ -1,0 +1,133 @@
+"""Blocks: runs of gates that are one diagonal on two or three qudits, and cost as much as one."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..circuit.gates import GATES, gate_phases, is_diagonal
+from ..circuit.operation import Operation
+from ..decomposition.costs import FEW_GATES
+from ..decomposition.merging import diagonal_qudits, merged_diagonals
+from ..decomposition.pieces import diagonal_on
+from ..decomposition.runs import fused
+from ..decomposition.splitting import finished
+from ..decomposition.terms import interaction_terms
+from ..limits import MAX_MATRIX_ROWS
+
+_MAX_BETWEEN = 8  # diagonals between two SUM gates
+
+
+def in_blocks(operations: Iterable[Operation], p: int) -> list[Operation]:
+    """The operations as pieces, with blocks found and merged. The records stay as they were."""
+    pieces = finished(fused(_without_conjugations(operations, p), p, FEW_GATES), p, FEW_GATES)
+    return merged_blocks(_interactions(pieces, p), p)
+
+
+def merged_blocks(operations: Iterable[Operation], p: int) -> list[Operation]:
+    """Merge the diagonals that meet, and drop those that no measurement can notice."""
+    merged = merged_diagonals(operations, p, ("diagonal", "cz", "ccz"))
+    return _without_unseen_phases(list(_interactions(merged, p)))
+
+
+def _without_conjugations(operations: Iterable[Operation], p: int) -> list[Operation]:
+    """Move a SUM past diagonals on its target to meet the next SUM, where that is cheaper.
+
+    So SUM⁻¹, a diagonal, SUM becomes one diagonal of the difference of the levels.
+    """
+    slots: list[list[Operation]] = []
+    changed_at: dict[int, int] = {}  # the slot of the last operation that moved a qudit's level
+    since: dict[int, list[int]] = defaultdict(list)  # and the slots that have read it since
+    before: dict[int, tuple[int, list[int]]] = {}  # both for a SUM's target, as they were before it
+    for operation in operations:
+        if operation.name == "sum":
+            control, target = operation.qudits
+            start = changed_at.get(target, -1)
+            reachable = start > changed_at.get(control, -1) and len(since[target]) <= _MAX_BETWEEN
+            if reachable and _meet(slots, start, since[target], operation, p):
+                since[control] += since[target]  # their diagonals now read the control too
+                changed_at[target], earlier = before.pop(start)
+                since[target] = earlier + since[target]
+                continue
+            before[len(slots)] = start, since[target]
+        unmoved = diagonal_qudits(operation)
+        for qudit in operation.qudits:
+            if qudit in unmoved:
+                since[qudit].append(len(slots))
+            else:
+                changed_at[qudit], since[qudit] = len(slots), []
+        slots.append([operation])
+    return [operation for slot in slots for operation in slot]
+
+
+def _meet(
+    slots: list[list[Operation]], start: int, between: list[int], last: Operation, p: int
+) -> bool:
+    """Cancel the SUM in slot `start` against `last`, if it is its inverse and that pays."""
+    if [(op.name, op.qudits, (op.power + last.power) % p) for op in slots[start]] != [
+        ("sum", last.qudits, 0)
+    ]:
+        return False
+    (control, target), places = last.qudits, sorted(set(between))
+    old = [operation for place in places for operation in slots[place]]
+    if not all(op.name in GATES and is_diagonal(op) for op in old):
+        return False
+    qudits = sorted({control, target, *(qudit for op in old for qudit in op.qudits)})
+    if len(qudits) > 3 or p ** len(qudits) > MAX_MATRIX_ROWS:
+        return False
+    if any(op.qudits not in ((target,), (control, target), (target, control)) for op in old) and (
+        len(places) > 1
+    ):
+        return False  # a third qudit may change between them
+    levels = dict(zip(qudits, np.indices((p,) * len(qudits)), strict=True))
+    levels[target] = (levels[target] - last.power * levels[control]) % p
+    table = np.zeros((p,) * len(qudits))
+    for op in old:
+        table += gate_phases(op, p).reshape((p,) * len(op.qudits))[
+            tuple(levels[q] for q in op.qudits)
+        ]
+    new = diagonal_on(qudits, table)
+    if FEW_GATES.cost(new, p) >= FEW_GATES.cost([last, *old, last], p):
+        return False
+    for place in (start, *places):
+        slots[place] = []
+    slots[max([start, *places])] = new
+    return True
+
+
+def _interactions(operations: Iterable[Operation], p: int) -> Iterator[Operation]:
+    """Each diagonal on over two qudits as one for each largest set of them that interacts."""
+    for operation in operations:
+        qudits = operation.qudits
+        if operation.name != "diagonal" or len(qudits) < 3:
+            yield operation
+            continue
+        groups: dict[tuple[int, ...], np.ndarray] = {}
+        terms = interaction_terms(np.reshape(operation.params, (p,) * len(qudits)))
+        for own, term in reversed(terms.items()):
+            home = next((group for group in groups if set(own) <= set(group)), own)
+            groups[home] = groups.get(home, 0) + term.reshape([p if q in own else 1 for q in home])
+        for group, table in groups.items():
+            yield from diagonal_on([qudits[place] for place in group], table)
+
+
+def _without_unseen_phases(operations: list[Operation]) -> list[Operation]:
+    """Drop each diagonal whose qudits meet only diagonals and permutations until they are read."""
+    interfering: set[int] = set()  # qudits whose phases something later turns into levels
+    kept = []
+    for operation in reversed(operations):
+        name, qudits = operation.name, operation.qudits
+        if diagonal_qudits(operation) == qudits:
+            if interfering.isdisjoint(qudits):
+                continue
+        elif name in ("measure", "reset"):
+            interfering.difference_update(qudits)
+        elif name in ("sum", "swap"):
+            if not interfering.isdisjoint(qudits):
+                interfering.update(qudits if name == "swap" else qudits[1:])
+        elif name not in ("x", "mul", "x_if"):
+            interfering.update(qudits)
+        kept.append(operation)
+    return kept[::-1]
