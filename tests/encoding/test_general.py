@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, transpile
 from qiskit.circuit.classical import expr
+from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
+from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 import dense
-from circuits import assert_same, assert_sampled_from, general_circuit, random_unitary
+from circuits import ROOT, assert_same, assert_sampled_from, general_circuit, random_unitary
 from qiskit_checks import assert_acts_as, through_qpy
-from qiskit_qudit_pbc import Operation, QuditCircuit, QuditPBCError, encoding, loads
+from qiskit_qudit_pbc import Operation, QuditCircuit, QuditPBCError, encoding, load, loads
 from qiskit_qudit_pbc.encoding import ControlGate, FGate, SumGate, UnitaryGate, XGate
 from qiskit_qudit_pbc.encoding.gates import read_gate
 
@@ -168,3 +170,15 @@ def test_a_barrier_between_measurements_costs_no_qudit():
 def test_bad_arguments(build, message):
     with pytest.raises(QuditPBCError, match=message):
         build()
+
+
+def test_the_pass_manager_and_the_plugin_take_general_gates():
+    circuit = load(ROOT / "examples/injection.qudit")
+    backend = AerSimulator()
+    for manager in (
+        generate_qudit_pbc_pass_manager(backend, "direct"),
+        generate_preset_pass_manager(1, backend, init_method="qudit_pbc"),
+    ):
+        qc = manager.run(circuit.to_qiskit())
+        result = backend.run(qc, shots=1500, seed_simulator=1).result()
+        assert_sampled_from(encoding.decode(qc, result, seed=1).counts, dense.distribution(circuit))

@@ -1,14 +1,17 @@
 """The example files of general gates: what they mean, and what `qudit-pbc run` makes of them."""
 
+import json
 from itertools import product
 
 import numpy as np
 import pytest
 from mqt.qudits.quantum_circuit import QuantumCircuit
+from typer.testing import CliRunner
 
 import dense
-from circuits import ROOT, assert_same
+from circuits import ROOT, assert_same, assert_sampled_from
 from qiskit_qudit_pbc import load
+from qiskit_qudit_pbc.cli.app import app
 
 PAIRS = list(product(range(3), repeat=2))
 
@@ -57,3 +60,12 @@ EXAMPLES = {
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_means_what_it_says(name):
     assert_same(dense.distribution(load(ROOT / "examples" / name)), EXAMPLES[name]())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_runs_on_aer(name):
+    arguments = ["run", str(ROOT / "examples" / name), "--shots", "4000", "--seed", "1", "--json"]
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    counts = json.loads(result.stdout)["counts"]
+    samples = {tuple(map(int, key.split())): count for key, count in counts.items()}
+    assert_sampled_from(samples, EXAMPLES[name]())
