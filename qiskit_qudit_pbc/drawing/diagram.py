@@ -16,7 +16,7 @@ from ..circuit.operation import GateMatrix, Operation, records_read, unwrap
 from ..circuit.recognition import diagonal_operations
 
 _MAX_TERMS = 4  # records in the exponent of one box
-_MAX_LEGEND = 12  # diagonals, and as many matrices
+_MAX_LEGEND = 12  # diagonals
 _MAX_PHASES = 7
 
 Kind = Literal[
@@ -58,6 +58,8 @@ _ZERO = Label("|0>", r"|0\rangle")
 _MAGIC_STATE = Label("|Tv> = Uv F|0>", r"|T_v\rangle = U_v F|0\rangle")
 _OTHER_STATE = Label("|Dk> = Dk F|0>", r"|D_k\rangle = D_k F|0\rangle")
 _CORRECTION = Label("D(m) is the diagonal correction that the outcome m selects.")
+_UNITARY = Label("Uk is a unitary matrix.")
+_EVOLUTION = Label("Hk(t) is exp(-itH) for a Hermitian matrix H.")
 _PLACES = Label("In a gate on several qudits, :0 marks the first and most significant.")
 
 
@@ -138,6 +140,7 @@ class _Labels:
         """A unitary or an evolution, with a number for its matrix."""
         matrix, *time = group[0].params
         letter = "H" if time else "U"
+        self._notes[_EVOLUTION if time else _UNITARY] = None
         index = self._matrices.setdefault((letter, matrix), len(self._matrices) + 1)
         label = Label(f"{letter}{index}", f"{letter}_{{{index}}}")
         if time:
@@ -175,14 +178,6 @@ class _Labels:
             lines.append(Label(f"D{index} has the phases {', '.join(listed)}{more}"))
         if len(self._diagonals) > _MAX_LEGEND:
             lines.append(Label(f"Diagonals after D{_MAX_LEGEND} are not listed."))
-        for (letter, matrix), index in list(self._matrices.items())[:_MAX_LEGEND]:
-            size = f"{len(matrix.array)} × {len(matrix.array)}"
-            if letter == "U":
-                lines.append(Label(f"U{index} is a {size} unitary."))
-            else:
-                lines.append(Label(f"H{index}(t) is exp(-itH) for a {size} Hermitian H."))
-        if len(self._matrices) > _MAX_LEGEND:
-            lines.append(Label(f"Matrices after the first {_MAX_LEGEND} are not listed."))
         return lines
 
     def _boxes(self, operation: Operation, kind: Kind, label: Label) -> list[Mark]:

@@ -43,11 +43,16 @@ def test_every_general_gate_in_text_and_in_a_figure():
     text = circuit.draw(fold=-1)
     assert text.count("[U1]") == 2
     assert "[H2(t=0.3)]" in text and "[F if m0=1]" in text
-    assert "U1 is a 3 × 3 unitary." in text
+    assert text.count("Uk is a unitary matrix.") == 1
     figure = circuit.draw("mpl")
     figure.canvas.draw()
     labels = {label.get_text() for label in figure.axes[0].texts}
     assert {"$U_{1}$", "$D_{1}{:}0$", r"$R_x^{0,1}(\pi/3)$", "2"} < labels
+
+
+def test_a_compiled_circuit_of_general_gates():
+    text = load(ROOT / "tests/stored/circuit-v2.qudit").draw(method="direct")
+    assert all(mark in text for mark in ("[U1]", ":2]", "░", "[D(m0):1]"))
 
 
 def test_a_correction_on_several_qudits():

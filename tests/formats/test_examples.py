@@ -62,10 +62,14 @@ def test_an_example_means_what_it_says(name):
     assert_same(dense.distribution(load(ROOT / "examples" / name)), EXAMPLES[name]())
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_runs_on_aer(name):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    # Aer takes seconds over the method "ancilla", which "auto" may choose for the larger ones.
+    [*product(EXAMPLES, ["direct"]), ("grover.qudit", "compact"), ("injection.qudit", "auto")],
+)
+def test_an_example_runs_on_aer(name, method):
     arguments = ["run", str(ROOT / "examples" / name), "--shots", "4000", "--seed", "1", "--json"]
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    result = CliRunner().invoke(app, [*arguments, "--method", method], catch_exceptions=False)
     counts = json.loads(result.stdout)["counts"]
     samples = {tuple(map(int, key.split())): count for key, count in counts.items()}
     assert_sampled_from(samples, EXAMPLES[name]())
