@@ -42,9 +42,9 @@ def test_long_labels_stay_legible_when_folded():
 
 
 @pytest.mark.parametrize("method", ["ancilla", "ghz", "compact"])
-def test_adaptive_circuits_start_in_magic_states(method):
+def test_adaptive_circuits_show_their_magic(method):
     figure = load(EXAMPLES / "wide.qudit").draw("mpl", method)
-    assert r"$|T_v\rangle$" in labels(figure)
+    assert ("$U_v$" if method == "compact" else r"$|T_v\rangle$") in labels(figure)
     assert_legible(figure)
 
 
