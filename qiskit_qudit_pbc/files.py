@@ -69,6 +69,14 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             partial.unlink()
 
 
+def stamp(path: PathLike) -> tuple[int, ...] | None:
+    """What tells this writing of a file from any other, or None if there is nothing in it."""
+    with contextlib.suppress(OSError):
+        if Path(path).is_file() and (found := Path(path).stat()).st_size:
+            return found.st_ino, found.st_mtime_ns, found.st_size
+    return None
+
+
 def set_aside(path: PathLike) -> Path:
     """Rename job.json to the first of job.old-1.json, job.old-2.json, … that is free."""
     target, number = Path(os.path.realpath(path)), 1

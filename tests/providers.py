@@ -1,10 +1,14 @@
-"""Test providers. They simulate with Aer, and offer only what other providers do."""
+"""Test providers. They simulate, and offer only what other providers do."""
 
+import json
 import uuid
 
+import numpy as np
 from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RZGate, SXGate
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.quantum_info import Statevector
+from qiskit.result import Result
 from qiskit.transpiler import CouplingMap, Target
 from qiskit_aer import AerSimulator
 
@@ -77,3 +81,49 @@ class CountsOnly(BackendV2):
 
     def retrieve_job(self, job_id):
         return self.jobs[job_id]
+
+
+def job_of_counts(backend, job_id, counts):
+    """A finished job with one dict of counts for each circuit."""
+    results = [
+        {"shots": sum(own.values()), "success": True, "data": {"counts": own}} for own in counts
+    ]
+    job = ProviderJob(backend, Result.from_dict({"success": True, "results": results}))
+    job._job_id = job_id
+    return job
+
+
+class OnDisk(CountsOnly):
+    """Keeps its jobs in a folder, so that they outlive a process. It calls `step` at each turn.
+
+    Its empty target takes a static circuit as it is, which spares the time of transpiling.
+    """
+
+    def __init__(self, folder, step=lambda: None, **limits):
+        super().__init__(**limits)
+        self._target, self.folder, self.step = Target(num_qubits=12), folder, step
+        folder.mkdir(exist_ok=True)
+
+    def ids(self):
+        return sorted(path.name for path in self.folder.iterdir())
+
+    def paid_shots(self):
+        jobs = [json.loads((self.folder / name).read_text()) for name in self.ids()]
+        return sum(sum(counts.values()) for job in jobs for counts in job)
+
+    def run(self, run_input, shots):
+        self.step()
+        name, counts = f"job-{len(self.ids()):03}", []
+        rng = np.random.default_rng(len(self.ids()))
+        for qc in run_input if isinstance(run_input, list) else [run_input]:
+            source = {item.clbits[0]: item.qubits[0] for item in qc.data if item.name == "measure"}
+            state = Statevector(qc.remove_final_measurements(inplace=False))
+            chances = state.probabilities([qc.find_bit(source[bit]).index for bit in qc.clbits])
+            tallies = rng.multinomial(shots, chances / chances.sum()).tolist()
+            counts.append({hex(key): tally for key, tally in enumerate(tallies) if tally})
+        (self.folder / name).write_text(json.dumps(counts))
+        self.step()
+        return job_of_counts(self, name, counts)
+
+    def retrieve_job(self, job_id):
+        return job_of_counts(self, job_id, json.loads((self.folder / job_id).read_text()))

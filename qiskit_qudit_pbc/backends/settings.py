@@ -22,8 +22,8 @@ _HARMLESS = re.compile(
 
 def plain(value: Any) -> Any:
     """`value` as JSON that is the same in every process. An unknown object is its class's name."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
     if isinstance(value, enum.Enum):
         return plain(value.value)
     if value is None or isinstance(value, str | int):

@@ -64,13 +64,15 @@ def estimate(
     drop_noise: DropNoise = False,
 ) -> None:
     """Estimate one probability, with virtual qudits in place of some magic qudits."""
-    from ..hybrid.estimator import prepare_estimate, run_estimate
+    from ..hybrid.checkpoint import Checkpoint
+    from ..hybrid.estimator import run_estimate
+    from ..hybrid.planning import check_request
 
     circuit = read_circuit(file, drop_noise)
     event = _parse_event(outcome or ["0=0"], circuit.num_records)
     settings = (virtual, epsilon, failure, backend, method, seed, optimize)
-    plan, state = prepare_estimate(circuit, event, *settings, checkpoint)
-    cost = plan.cost
+    state = Checkpoint.open(checkpoint, check_request(circuit, event, *settings))
+    cost = state.plan.cost
     summary = (
         f"{cost.virtual} of {cost.num_magic} magic qudits virtual, norm {cost.norm:.5f}: "
         f"{cost.samples:,} samples from {'' if cost.exact else 'at most '}"
@@ -85,7 +87,7 @@ def estimate(
     if cost.allowed:
         notice(summary)
     with _executor(workers, scheduler) as executor:
-        result = run_estimate(plan, state, executor)
+        result = run_estimate(state, executor)
     if as_json:
         print_json(asdict(result))
         return

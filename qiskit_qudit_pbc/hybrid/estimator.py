@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import Executor, Future
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -14,10 +14,12 @@ from typing import Any
 from ..circuit import QuditCircuit
 from ..errors import LimitError, QuditPBCError, shown
 from ..files import PathLike
-from ..limits import MAX_SHOTS, check_seed
+from ..jobs.batches import job_files
+from ..jobs.running import warn_unused
+from ..limits import MAX_SHOTS
 from ..progress import progress
 from .checkpoint import Checkpoint
-from .planning import EstimateCost, EstimatePlan, plan_estimate
+from .planning import EstimateCost, EstimatePlan, check_request
 from .tasks import Problem, Tally, Task, run_task
 
 _IN_FLIGHT = 1024  # tasks handed to an executor at a time
@@ -57,7 +59,7 @@ def estimate_cost(
 ) -> EstimateCost:
     """What `estimate_probability` will take with the same arguments. Nothing is submitted."""
     settings = (virtual, epsilon, failure, backend, method, seed, optimize)
-    return prepare_estimate(circuit, outcome, *settings, None)[0].cost
+    return Checkpoint.open(None, check_request(circuit, outcome, *settings)).plan.cost
 
 
 def estimate_probability(
@@ -90,34 +92,17 @@ def estimate_probability(
     Raises:
         QuditPBCError: An argument is bad, or one of the first k gates is not a U_v.
         LimitError: It would take more than 10 million samples.
+        DecodeError: The checkpoint is damaged, or is of another estimate or backend.
         BackendError: The circuits do not fit the backend, or a job failed.
     """
     settings = (virtual, epsilon, failure, backend, method, seed, optimize)
-    return run_estimate(*prepare_estimate(circuit, outcome, *settings, checkpoint), executor)
+    request = check_request(circuit, outcome, *settings)
+    return run_estimate(Checkpoint.open(checkpoint, request), executor)
 
 
-def prepare_estimate(
-    circuit: QuditCircuit,
-    outcome: Mapping[int, int],
-    virtual: int | None,
-    epsilon: float,
-    failure: float,
-    backend: Any,
-    method: str,
-    seed: int | None,
-    optimize: bool,
-    checkpoint: PathLike | None,
-) -> tuple[EstimatePlan, Checkpoint]:
-    """The first half of `estimate_probability`, which submits nothing."""
-    state = Checkpoint.open(checkpoint, check_seed(seed))
-    settings = (virtual, epsilon, failure, backend, method, state.seed, optimize)
-    plan = plan_estimate(circuit, outcome, *settings)
-    state.bind(plan)
-    return plan, state
-
-
-def run_estimate(plan: EstimatePlan, state: Checkpoint, executor: Executor | None) -> Estimate:
-    """The second half of `estimate_probability`."""
+def run_estimate(state: Checkpoint, executor: Executor | None) -> Estimate:
+    """The second half of `estimate_probability`. The first submits nothing."""
+    plan = state.plan
     if not plan.cost.allowed:
         raise LimitError(
             f"With {plan.cost.virtual} virtual qudits the estimate takes {plan.cost.samples:.3g} "
@@ -125,19 +110,23 @@ def run_estimate(plan: EstimatePlan, state: Checkpoint, executor: Executor | Non
             "qudits on a wider backend."
         )
     pool, named = _as_executor(executor), state.path is not None
-    try:
-        _run(plan, state, pool)
-    except BaseException as error:
-        if state.done or state.path:
-            error.add_note(
-                f"{len(state.done)} of {len(plan.tasks)} tasks are kept. To go on, repeat the "
-                f"call with checkpoint={str(state.save())!r} (--checkpoint on the command line)."
-            )
-        raise
-    if named:
-        state.save()
-    elif state.path is not None:
-        state.path.unlink()
+    if (device := plan.request.device) and device.noisy and not plan.cost.num_magic:
+        warn_unused(device)
+    with state.reserved() if plan.request.remote else nullcontext():
+        try:
+            _run(state, pool)
+        except BaseException as error:
+            if state.done or state.path:
+                error.add_note(
+                    f"{len(state.done)} of {len(state.done) + len(state.waiting)} tasks are kept. "
+                    f"To go on, repeat the call with checkpoint={str(state.save())!r} "
+                    "(--checkpoint on the command line)."
+                )
+            raise
+        if named:
+            state.save()
+        elif state.path is not None:
+            state.path.unlink(missing_ok=True)
     return _estimate(sum(state.done.values(), Tally()), plan)
 
 
@@ -151,33 +140,35 @@ def _as_executor(executor: Any) -> Executor | None:
     return executor
 
 
-def _run(plan: EstimatePlan, state: Checkpoint, executor: Executor | None) -> None:
-    tasks = [task for task in plan.tasks if task.index not in state.done]
-    if plan.device and not plan.device.simulator:
-        finished = _on_device(plan.problem, tasks, state)
+def _run(state: Checkpoint, executor: Executor | None) -> None:
+    problem, tasks = state.plan.problem, state.waiting
+    if state.plan.request.remote:
+        finished = _on_device(state)
     elif executor is None:
-        finished = ((task, run_task(plan.problem, task)) for task in tasks)
+        finished = ((task, run_task(problem, task)) for task in tasks)
     else:
-        finished = _shared_out(plan.problem, iter(tasks), executor)
-    with closing(finished), progress("Estimating", len(plan.tasks)) as advance:
+        finished = _shared_out(problem, iter(tasks), executor)
+    with closing(finished), progress("Estimating", len(state.done) + len(tasks)) as advance:
         advance(len(state.done))
         for task, tally in finished:
             state.add(task.index, tally)
             advance(1)
 
 
-def _on_device(
-    problem: Problem, tasks: list[Task], state: Checkpoint
-) -> Generator[tuple[Task, Tally], None, None]:
+def _on_device(state: Checkpoint) -> Generator[tuple[Task, Tally], None, None]:
     """Each task's job files lie beside the checkpoint until its tally is in the checkpoint."""
-    path = state.save()
-    for task in tasks:
-        prefix = f"{path.name}.job-{str(state.fingerprint)[:8]}-{task.index}"
-        yield task, run_task(problem, task, path.with_name(prefix))
+
+    def clear(index: int) -> None:
+        for file in job_files(state.job_prefix(index)).values():
+            file.unlink()
+
+    for index in state.done:  # a process may have died before it could
+        clear(index)
+    for task in state.waiting:
+        groups = state.start(task)
+        yield task, run_task(state.plan.problem, task, groups, state.job_prefix(task.index))
         state.save()
-        for file in path.parent.iterdir():
-            if file.name.startswith(f"{prefix}-"):
-                file.unlink()
+        clear(task.index)
 
 
 def _shared_out(

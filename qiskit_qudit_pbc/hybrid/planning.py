@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -17,9 +17,9 @@ from ..backends.names import is_exact
 from ..circuit import QuditCircuit
 from ..compiler.driver import Compiler, check_method
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
-from ..limits import MAX_SHOTS, check_encoded_dimension
+from ..limits import MAX_SHOTS, check_encoded_dimension, check_seed
 from ..pbc.optimize import optimized
-from ..pbc.rotations import to_rotations
+from ..pbc.rotations import RotationCircuit, to_rotations
 from ..simulation.distributions import check_outcome
 from ..simulation.sampling import plan_circuit, require_state_memory
 from ..synthesis import qubits_per_qudit
@@ -51,11 +51,59 @@ class EstimateCost:
 
 
 @dataclass(frozen=True, eq=False)
-class EstimatePlan:
-    problem: Problem
-    tasks: list[Task]
-    cost: EstimateCost
+class EstimateRequest:
+    """The arguments of an estimate, checked."""
+
+    circuit: QuditCircuit
+    event: dict[int, int]
+    virtual: int | None
+    epsilon: float
+    failure: float
+    backend: Any
+    method: str
+    seed: int | None
+    optimize: bool
     device: Device | None  # None for the exact simulator
+
+    @property
+    def remote(self) -> bool:
+        """Whether its jobs leave this machine."""
+        return self.device is not None and not self.device.simulator
+
+    @property
+    def backend_name(self) -> str:
+        return self.device.name if self.device else "exact"
+
+    def problem(self, rotations: RotationCircuit, k: int, seed: int) -> Problem:
+        """What the tasks share if `k` qudits are virtual."""
+        reduced, values = VirtualCircuit(rotations, k, self.optimize), tuple(self.event.values())
+        baseline = float(rotations.p) ** -len(values)
+        samples = hoeffding_samples(reduced.norm, baseline, self.epsilon, self.failure)
+        return Problem(reduced, values, self.epsilon, samples, self.backend, self.method, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatePlan:
+    request: EstimateRequest
+    problem: Problem
+    tasks: list[Task]  # from a checkpoint, only those that are not done
+    cost: EstimateCost
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The distinct variants that were drawn, their counts, and if they are few, their groups."""
+
+    variants: Variants
+    counts: NDArray[np.int64]
+    groups: list[Group] | None
+
+    @staticmethod
+    def of(problem: Problem, most_grouped: int) -> Draws:
+        rng = np.random.default_rng([problem.seed, 0])
+        variants, counts = problem.virtual.draw(problem.samples, rng)
+        few = len(variants) <= most_grouped
+        return Draws(variants, counts, group_variants(problem.virtual, variants) if few else None)
 
 
 def hoeffding_samples(norm: float, baseline: float, epsilon: float, failure: float) -> int:
@@ -64,7 +112,7 @@ def hoeffding_samples(norm: float, baseline: float, epsilon: float, failure: flo
     return math.ceil(2 * ratio**2 * (math.log(2) - math.log(failure)))
 
 
-def plan_estimate(
+def check_request(
     circuit: QuditCircuit,
     outcome: Mapping[int, int],
     virtual: int | None,
@@ -72,11 +120,11 @@ def plan_estimate(
     failure: float,
     backend: Any,
     method: str,
-    seed: int,
+    seed: int | None,
     optimize: bool,
-) -> EstimatePlan:
-    """Check the arguments, choose k if it is not given, draw the samples and share them out."""
-    event = check_outcome(circuit, outcome)
+) -> EstimateRequest:
+    """Check the arguments of `estimate_probability`, and recognise the backend."""
+    event, seed = check_outcome(circuit, outcome), check_seed(seed)
     for name, value in (("epsilon", epsilon), ("failure", failure)):
         if not (isinstance(value, Real) and 0 < value < 1):
             raise QuditPBCError(f"{name} must be a number between 0 and 1, not {shown(value)}.")
@@ -87,34 +135,46 @@ def plan_estimate(
         device = as_device(backend)
         if isinstance(backend, str) and not device.simulator:
             backend = device.backend  # so that no task looks it up again
-    plain = to_rotations(circuit, np.array(list(event), dtype=np.intp))
-    rotations = optimized(plain) if optimize else plain
-    t, values = rotations.num_rotations, tuple(event.values())
-    k = 0 if virtual is None else as_integer(virtual, "virtual")
+    k = None if virtual is None else as_integer(virtual, "virtual")
+    return EstimateRequest(
+        circuit, event, k, float(epsilon), float(failure), backend, method, seed, optimize, device
+    )
+
+
+def rotations_of(request: EstimateRequest) -> tuple[RotationCircuit, Sequence[int]]:
+    """The circuit with only the event's records, and the numbers of virtual qudits to try."""
+    plain = to_rotations(request.circuit, np.array(list(request.event), dtype=np.intp))
+    rotations, k = optimized(plain) if request.optimize else plain, request.virtual
+    if k is None:
+        return rotations, range(rotations.num_rotations + 1)
     if not 0 <= k <= plain.num_rotations:
         raise QuditPBCError(
             f"virtual is {shown(k)}, and the circuit has {plain.num_rotations} magic qudits. "
             f"Use a number from 0 to {plain.num_rotations}."
         )
-    misfit = ""
-    candidates = range(t + 1) if virtual is None else [min(k, t)]
+    return rotations, [min(k, rotations.num_rotations)]
+
+
+def plan_estimate(request: EstimateRequest, seed: int) -> EstimatePlan:
+    """Choose k if it is not given, draw the samples and share them out."""
+    rotations, candidates = rotations_of(request)
+    t, misfit = rotations.num_rotations, ""
     for k in candidates:
         if k > _MAX_VIRTUAL:
             raise LimitError(f"{k} virtual qudits are past any sampling cost that can be paid.")
         try:
-            reduced = VirtualCircuit(rotations, k, optimize)
+            problem = request.problem(rotations, k, seed)
         except QuditPBCError as error:
             raise type(error)(f"{error} But: {misfit}." if misfit else str(error)) from None
-        samples = hoeffding_samples(reduced.norm, float(circuit.p) ** -len(event), epsilon, failure)
-        problem = Problem(reduced, values, float(epsilon), samples, backend, method, seed)
+        reduced, samples = problem.virtual, problem.samples
         try:
             probes, _ = reduced.draw(_PROBE_VARIANTS, np.random.default_rng([seed, 2]))
-            _require_fit(group_variants(reduced, probes), problem, device)
+            _require_fit(group_variants(reduced, probes), problem, request.device)
             if samples <= MAX_SHOTS:
-                return _drawn(problem, device, chosen=virtual is not None)
+                return _drawn(request, problem)
         except (BackendError, LimitError) as error:
             misfit = f"With {k} virtual qudits: {str(error).partition('. Use')[0]}"
-            if virtual is not None:
+            if request.virtual is not None:
                 remedy = 'Raise `virtual` or leave it out, or use the method "auto".'
                 raise type(error)(f"{misfit}. {remedy}") from error
             if samples > MAX_SHOTS:
@@ -125,36 +185,38 @@ def plan_estimate(
         else:
             bound = min(samples, reduced.count_variants()) * (k < t)
             cost = EstimateCost(k, t, reduced.norm, samples, bound, exact=False, allowed=False)
-            return EstimatePlan(problem, [], cost, device)
+            return EstimatePlan(request, problem, [], cost)
     raise AssertionError("with every qudit virtual, nothing has to fit")
 
 
-def _drawn(problem: Problem, device: Device | None, chosen: bool) -> EstimatePlan:
-    virtual = problem.virtual
-    t, k = virtual.circuit.num_rotations, virtual.k
-    variants, counts = virtual.draw(problem.samples, np.random.default_rng([problem.seed, 0]))
-    exact = len(variants) <= _PREVIEW_VARIANTS
-    groups = group_variants(virtual, variants) if exact else []
+def _drawn(request: EstimateRequest, problem: Problem) -> EstimatePlan:
+    virtual, device, draws = problem.virtual, request.device, Draws.of(problem, _PREVIEW_VARIANTS)
     # Variants that are not tried here are known to fit only if the widest possible circuit does.
-    rest = t - k
+    rest = virtual.circuit.num_rotations - virtual.k
     widest = {"ancilla": rest + 1, "ghz": 2 * rest}.get(problem.method, rest) if rest > 1 else rest
     doubt = too_wide(device, widest * qubits_per_qudit(virtual.p), "up to ") if device else None
-    if doubt and not exact and not (chosen and device and device.simulator):
+    if doubt and draws.groups is None and (request.virtual is None or request.remote):
         raise doubt
     if doubt or (device and device.lacks):
-        _require_fit(groups, problem, device)
-    labels = np.arange(len(variants))
-    runs = np.full(len(variants), k < t)
-    if exact:
-        for label, group in enumerate(groups):
-            members = [index for index, _, _ in group.members]
-            labels[members], runs[members] = label, len(group.program.readouts) > 0
-    limits = _DEVICE_TASK if device and not device.simulator else _LOCAL_TASK
-    shares = _shares(labels, counts, *limits)
-    tasks = [_task(index, share, variants) for index, share in enumerate(shares)]
+        _require_fit(draws.groups or (), problem, device)
+    return shared_plan(request, problem, draws, _DEVICE_TASK if request.remote else _LOCAL_TASK)
+
+
+def shared_plan(
+    request: EstimateRequest, problem: Problem, draws: Draws, limits: tuple[int, int]
+) -> EstimatePlan:
+    """Share the draws out over tasks of at most `limits` (variants, samples)."""
+    virtual, exact = problem.virtual, draws.groups is not None
+    t, k = virtual.circuit.num_rotations, virtual.k
+    labels, runs = np.arange(len(draws.variants)), np.full(len(draws.variants), k < t)
+    for label, group in enumerate(draws.groups or ()):
+        members = [index for index, _, _ in group.members]
+        labels[members], runs[members] = label, len(group.program.readouts) > 0
+    shares = _shares(labels, draws.counts, *limits)
+    tasks = [_task(index, share, draws.variants) for index, share in enumerate(shares)]
     circuits = sum(len({labels[i] for i, _ in share if runs[i]}) for share in shares)
     cost = EstimateCost(k, t, virtual.norm, problem.samples, circuits, exact or k == t, True)
-    return EstimatePlan(problem, tasks, cost, device)
+    return EstimatePlan(request, problem, tasks, cost)
 
 
 def _require_fit(groups: Iterable[Group], problem: Problem, device: Device | None) -> None:

@@ -91,10 +91,16 @@ def group_variants(virtual: VirtualCircuit, variants: Variants) -> list[Group]:
     return list(groups.values())
 
 
-def run_task(problem: Problem, task: Task, job_prefix: Path | None = None) -> Tally:
-    """Run a task, here or in a worker. Jobs on a device are recorded under `job_prefix`."""
+def run_task(
+    problem: Problem, task: Task, groups: list[Group] | None = None, job_prefix: Path | None = None
+) -> Tally:
+    """Run a task, here or in a worker.
+
+    A task for a device comes with the `groups` that its checkpoint holds, and its jobs are recorded
+    under `job_prefix`.
+    """
     rng = np.random.default_rng([problem.seed, 1, task.index])
-    groups = group_variants(problem.virtual, task.variants)
+    groups = groups or group_variants(problem.virtual, task.variants)
     shots = {g: int(sum(task.counts[index] for index, _, _ in g.members)) for g in groups}
     needed = [group for group in groups if len(group.program.readouts)]
     values, tally = _measure(problem, [(g.program, shots[g]) for g in needed], rng, job_prefix)

@@ -11,7 +11,7 @@ import os
 from pathlib import Path
 
 from ..errors import QuditPBCError
-from ..files import PathLike, check_writable, is_stream, locked, path_name, set_aside
+from ..files import PathLike, check_writable, is_stream, locked, path_name, set_aside, stamp
 from ..stored import looks_stored
 from .record import JobRecord, PartState, read_job, write_job
 
@@ -49,7 +49,7 @@ class JobFile:
         if not self.path.is_file():
             return
         with locked(self.path):
-            if self._stamp() != self._written:
+            if stamp(self.path) != self._written:
                 try:
                     held = read_job(self.path)
                 except QuditPBCError:
@@ -62,15 +62,14 @@ class JobFile:
     def withdraw(self) -> None:
         """Undo the taking of the path, for a job of which nothing was sent."""
         with contextlib.suppress(OSError, QuditPBCError), locked(self.path):
-            if self._written is not None and self._stamp() == self._written:
+            if self._written is not None and stamp(self.path) == self._written:
                 target = os.path.realpath(self.path)
                 os.replace(self.kept, target) if self.kept else os.unlink(target)
                 self.kept = None
 
     def _must_keep(self, record: JobRecord, any_file: bool) -> bool:
         """Whether the file at the path has to be set aside. One of the same job is absorbed."""
-        stamp = self._stamp()
-        if stamp is None or stamp == self._written:
+        if stamp(self.path) in (None, self._written):
             return False
         try:
             held = read_job(self.path)
@@ -98,11 +97,4 @@ class JobFile:
 
     def _store(self, record: JobRecord) -> None:
         write_job(self.path, record)
-        self._written = self._stamp()
-
-    def _stamp(self) -> tuple[int, ...] | None:
-        """None if there is nothing at the path to lose."""
-        with contextlib.suppress(OSError):
-            if self.path.is_file() and (found := self.path.stat()).st_size:
-                return found.st_ino, found.st_mtime_ns, found.st_size
-        return None
+        self._written = stamp(self.path)

@@ -31,7 +31,7 @@ def test_counts_without_memory(wrap, dynamic, method):
     ("backend", "method", "cause"),
     [
         (CountsOnly(), "ancilla", "has no if_else or reset"),
-        (CountsOnly(9, dynamic=True), "ancilla", "needs 10 qubits, and counts_only has 9"),
+        (CountsOnly(6, dynamic=True), "ghz", r"needs .*\d+ qubits, and counts_only has 6"),
         (CountsOnly(), "direct", "200 qubits"),
     ],
 )
@@ -164,7 +164,8 @@ def test_a_job_file_is_never_written_over_before_it_is_fetched(tmp_path):
     with pytest.raises(QuditPBCError, match="has not been fetched"):
         second.save(path)
     retrieve(path, backend).result()
-    second.save(path)
+    with pytest.warns(UserWarning, match="kept as job.old-1.json"):
+        second.save(path)
     first.result()
     assert retrieve(path, backend).job_id == second.job_id
     path.write_text("DIMENSION 3")
@@ -236,7 +237,8 @@ def test_retrieve_explains_what_it_needs():
 
 
 def test_a_job_that_needed_no_backend_is_saved_too(tmp_path):
-    job = submit(sample("hidden_shift"), CountsOnly(), shots=7)
+    with pytest.warns(UserWarning, match="counts_only was not used"):
+        job = submit(sample("hidden_shift"), CountsOnly(), shots=7)
     job.save(tmp_path / "job.json")
     assert (job.job_id, job.status()) == ("local", "DONE")
     assert retrieve(tmp_path / "job.json").result().counts == dict.fromkeys(
@@ -253,10 +255,11 @@ def test_a_stored_version_1_job_file_opens(tmp_path, encoding):
     assert result.samples[:4].tolist() == [[1, 0, 0], [1, 2, 2], [1, 2, 2], [2, 2, 2]]
 
 
-def test_damaged_job_files(tmp_path):
-    good, rng = (ROOT / "tests/stored/job-v1.json").read_bytes().strip(), np.random.default_rng(0)
-    cases = [b"", b"[]", b"[" * 10**5, b"\xff\xfe\x00", good[:-9], good.replace(b'n": 1', b'n": 9')]
-    for place in rng.integers(len(good), size=200):
+@pytest.mark.parametrize("name", ["job-v1.json", "job-v2.json"])
+def test_damaged_job_files(tmp_path, name):
+    good, rng = (ROOT / "tests/stored" / name).read_bytes().strip(), np.random.default_rng(0)
+    cases = [b"", b"[]", b"[" * 10**5, b"\xff\xfe\x00", good[:-9], good.replace(b'n": ', b'n": 9')]
+    for place in rng.integers(len(good), size=100):
         cases.append(good[:place] + bytes([good[place] ^ 1]) + good[place + 1 :])
     for content in cases:
         (tmp_path / "job.json").write_bytes(content)
