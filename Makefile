@@ -1,7 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+# Providers pin different releases of Qiskit, so each is tested in an environment of its own.
+ENVS := .provider-envs
+REAL := tests/real_providers
+PROVIDERS ?= $(basename $(notdir $(wildcard $(REAL)/requirements/*.txt)))
+LOWEST_TESTS := $(addprefix tests/,backends compiler encoding methods synthesis transpile)
+
+.PHONY: demo test test-providers lint bench clean
+.SECONDARY:
 
 demo: .venv/.has-base
 	$(BIN)/qudit-pbc resources examples/wide.qudit --method ancilla
@@ -9,6 +16,11 @@ demo: .venv/.has-base
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest -q -n 2
+
+test-providers: $(addprefix test-provider-,$(PROVIDERS))
+
+test-provider-%: $(ENVS)/%/.ready
+	$(ENVS)/$*/bin/python -m pytest -q $(REAL)/test_$*.py $(if $(filter lowest,$*),$(LOWEST_TESTS))
 
 lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff check .
@@ -19,7 +31,7 @@ bench: .venv/.has-bench
 	$(BIN)/python benchmarks/run_all.py
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv $(ENVS) build dist *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
@@ -27,4 +39,14 @@ $(BIN)/python:
 
 .venv/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter base,$*),,[$*])"
+	@touch $@
+
+# uv fills an environment in seconds, and the environments share its files on disk.
+$(ENVS)/uv/bin/uv:
+	$(PYTHON) -m venv $(ENVS)/uv
+	$(ENVS)/uv/bin/python -m pip install --quiet --disable-pip-version-check uv
+
+$(ENVS)/%/.ready: $(REAL)/requirements/%.txt pyproject.toml | $(ENVS)/uv/bin/uv
+	$(ENVS)/uv/bin/uv venv --quiet --clear --python $(ENVS)/uv/bin/python $(@D)
+	$(ENVS)/uv/bin/uv pip install --quiet --python $(@D) --editable . pytest --requirements $<
 	@touch $@

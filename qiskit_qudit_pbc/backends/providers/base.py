@@ -37,10 +37,10 @@ class Provider:
         if target is None:
             return Device(name)
         width = target.num_qubits or None
+        if not len(target):  # it lists no instruction, so it says nothing of them
+            return Device(name, width=width)
         if (coupling := target.build_coupling_map()) is not None and coupling.size():
             width = len(coupling.largest_connected_component())
-        if not len(target):
-            return Device(name, width=width)
         lacks = {feature for feature in (FEED_FORWARD, RESET) if feature not in target}
         if len(lacks) == 2:  # no target lists it, but either of the others implies it
             lacks.add(MID_CIRCUIT)

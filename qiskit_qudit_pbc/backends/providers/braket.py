@@ -7,10 +7,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.transpiler import PassManager, StagedPassManager, Target
+from qiskit.transpiler.passes import BasisTranslator
+
 from ..description import DYNAMIC, Device
 from .base import Provider, is_named
 
 _ID_DIVIDER = ";"  # a job of several tasks has their ids joined by it
+# These are sent with OpenQASM's `ctrl @`. Braket's simulator (1.41) gives wrong results for that on
+# six qubits, when the control comes after the target.
+_MODIFIED_GATES = {"c3sx", "ccz", "ch", "crx", "cry", "crz", "cs", "csdg", "csx"}
 
 
 class BraketProvider(Provider):
@@ -19,6 +26,8 @@ class BraketProvider(Provider):
     def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
         note = "the provider's results hold one final reading of each qubit"
         device = super().describe(backend, extra).without(*DYNAMIC, because=note)
+        if _MODIFIED_GATES.intersection(backend.target.operation_names):
+            device = replace(device, adjust_manager=_avoid_modifiers)
         if is_named(backend, "BraketLocalBackend"):
             return replace(device, simulator=True, dense=True, noisy=backend.emulator)
         properties = backend._device.properties
@@ -47,6 +56,11 @@ class BraketProvider(Provider):
     def failure(self, handle: Any) -> Any:
         tasks = handle._tasks if isinstance(handle._tasks, list) else [handle._tasks]
         return "; ".join(filter(None, (task.metadata().get("failureReason") for task in tasks)))
+
+
+def _avoid_modifiers(manager: StagedPassManager, target: Target) -> None:
+    names = [name for name in target.operation_names if name not in _MODIFIED_GATES]
+    manager.post_scheduling = PassManager([BasisTranslator(SessionEquivalenceLibrary, names)])
 
 
 class _RetrievedTasks:
