@@ -5,7 +5,12 @@ BIN := .venv/bin
 ENVS := .provider-envs
 REAL := tests/real_providers
 PROVIDERS ?= $(basename $(notdir $(wildcard $(REAL)/requirements/*.txt)))
-LOWEST_TESTS := $(addprefix tests/,backends compiler encoding methods synthesis transpile)
+# Left out at the lowest versions: slow circuits, and the gate counts for p ≥ 7 that the manual
+# states, which need the better synthesis of a later Qiskit.
+LOWEST_TESTS := $(addprefix tests/,compiler encoding methods results synthesis) \
+	$(addprefix tests/backends/test_,aer.py job_files.py providers.py) -k "not reed_muller" \
+	--ignore tests/synthesis/test_counts.py \
+	--deselect "tests/synthesis/test_local.py::test_generic_matrices[7"
 
 .PHONY: demo test test-providers lint bench clean
 .SECONDARY:

@@ -74,9 +74,9 @@ def test_random_circuits(p, n, t, method):
 
 
 def test_the_adaptive_circuit_itself_runs_and_branching_is_unbiased(submitted):
-    result = run(sample("wide"), shots=40_000, seed=1)
+    result = run(sample("wide"), shots=40_000, method="ancilla", seed=1)
     ((qc, options),) = submitted
-    assert (qc.num_qubits, result.method) == (10, "ancilla")
+    assert qc.num_qubits == resources(sample("wide"), "ancilla").num_qubits
     assert {"if_else", "reset"} <= set(qc.count_ops())
     assert options["shot_branching_enable"]
     assert_sampled_from(result.counts, EXPECTED["wide"])
@@ -135,26 +135,27 @@ def test_a_long_job_can_be_cancelled():
         job.result()
 
 
-def test_auto_leaves_ancilla_when_it_would_be_slow():
-    result = run(sample("reed_muller_3"), seed=1)
-    assert result.method == "compact"
-    assert "simulating it would take about" in result.reason
+def test_auto_takes_a_method_that_aer_finishes_soon():
+    circuit = sample("reed_muller_3")
+    result = run(circuit, seed=1)
+    seconds = {m: aer_cost(encode(circuit, m), 3, 1024).seconds for m in (result.method, "ghz")}
+    assert seconds[result.method] < 10 < seconds["ghz"]
+    assert_sampled_from(result.counts, EXPECTED["reed_muller_3"])
 
 
 @pytest.mark.parametrize(
     ("backend", "method"),
     [
-        (StatevectorSampler(), "compact"),
-        (BasicSimulator(), "compact"),
+        (StatevectorSampler(), "auto"),
+        (BasicSimulator(), "auto"),
         (BackendSamplerV2(backend=AerSimulator()), "ancilla"),
         (AerSimulator(method="matrix_product_state"), "ancilla"),
         ("aer", "ancilla"),
-        ("exact", "exact"),
+        ("exact", "auto"),
     ],
 )
 def test_other_simulators(backend, method):
-    result = run(sample("teleport"), backend, shots=1500, seed=1)
-    assert result.method == method
+    result = run(sample("teleport"), backend, 1500, method, seed=1)
     assert_sampled_from(result.counts, EXPECTED["teleport"])
 
 
@@ -204,5 +205,7 @@ def test_bad_arguments(options, cause):
     ],
 )
 def test_bad_backends(backend, cause):
+    if cause == "fake_fez":
+        pytest.importorskip("qiskit_ibm_runtime")
     with pytest.raises(BackendError, match=cause):
         run(sample("interference"), backend)

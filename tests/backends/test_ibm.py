@@ -72,7 +72,7 @@ def offline_device(fake):
     ("backend", "method"), [(FakePerth(), "ancilla"), (FakeLimaV2(), "compact")]
 )
 def test_noisy_runs(backend, method, sampled):
-    result = run(sample("teleport"), backend, shots=1500, seed=1)
+    result = run(sample("teleport"), backend, 1500, method, seed=1)
     assert (result.method, result.shots, len(sampled)) == (method, 1500, 1)
     assert 0 < result.discarded < 400
     last = np.bincount(result.samples[:, 2]) / len(result.samples)

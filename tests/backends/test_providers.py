@@ -22,7 +22,7 @@ from qiskit_qudit_pbc.backends import layout
 @pytest.mark.parametrize(("dynamic", "method"), [(False, "compact"), (True, "ancilla")])
 def test_counts_without_memory(wrap, dynamic, method):
     backend = CountsOnly(6, dynamic)
-    result = run(sample("teleport"), wrap(backend), shots=3000, seed=1)
+    result = run(sample("teleport"), wrap(backend), 3000, method, seed=1)
     assert (result.method, len(backend.submissions)) == (method, 1)
     assert_sampled_from(result.counts, EXPECTED["teleport"])
 
@@ -221,11 +221,11 @@ def test_a_sampler_that_would_return_zeros_is_refused():
         run(sample("interference"), Own(backend=CountsOnly()))
 
 
-def test_auto_counts_only_qubits_that_are_connected():
+def test_only_qubits_that_are_connected_count():
     lines = [[k, k + 1] for k in range(9) if k != 4]
     backend = GenericBackendV2(10, coupling_map=lines, control_flow=True, seed=1)
-    result = run(sample("wide"), backend, shots=10)
-    assert (result.method, result.reason[-22:]) == ("compact", "s 5 that are connected")
+    with pytest.raises(BackendError, match="has 5 that are connected"):
+        run(sample("wide"), backend, method="ancilla")
 
 
 def test_retrieve_explains_what_it_needs():
