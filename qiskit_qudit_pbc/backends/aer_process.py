@@ -10,12 +10,14 @@ from __future__ import annotations
 import ctypes
 import io
 import json
+import os
 import signal
 import subprocess
 import sys
 import threading
 import uuid
 import weakref
+from pathlib import Path
 from typing import Any
 
 from qiskit import QuantumCircuit, qpy
@@ -39,8 +41,7 @@ class AerProcessJob:
         tied = sys.platform == "linux" and threading.current_thread() is threading.main_thread()
         self._id, self._cancelled = str(uuid.uuid4()), False
         self._process = process = subprocess.Popen(
-            # With -P, no module is taken from the working directory unless this process would too.
-            [sys.executable, "-P", "-c", _LAUNCH, json.dumps(list(map(str, sys.path)))],
+            [sys.executable, "-P", "-c", _LAUNCH, json.dumps(_search_path())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -83,6 +84,15 @@ class AerProcessJob:
             lines = self._streams[1].decode(errors="replace").splitlines()
             raise RuntimeError(lines[-1] if lines else f"Aer's process ended with status {code}")
         return dict(json.loads(self._streams[0]))
+
+
+def _search_path() -> list[str]:
+    """Where the other process finds modules. With -P it starts without the working directory.
+
+    That stays out, as a user's own json.py there would be run, unless this package lies in it.
+    """
+    in_checkout = Path(__file__).resolve().parents[2] == Path(os.curdir).resolve()
+    return [str(entry) for entry in sys.path if in_checkout or entry not in ("", os.curdir)]
 
 
 def serve() -> None:

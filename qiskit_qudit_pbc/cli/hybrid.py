@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import multiprocessing
+import os
 import re
 import signal
 from collections.abc import Iterator
@@ -164,6 +165,17 @@ def _parse_event(texts: list[str], num_records: int) -> dict[int, int]:
 
 
 @contextlib.contextmanager
+def _without_working_directory() -> Iterator[None]:
+    """Keep new Python processes from importing a user's own signal.py, say, as they start."""
+    before = os.environ.get("PYTHONSAFEPATH", "")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        os.environ["PYTHONSAFEPATH"] = before
+
+
+@contextlib.contextmanager
 def _executor(workers: int, scheduler: str | None) -> Iterator[Any]:
     if scheduler is not None:
         distributed = import_extra("distributed", "dask", "--scheduler")
@@ -178,7 +190,8 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Any]:
     elif workers == 1:
         yield None
     else:
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        spawning = multiprocessing.get_context("spawn")
+        with _without_working_directory(), ProcessPoolExecutor(workers, spawning) as pool:
             with handling(signal.SIGINT, signal.SIG_IGN):  # the workers start now, and inherit it
                 for _ in range(workers):
                     pool.submit(int)

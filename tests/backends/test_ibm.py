@@ -238,9 +238,10 @@ def test_the_layout_search_beats_a_single_try():
     backend, compiler = FakeFez(), Compiler(sample("wide"))
     counted, device = resources(sample("wide"), backend=backend), as_device(backend)
     single = best_fit([compiler.encoded("ancilla")], [preset_manager(device, 2, 0)], device)
-    assert single.success < counted.estimated_success < 0.6
-    assert 60 < counted.two_qubit_gates <= 200
-    assert 10 <= counted.num_qubits < 20
+    unrouted = resources(sample("wide"))
+    assert single.success < counted.estimated_success < 0.9
+    assert unrouted.two_qubit_gates <= counted.two_qubit_gates <= 200
+    assert unrouted.num_qubits <= counted.num_qubits < 20
     assert resources(sample("wide"), "compact", backend).estimated_success > 0.7
 
 

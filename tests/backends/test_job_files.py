@@ -206,8 +206,9 @@ def test_a_noisy_backend_that_is_not_used_is_named():
 
 
 def test_a_long_job_imports_nothing_from_the_working_directory(tmp_path, monkeypatch):
-    (tmp_path / "json.py").write_text("raise SystemExit('the wrong json')")
+    for name in ("json.py", "uuid.py"):
+        (tmp_path / name).write_text("raise SystemExit('the wrong module')")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.path", [entry for entry in sys.path if entry])
+    monkeypatch.setattr("sys.path", ["", *sys.path])
     monkeypatch.setattr("qiskit_qudit_pbc.backends.providers.aer._OWN_PROCESS_SECONDS", -1)
     assert_sampled_from(run(CIRCUIT, seed=1).counts, EXPECTED["interference"])
