@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -11,10 +12,10 @@ from qiskit.transpiler import AnalysisPass, Target, TransformationPass
 
 from qiskit_qudit_pbc.backends.choice import choose
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
-from qiskit_qudit_pbc.backends.layout import best_fit, gate_orders, preset_manager
+from qiskit_qudit_pbc.backends.layout import Effort
 from qiskit_qudit_pbc.compiler.driver import Compiler, check_method
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit
-from qiskit_qudit_pbc.errors import QuditPBCError
+from qiskit_qudit_pbc.errors import LimitError, QuditPBCError
 from qiskit_qudit_pbc.methods.adaptive import METHODS
 
 _COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
@@ -54,15 +55,17 @@ class CompilePBC(AnalysisPass):
         circuit = _earlier(self, "qudit_circuit", ReadQuditCircuit)
         compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
         self.property_set[_COMPILER] = compiler
-        self.property_set["pbc_program"] = compiler.program
+        with contextlib.suppress(LimitError):  # the method "direct" may still take the circuit
+            self.property_set["pbc_program"] = compiler.program
 
 
 class EncodeQudits(TransformationPass):
     """Replace the circuit with the encoded one of `method`, with its decoder in the metadata.
 
     It changes the width, so it belongs before layout. With a `backend` (or a `Target`), a method
-    that cannot run there is refused, and the gates are put in the order that routes best with the
-    preset pass manager of `optimization_level` and `seed_transpiler`.
+    that cannot run there is refused, and of the circuit's forms, some of them made to fit the chip,
+    it takes the one that does best with the preset pass manager of `optimization_level` and
+    `seed_transpiler`.
     """
 
     def __init__(
@@ -80,10 +83,10 @@ class EncodeQudits(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         compiler, device = _earlier(self, _COMPILER, CompilePBC), self.device
-        encoded = choose(compiler, device, self.method, shots=1).encoded
-        if self.level > 0 and len(orders := gate_orders(compiler, encoded, device)) > 1:
-            manager = preset_manager(device, self.level, self.seed)
-            encoded = best_fit(orders, [manager], device).encoded
+        effort = Effort(self.level, (self.seed,), places=False)
+        choice = choose(compiler, device, self.method, 1, effort)
+        runs = self.level > 0 and choice.encoded.program.num_readings
+        encoded = choice.fitted.encoded if runs else choice.encoded
         output = circuit_to_dag(encoded.circuit)
         output.name = dag.name
         output.metadata = {**(dag.metadata or {}), **encoded.circuit.metadata}

@@ -12,7 +12,7 @@ from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit
 
 
 class QuditPBCInitPlugin(PassManagerStagePlugin):
-    """Encodes with "ancilla" where the target can run it, then does Qiskit's own `init` stage."""
+    """Encodes with the method that suits the target best, then does Qiskit's own `init` stage."""
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None

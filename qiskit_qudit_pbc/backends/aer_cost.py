@@ -19,6 +19,7 @@ _AMPLITUDE_SECONDS = 4.5e-9
 _GATE_SECONDS = 0.5e-6
 _BRANCH_GATE_SECONDS = 10e-6
 _SHOT_BIT_SECONDS = 3e-6
+_GADGET_GATES = 40  # the fewest in one gadget
 _NOISE_FACTOR = 12  # translation, routing and a noise channel after each gate
 
 
@@ -71,6 +72,13 @@ def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> Aer
     plain = len(names) * (shots if dynamic else 1) * (_GATE_SECONDS + sweep) + bits
     branching = passes * (_BRANCH_GATE_SECONDS + sweep) + bits
     return AerCost(plain, branching, width, dynamic, histories, pure)
+
+
+def least_adaptive_seconds(p: int, r: int, gadgets: int, shots: int) -> float:
+    """A low estimate for an adaptive circuit on r + 2 qudits, made without building it."""
+    sweep = _AMPLITUDE_SECONDS * 2.0 ** min((r + 2) * qubits_per_qudit(p), 200)
+    histories = sum(min(p ** min(2 * done, 20), shots) for done in range(gadgets))
+    return _GADGET_GATES * histories * (_GATE_SECONDS + sweep)
 
 
 def distant_seed(rng: np.random.Generator) -> int:

@@ -1,34 +1,52 @@
-"""Which methods a device can run, and which one `auto` takes."""
+"""Which method runs: the one that was named, or the one that `auto` finds best."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-
-from qiskit.circuit import Clbit
+from functools import cached_property
 
 from ..compiler.decoder import NAMED
 from ..compiler.driver import Compiler, check_method
 from ..compiler.lowering import Encoded
 from ..errors import BackendError, LimitError
-from ..limits import available_memory, check_encoded_dimension, fits_in_memory, format_bytes
-from ..synthesis import qubits_per_qudit
-from .aer_cost import aer_cost
-from .devices import FEED_FORWARD, MID_CIRCUIT, REGISTER_TESTS, RESET, Device
+from ..limits import check_encoded_dimension
+from .aer_cost import aer_cost, least_adaptive_seconds
+from .contest import Contest
+from .devices import FEED_FORWARD, Device
+from .isa import two_qubit_gates
+from .layout import Effort, Fitted, fit
+from .obstacles import TooLargeError, obstacle, too_wide
+from .targets import has_error_figures, typical_errors
 
-_PATIENCE_SECONDS = 10
+__all__ = ["Choice", "choose", "too_wide"]
 
-
-class TooLargeError(BackendError, LimitError):
-    """The circuit is too wide or too long for a backend."""
+_PATIENCE_SECONDS = 1.0
+_WORTH_ROUTING = 1.3  # a method with this many times the best one's errors cannot win by routing
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
+    """A method's circuit for a device. It is routed, and explained, only when that is asked for."""
+
+    compiler: Compiler
     encoded: Encoded
-    reason: str
+    device: Device
+    effort: Effort
+    explain: Callable[[Choice], str] = lambda _: NAMED
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        return fit(self.compiler, self.encoded, self.device, self.effort)
+
+    @cached_property
+    def reason(self) -> str:
+        return self.explain(self)
 
 
-def choose(compiler: Compiler, device: Device, method: str, shots: int) -> Choice:
+def choose(
+    compiler: Compiler, device: Device, method: str, shots: int, effort: Effort | None = None
+) -> Choice:
     """The circuit of `method`, or for "auto" of the best method. A named one is never replaced.
 
     Raises:
@@ -36,120 +54,119 @@ def choose(compiler: Compiler, device: Device, method: str, shots: int) -> Choic
     """
     check_method(method, ("auto", *compiler.methods))
     check_encoded_dimension(compiler.p)
-    wanted = "ancilla" if method == "auto" else method
-    lacking = [feature for feature in (FEED_FORWARD, RESET) if feature in device.lacks]
-    problem: BackendError | None
-    if method == "auto" and lacking:
-        problem = _lacking(device, lacking)
-    elif method == "auto" and device.launch and not (device.target or device.simulator):
-        problem = BackendError(f"{device.name} does not say whether it has {FEED_FORWARD}")
-    else:
-        problem = obstacle(compiler, wanted, device)
-    if problem is None:
-        encoded = compiler.encoded(wanted)
-        if method != "auto":
-            return Choice(encoded, NAMED)
-        if not encoded.program.num_readings:
-            return Choice(encoded, "no magic qudit is left, so no backend job is needed")
-        seconds = _seconds(encoded, device, shots)
-        if seconds <= _PATIENCE_SECONDS:
-            return Choice(encoded, f"{device.name} can run the adaptive circuit")
-        problem = BackendError(f"simulating it would take about {seconds:,.0f} s")
-    best = _cheapest(compiler, device, shots, prefer_compact=bool(lacking))
-    if method == "auto" and best:
-        reason = f"it is the cheapest that runs; ancilla was passed over, as {problem}"
-        if best == "ancilla":
-            reason = f"it is the cheapest that runs, although {problem}"
-        return Choice(compiler.encoded(best), reason)
-    if best:
-        raise type(problem)(
-            f'Cannot run the method "{method}": {problem}. Use "{best}", which fits.'
-        )
-    problem = obstacle(compiler, "compact", device) or problem
+    effort = effort or Effort()
+    if method == "auto":
+        return _automatic(compiler, device, shots, effort)
+    if (problem := obstacle(compiler, method, device)) is None:
+        return Choice(compiler, compiler.encoded(method), device, effort)
+    other = min(_entrants(Contest(compiler, device)), key=lambda encoded: encoded.program.cx_count)
     raise type(problem)(
-        f'No method can run this circuit. Even for "compact", {problem}. Use simulate() or '
-        "--backend exact, or trade qubits for samples with estimate_probability()."
+        f'Cannot run the method "{method}": {problem}. Use "{other.adaptive.method}", which fits.'
     )
 
 
-def obstacle(compiler: Compiler, method: str, device: Device) -> BackendError | None:
-    """Why the device cannot run a method, if it cannot."""
-    least = compiler.fewest_qudits(method) * qubits_per_qudit(compiler.p)
-    if problem := too_wide(device, least, "at least "):
-        return problem
-    encoded = compiler.encoded(method)
-    program = encoded.program
-    if problem := too_wide(device, program.num_qubits, ""):
-        return problem
-    needs = {
-        FEED_FORWARD: program.conditionals,
-        RESET: program.resets,
-        MID_CIRCUIT: program.measures_mid_circuit,
-    }
-    if lacking := [feature for feature, used in needs.items() if used and feature in device.lacks]:
-        return _lacking(device, lacking)
-    if REGISTER_TESTS in device.lacks and _tests_registers(encoded):
-        return _lacking(device, [REGISTER_TESTS])
-    return over_limits(device, encoded, program.cx_count)
+def _automatic(compiler: Compiler, device: Device, shots: int, effort: Effort) -> Choice:
+    cautious = device
+    if device.launch and not (device.target or device.simulator):
+        cautious = device.without(FEED_FORWARD, because="or it does not say so")
+    contest = Contest(compiler, cautious)
+    if not contest.magic_is_dense and contest.needs_no_job():
+        reason = "no magic qudit is left, so no backend job is needed"
+        return Choice(compiler, compiler.encoded("ancilla"), device, effort, lambda _: reason)
+    if device.simulator and not (device.noisy or has_error_figures(device.target)):
+        encoded, reason = _soonest(contest, shots)
+        return Choice(compiler, encoded, device, effort, lambda _: reason)
+    return _likeliest(contest, device, effort)
 
 
-def over_limits(device: Device, encoded: Encoded, two_qubit_gates: int) -> BackendError | None:
-    """Which of the provider's limits a circuit is past even in a job of its own."""
-    cause = device.too_large(encoded, two_qubit_gates) if device.too_large else None
-    return TooLargeError(cause) if cause else None
-
-
-def _tests_registers(encoded: Encoded) -> bool:
-    """Whether it has any condition but that one bit is 1."""
-    tests = [item.operation.condition for item in encoded.circuit.data if item.name == "if_else"]
-    return not all(isinstance(tested, Clbit) and value == 1 for tested, value in tests)
-
-
-def _lacking(device: Device, features: list[str]) -> BackendError:
-    notes = dict.fromkeys(device.notes[name] for name in features if name in device.notes)
-    return BackendError(
-        f"{device.name} has no {' or '.join(features)}" + "".join(f" ({note})" for note in notes)
+def _entrants(contest: Contest) -> list[Encoded]:
+    """The methods that can run and may be the best. There is at least one."""
+    if entrants := contest.entrants():
+        return entrants
+    problem = contest.problems["compact"]
+    kind = TooLargeError if isinstance(problem, LimitError) else BackendError
+    raise kind(
+        f'No method can run this circuit. Even for "compact", {contest.notes["compact"]}. Use '
+        "simulate() or --backend exact, or trade qubits for samples with estimate_probability()."
     )
 
 
-def too_wide(device: Device, qubits: int, bound: str) -> BackendError | None:
-    """Why the device cannot hold that many qubits. `bound` qualifies the number in the message."""
-    if device.width and qubits > device.width:
-        split = device.target and device.target.num_qubits > device.width
-        return TooLargeError(
-            f"it needs {bound}{qubits} qubits, and {device.name} has {device.width}"
-            + (" that are connected" if split else "")
+def _soonest(contest: Contest, shots: int) -> tuple[Encoded, str]:
+    """Without noise every method gives the same answer, so only the time matters."""
+    compiler, name, seconds = contest.compiler, contest.device.name, {}
+
+    def time(encoded: Encoded) -> float:
+        method = encoded.adaptive.method
+        if method not in seconds:
+            seconds[method] = aer_cost(encoded.circuit, compiler.p, shots).seconds
+        return seconds[method]
+
+    if not contest.magic_is_dense and contest.compiles:
+        gadgets, r = compiler.gadgets, compiler.rotations.num_qudits
+        least = least_adaptive_seconds(compiler.p, r, gadgets, shots)
+        if least > _PATIENCE_SECONDS:
+            contest.notes["ancilla"] = f"it would take over {_duration(least)}"
+        elif (encoded := contest.enter("ancilla")) and time(encoded) <= _PATIENCE_SECONDS:
+            return encoded, (
+                f"{name} has no noise, and should run the adaptive circuit in about "
+                f"{_duration(time(encoded))}"
+            )
+    best = min(_entrants(contest), key=time)
+    for method, value in seconds.items():
+        contest.notes[method] = f"it would take about {_duration(value)}"
+    return best, (
+        f"{name} has no noise, and this is the fastest method there, at about "
+        f"{_duration(time(best))}{contest.passed_over(best)}"
+    )
+
+
+def _likeliest(contest: Contest, device: Device, effort: Effort) -> Choice:
+    """The method with the best estimated success after routing, or else with the fewest gates."""
+    rated = has_error_figures(device.target)
+    gate_error, reading_error = typical_errors(device.target)
+
+    def errors(encoded: Encoded) -> float:
+        program = encoded.program
+        return program.cx_count * gate_error + program.num_readings * program.bits * reading_error
+
+    def figures(fitted: Fitted) -> str:
+        gates = two_qubit_gates(fitted.circuit)
+        text = f"{gates:,} two-qubit gate{'s' * (gates != 1)}"
+        return (
+            f"{text} and {chance_text(fitted.success)} of a shot with no error" if rated else text
         )
-    if device.dense and not fits_in_memory(size := 20 << qubits):
-        return TooLargeError(
-            f"it needs {bound}{qubits} qubits, which take {format_bytes(size)} of memory to "
-            f"simulate, and {format_bytes(available_memory())} is available"
+
+    def explain(winner: Choice) -> str:
+        for choice in choices if len(choices) > 1 else ():
+            contest.notes[choice.encoded.adaptive.method] = f"it has {figures(choice.fitted)}"
+        merit = "is the likeliest to succeed" if rated else "needs the fewest two-qubit gates"
+        why = "" if rated else ", which gives no error rates"
+        return (
+            f"it {merit} on {device.name}{why}: it has {figures(winner.fitted)}"
+            f"{contest.passed_over(winner.encoded)}"
         )
-    return None
+
+    entrants, choices = sorted(_entrants(contest), key=errors), list[Choice]()
+    for encoded in entrants:
+        if errors(encoded) <= _WORTH_ROUTING * errors(entrants[0]) + gate_error:
+            choices.append(Choice(contest.compiler, encoded, device, effort, explain))
+        else:
+            program = encoded.program
+            contest.notes[encoded.adaptive.method] = (
+                f"it has {program.cx_count:,} two-qubit gates on {program.num_qubits:,} qubits "
+                "even before routing"
+            )
+    return choices[0] if len(choices) == 1 else max(choices, key=lambda choice: choice.fitted.rank)
 
 
-def _seconds(encoded: Encoded, device: Device, shots: int) -> float:
-    if not (device.simulator and device.launch):
-        return 0
-    return aer_cost(encoded.circuit, encoded.adaptive.p, shots, device.noisy).seconds
+def chance_text(chance: float) -> str:
+    """A probability in words, such as "a chance of 37%"."""
+    if chance < 1e-4:
+        return "a chance of under 0.01%" if chance < 1e-300 else f"a chance of {chance:.0e}"
+    return f"a chance of {100 * chance:.{0 if chance > 0.1 else 1 if chance > 0.01 else 2}f}%"
 
 
-def _cheapest(compiler: Compiler, device: Device, shots: int, prefer_compact: bool) -> str | None:
-    """By two-qubit gates, among the methods that a simulator finishes soon; otherwise by time."""
-    costs: dict[str, tuple[float, int]] = {}
-    for method in ("compact", "direct", "ancilla"):  # ghz needs all that ancilla does, and more
-        if method not in compiler.methods or (method == "direct" and costs and _long(compiler)):
-            continue
-        if obstacle(compiler, method, device) is None:
-            if prefer_compact:
-                return method
-            encoded = compiler.encoded(method)
-            seconds = max(_seconds(encoded, device, shots), _PATIENCE_SECONDS)
-            costs[method] = (seconds, encoded.program.cx_count)
-    return min(costs, key=costs.__getitem__, default=None)
-
-
-def _long(compiler: Compiler) -> bool:
-    """Whether "direct" is plainly dearer than "compact", and not worth encoding."""
-    compact = compiler.encoded("compact").adaptive.num_entanglers
-    return compiler.adaptive("direct").num_entanglers > 3 * compact + 10
+def _duration(seconds: float) -> str:
+    if seconds > 1e5:
+        return f"{seconds / 86_400:.2g} days"
+    return f"{seconds:,.0f} s" if seconds >= 10 else f"{max(seconds, 0.001):.1g} s"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..compiler.driver import Compiler
 from .choice import choose
 from .devices import Device, as_device
 from .isa import instructions, two_qubit_gates
-from .layout import fit
+from .obstacles import TooLargeError
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,17 @@ def resources(
 
 def count_resources(compiler: Compiler, method: str, device: Device | None) -> Resources:
     """`resources`, for a caller who asks about several methods."""
-    if device is not None and method != "auto":  # counting needs no memory to simulate with
-        device = device.for_compiling()
-    unlimited = Device("a device without limits")
-    encoded = choose(compiler, device or unlimited, method, shots=1024).encoded
+    place = device or Device("a device without limits")
+    choice = None
+    if method == "auto":  # as `run` would choose, unless the simulation is what cannot be had
+        with contextlib.suppress(TooLargeError):
+            choice = choose(compiler, place, method, shots=1024)
+    choice = choice or choose(compiler, place.for_compiling(), method, shots=1024)
+    encoded = choice.encoded
     if not encoded.program.num_readings:  # nothing runs
         success = None if device is None else 1.0
         return Resources(encoded.adaptive.method, 0, 0, 0, 0, 0, 0, 0, 0, success)
-    fitted = fit(compiler, encoded, device or unlimited)
+    fitted = choice.fitted
     qc, adaptive, program = fitted.circuit, fitted.encoded.adaptive, fitted.encoded.program
     used = {qubit for _, qubits in instructions(qc) for qubit in qubits}
     return Resources(

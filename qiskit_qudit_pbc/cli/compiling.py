@@ -54,7 +54,6 @@ def compile_circuit(
     """Compile a circuit to an adaptive qubit circuit that carries its decoder."""
     from ..backends.choice import choose
     from ..backends.devices import as_device, target_device
-    from ..backends.layout import fit
     from ..compiler.driver import Compiler
     from ..compiler.export import FORMATS, format_of, serialized
 
@@ -76,8 +75,7 @@ def compile_circuit(
         content = f"{compiler.program}\n".encode()
     else:
         device = target_device(None) if backend is None else as_device(backend).for_compiling()
-        encoded = choose(compiler, device, method, shots=1).encoded
-        content = serialized(fit(compiler, encoded, device).circuit, file_format)
+        content = serialized(choose(compiler, device, method, shots=1).fitted.circuit, file_format)
     if output is None:
         while content:  # an unbuffered stream may take only a part
             content = content[sys.stdout.buffer.write(content) or 0 :]

@@ -81,6 +81,11 @@ class Compiler:
     def program(self) -> PBCProgram:
         return static_program(self.rotations, lighten=self.optimize)
 
+    @property
+    def gadgets(self) -> int:
+        """The rotations that an adaptive circuit has to measure and correct: t − r."""
+        return self.rotations.num_rotations - self.rotations.num_qudits
+
     def fewest_qudits(self, method: str) -> int:
         """A lower bound on the width of a method, found without building its circuit."""
         check_method(method, self.methods)
@@ -89,7 +94,7 @@ class Compiler:
         rotations = self.rotations
         if method == "compact" or self.optimize:  # independent Paulis touch as many qudits
             return len(rotations.readouts)
-        return rotations.num_rotations - rotations.num_qudits + len(rotations.readouts)
+        return self.gadgets + len(rotations.readouts)
 
     def adaptive(self, method: str, variant: int = 0) -> AdaptiveCircuit:
         """One qudit circuit of a method. Variants after 0 order their gates differently."""
@@ -102,7 +107,7 @@ class Compiler:
             circuit = compact_circuit(self.rotations, rng, blocks=self.optimize and not variant)
             assert circuit is not None
             return circuit
-        if self.optimize and self.rotations.num_rotations > self.rotations.num_qudits:
+        if self.optimize and self.gadgets > 1:  # with one, the static list is no wider
             return reusing_circuit(self.rotations, method, self.ghz_preparation, True, rng)
         return indirect_circuit(self.program, method, self.ghz_preparation, self.optimize, rng)
 
@@ -149,15 +154,13 @@ class Compiler:
         return drafts
 
     def _other_adaptive_drafts(self, method: str) -> list[AdaptiveCircuit]:
-        """The canonical frame, and the static list where that is no wider."""
+        """For a small circuit, the forms of reuse that `adaptive` does not give."""
         if method in ("compact", "direct") or not self._searches:
             return []
-        gadgets, drafts = self.rotations.num_rotations - self.rotations.num_qudits, []
-        if 0 < gadgets <= _RETRY_ENTANGLERS:
-            drafts.append(reusing_circuit(self.rotations, method, self.ghz_preparation, False))
-        if gadgets == 1:
-            drafts.append(indirect_circuit(self.program, method, self.ghz_preparation))
-        return drafts
+        frames = [False, True] if self.gadgets == 1 else [False]
+        if not 0 < self.gadgets <= _RETRY_ENTANGLERS:
+            return []
+        return [reusing_circuit(self.rotations, method, self.ghz_preparation, f) for f in frames]
 
     def _search(self, method: str) -> list[Encoded]:
         pool = list(self.drafts(method))

@@ -25,11 +25,15 @@ _BYTES_PER_CX = 1000  # with its one-qubit gates, in the list and in the Quantum
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
-    """An adaptive circuit, its qubit instructions and their decoder."""
+    """An adaptive circuit, its qubit instructions and their decoder.
+
+    If it was made for one chip, `layout` has the chip's qubit for each of its own.
+    """
 
     adaptive: AdaptiveCircuit
     program: QubitProgram
     decoder: Decoder
+    layout: list[int] | None = None
 
     @cached_property
     def circuit(self) -> QuantumCircuit:
@@ -58,7 +62,7 @@ def lower(adaptive: AdaptiveCircuit, rzz: bool = False) -> Encoded:
 def lower_onto(wires: Wires, operations: list[Operation], adaptive: AdaptiveCircuit) -> Encoded:
     """Encode operations on `wires` that have the same readings as those of `adaptive`."""
     p, final = adaptive.p, final_measurements(operations)
-    lone = set() if wires.relabel else _lone_sums(operations, p)
+    lone = set() if wires.relabel or wires.links else _lone_sums(operations, p)
     with progress("Encoding", len(operations)) as advance:
         for index, operation in enumerate(operations):
             if index in lone:

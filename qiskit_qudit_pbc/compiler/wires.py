@@ -17,9 +17,10 @@ from ..algebra.diagonals import Phases
 from ..algebra.matrices import ComplexArray
 from ..circuit import Operation
 from ..circuit.gates import gate_matrix, gate_phases, rule_for
+from ..decomposition.equality import equality_line
 from ..decomposition.pieces import as_monomial, is_diagonal_matrix
 from ..synthesis import Template, diagonal_family, local_circuit, qubits_per_qudit, sum_circuit
-from ..synthesis.blocks import block_family, diagonal_block, equality_line
+from ..synthesis.blocks import block_family, diagonal_block
 from ..synthesis.pairs import pair_circuit
 from .qubit_program import QubitProgram
 from .sites import Link

@@ -11,6 +11,7 @@ from ..algebra.diagonals import as_quadratic
 from ..circuit.gates import gate_matrix, gate_phases, is_diagonal
 from ..circuit.operation import Operation
 from ..limits import MAX_DIRECT_ROWS, MAX_PBC_ROWS
+from .equality import equality_line
 from .lines import diagonal_gates
 from .one_qudit import closed_form
 from .pieces import as_monomial
@@ -27,7 +28,16 @@ class Goal:
     remedy: str  # for a matrix past `max_rows`
 
     def cost(self, pieces: Iterable[Operation], p: int) -> float:
-        return sum(self.price(piece, p) for piece in pieces)
+        total, turned = 0.0, set[int]()
+        for piece in pieces:
+            price = self.price(piece, p)
+            if len(piece.qudits) > 1:
+                turned.difference_update(piece.qudits)
+            elif price and self.fuses_basic_gates:  # a run of one-qudit gates is paid for once
+                price *= piece.qudits[0] not in turned
+                turned.update(piece.qudits)
+            total += price
+        return total
 
 
 def magic_price(piece: Operation, p: int) -> float:
@@ -54,7 +64,10 @@ def gate_price(piece: Operation, p: int) -> float:
     if piece.name == "unitary":
         return 9.8 if (p, width) == (3, 2) else p ** (2 * width) / 4
     if piece.name == "diagonal":
-        terms = interaction_terms(np.reshape(piece.params, (p,) * width))
+        table = np.reshape(piece.params, (p,) * width)
+        terms = interaction_terms(table)
+        if p > 3 and width == 2 and (0, 1) in terms and equality_line(table):
+            return 1
         return sum(
             pair_price(p) * (p - 1) ** (len(qudits) - 2) for qudits in terms if len(qudits) > 1
         )

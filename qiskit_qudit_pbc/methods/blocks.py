@@ -70,7 +70,7 @@ def _meet(
         ("sum", last.qudits, 0)
     ]:
         return False
-    (control, target), places = last.qudits, sorted(set(between))
+    (control, target), places = last.qudits, sorted({place for place in between if slots[place]})
     old = [operation for place in places for operation in slots[place]]
     if not all(op.name in GATES and is_diagonal(op) for op in old):
         return False
@@ -93,7 +93,7 @@ def _meet(
         return False
     for place in (start, *places):
         slots[place] = []
-    slots[max([start, *places])] = new
+    slots[max(places, default=start)] = new
     return True
 
 

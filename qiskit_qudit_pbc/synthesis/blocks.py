@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import product
 
 import numpy as np
 
 from ..algebra.diagonals import Phases
 from ..algebra.matrices import wrapped
+from ..decomposition.equality import equality_angle, same_phases
 from ..decomposition.terms import interaction_terms
 from .diagonals import Layer, Network, family_layers, moebius
 from .entangling import ccz_circuit, cz_circuit
@@ -22,7 +22,7 @@ from .template import EXACT, Template, qubits_per_qudit
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class DiagonalBlock:
     """A diagonal, up to a global phase: `template`, and then the phases `rest[i]` on qudit i.
 
     The one-qudit phases are left to the caller, who can often merge them into another gate.
@@ -32,28 +32,9 @@ class Block:
     rest: Phases
 
 
-def diagonal_block(table: Phases) -> Block:
+def diagonal_block(table: Phases) -> DiagonalBlock:
     """The shortest known circuit, with every pair of qubits coupled."""
     return _block(np.ascontiguousarray(table).tobytes(), len(table), table.ndim)
-
-
-def equality_line(table: Phases) -> tuple[int, int] | None:
-    """(slope, shift), if two qudits interact only by a phase where b = slope·a + shift."""
-    return _equality_line(np.ascontiguousarray(table).tobytes(), len(table))
-
-
-@lru_cache(maxsize=1024)
-def _equality_line(key: bytes, p: int) -> tuple[int, int] | None:
-    table, levels = np.frombuffer(key).reshape(p, p), np.arange(p)
-    joint = table - table[0] - table[:, :1] + table[0, 0]
-    # Such a table's rows differ from row 0 at two levels alone, so most entries are equal.
-    if len(np.unique(np.cos(joint).round(6))) > 3:
-        return None
-    for slope, shift in product(range(1, p), range(p)):
-        moved = joint[:, (slope * levels + shift) % p]
-        if _equality_angle(moved - moved[:, :1]) is not None:
-            return slope, shift
-    return None
 
 
 def block_family(tables: Phases) -> tuple[Layer, ...]:
@@ -64,7 +45,7 @@ def block_family(tables: Phases) -> tuple[Layer, ...]:
 
 
 @lru_cache(maxsize=1024)
-def _block(key: bytes, p: int, width: int) -> Block:
+def _block(key: bytes, p: int, width: int) -> DiagonalBlock:
     table, m = np.frombuffer(key).reshape((p,) * width), qubits_per_qudit(p)
     terms, rest = interaction_terms(table), np.zeros((width, p))
     joint = np.zeros_like(table)
@@ -75,8 +56,10 @@ def _block(key: bytes, p: int, width: int) -> Block:
             joint = joint + term.reshape([p if q in qudits else 1 for q in range(width)])
     options = []
     power = round(joint[(1,) * width] * p / (2 * np.pi))
-    if width in (2, 3) and _same(joint, 2 * np.pi / p * power * np.indices(table.shape).prod(0)):
-        options.append(Block((cz_circuit if width == 2 else ccz_circuit)(p, power), rest))
+    if width in (2, 3) and same_phases(
+        joint, 2 * np.pi / p * power * np.indices(table.shape).prod(0)
+    ):
+        options.append(DiagonalBlock((cz_circuit if width == 2 else ccz_circuit)(p, power), rest))
     if width == 2 and joint.any() and (equality := _equality_block(joint, rest)) is not None:
         options.append(equality)
     if not options or p == 3:
@@ -84,30 +67,26 @@ def _block(key: bytes, p: int, width: int) -> Block:
     return min(options, key=lambda block: block.template.cx_count)
 
 
-def _general_block(joint: Phases, rest: Phases, m: int) -> Block:
+def _general_block(joint: Phases, rest: Phases, m: int) -> DiagonalBlock:
     angles = {parity: float(row[0]) for parity, row in _parity_angles(joint[None]).items()}
     rest, levels = rest.copy(), np.arange(len(joint))
     for qudit in range(joint.ndim):
         for mask in levels[1:].tolist():
             rest[qudit] += angles.pop(mask << qudit * m, 0) * (np.bitwise_count(levels & mask) & 1)
     qubits = joint.ndim * m
-    return Block(phase_circuit(qubits, parity_network(frozenset(angles), qubits), angles), rest)
+    return DiagonalBlock(
+        phase_circuit(qubits, parity_network(frozenset(angles), qubits), angles), rest
+    )
 
 
-def _equality_block(joint: Phases, rest: Phases) -> Block | None:
+def _equality_block(joint: Phases, rest: Phases) -> DiagonalBlock | None:
     """A phase where two levels are equal: XOR the bits, give the phase to 0, and XOR back."""
-    if (angle := _equality_angle(joint)) is None:
+    if (angle := equality_angle(joint)) is None:
         return None
     m, zero = qubits_per_qudit(len(joint)), angle * (np.arange(len(joint)) == 0)
     # [x = 0] is the mean of (−1)^parity over all parities of x.
     angles = {mask | mask << m: -2 * angle / 2**m for mask in range(1, 2**m)}
-    return Block(phase_circuit(2 * m, _equality_network(m), angles), rest - zero)
-
-
-def _equality_angle(joint: Phases) -> float | None:
-    """The θ for which θ·[a = b] has this interaction, which is 0 in row 0 and in column 0."""
-    angle, equal = float(joint[1, 2]), np.eye(len(joint))
-    return angle if _same(joint, angle * (equal - equal[0] - equal[:, :1] + 1)) else None
+    return DiagonalBlock(phase_circuit(2 * m, _equality_network(m), angles), rest - zero)
 
 
 @cache
@@ -135,7 +114,3 @@ def _along_qudits(tables: Phases, matrix: Phases) -> Phases:
     for _ in range(tables.ndim - 1):
         tables = np.tensordot(tables, matrix, (1, 0))
     return tables
-
-
-def _same(first: Phases, second: Phases) -> bool:
-    return bool(np.abs(wrapped(first - second)).max() < EXACT)

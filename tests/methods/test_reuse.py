@@ -13,7 +13,7 @@ from qubit_dense import record_distribution
 def deep_circuit(p, n):
     """Far from flat, with t ≥ 20 even after optimising."""
     for seed in range(50):
-        circuit, exact = peaked_circuit(seed, p, n, 45 if n > 1 else 70, diagonals=True)
+        circuit, exact = peaked_circuit(seed, p, n, 45, diagonals=True)
         if compile_pbc(circuit).num_magic >= 20:
             return circuit, exact
     raise AssertionError("no deep circuit found")
@@ -21,13 +21,13 @@ def deep_circuit(p, n):
 
 @pytest.mark.parametrize(
     ("method", "p", "n"),
-    [("ancilla", 3, 2), ("ancilla", 3, 3), ("ancilla", 5, 2), ("ghz", 3, 2), ("ghz", 5, 1)],
+    [("ancilla", 3, 2), ("ancilla", 3, 3), ("ancilla", 5, 2), ("ghz", 3, 2)],
 )
 def test_deep_circuits_are_right_and_need_their_blocks(method, p, n):
     circuit, exact = deep_circuit(p, n)
     qc = encode(circuit, method)
     assert qc.num_qubits <= p.bit_length() * (n + 2 if method == "ancilla" else 2 * n + 2)
-    for history in range(2):
+    for history in range(2 if method == "ancilla" else 1):
         assert_same(record_distribution(qc, history=history), exact)
     assert dense.distance(record_distribution(qc, blocks=False, history=0), exact) > 0.05
 

@@ -1,0 +1,95 @@
+"""What the method "auto" takes, and how it says why."""
+
+import numpy as np
+import pytest
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKolkataV2
+
+from circuits import random_circuit, random_unitary, sample, workload
+from qiskit_qudit_pbc import BackendError, QuditCircuit, resources, run
+from qiskit_qudit_pbc.backends.choice import choose
+from qiskit_qudit_pbc.backends.devices import as_device
+from qiskit_qudit_pbc.compiler.driver import Compiler
+
+
+@pytest.mark.parametrize(
+    ("backend", "circuit"),
+    [
+        (FakeFez, lambda: sample("teleport")),
+        (FakeFez, lambda: workload("colouring_6")),
+        (FakeKolkataV2, lambda: sample("multiply")),
+        (FakeKolkataV2, lambda: workload("colouring_6")),
+    ],
+)
+def test_it_is_within_a_tenth_of_the_best_named_method(backend, circuit):
+    backend, circuit, named = backend(), circuit(), []
+    for method in ("compact", "direct", "ancilla"):
+        try:
+            named.append(resources(circuit, method, backend).estimated_success)
+        except BackendError:
+            assert method == "ancilla"
+    assert resources(circuit, "auto", backend).estimated_success >= 0.9 * max(named) > min(named)
+
+
+def test_a_hopeless_method_is_never_built():
+    compiler = Compiler(workload("colouring_10"))
+    choice = choose(compiler, as_device(FakeFez()), "auto", 1024)
+    assert "ancilla" not in compiler._encoded
+    assert "Not compact: it has 4" in choice.reason and "even before routing" in choice.reason
+    assert choice.reason.startswith("it is the likeliest to succeed on fake_fez: it has 5")
+    assert "two-qubit gates and a chance of 1." in choice.reason
+    assert "Not ancilla: it would also measure and correct 66 magic qudits" in choice.reason
+
+
+def test_many_cliffords_are_not_encoded_gate_by_gate():
+    circuit = random_circuit(np.random.default_rng(0), 3, 4, 2)
+    for _ in range(200):
+        circuit.sum(0, 1)
+        circuit.f([0, 1])
+        circuit.cz(1, 2)
+    circuit.measure_all()
+    compiler = Compiler(circuit)
+    choose(compiler, as_device(FakeFez()), "auto", 1024)
+    assert "direct" not in compiler._encoded
+
+
+def test_without_error_figures_it_takes_the_fewest_gates():
+    quiet = GenericBackendV2(14, coupling_map=CouplingMap.from_line(14), noise_info=False)
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
+    for backend in (quiet, AerSimulator(noise_model=model)):
+        choice = choose(Compiler(workload("colouring_6")), as_device(backend), "auto", 1024)
+        named = [resources(choice.compiler.source, m, backend) for m in ("compact", "direct")]
+        assert choice.encoded.adaptive.method == min(named, key=lambda r: r.two_qubit_gates).method
+        assert "fewest two-qubit gates" in choice.reason
+
+
+def test_without_noise_it_takes_ancilla_only_if_that_is_quick():
+    assert run(sample("teleport"), seed=1).method == "ancilla"
+    result = run(workload("colouring_6"), seed=1)
+    assert result.method in ("compact", "direct")
+    assert "fastest method" in result.reason
+    assert "Not ancilla: it would take over" in result.reason
+
+
+def test_a_gate_past_the_limit_of_the_other_methods_goes_to_direct():
+    circuit = QuditCircuit(2, 7)
+    circuit.unitary([0, 1], random_unitary(np.random.default_rng(0), 49))
+    circuit.measure_all()
+    result = run(circuit, shots=10)
+    assert result.method == "direct"
+    assert "limit of 31 rows" in result.reason
+
+
+def test_a_long_circuit_of_rotations_is_not_turned_into_paulis():
+    circuit = QuditCircuit(2)
+    for step in range(200):
+        circuit.rx([0, 1], 0.1 * step)
+        circuit.cz(0, 1)
+    circuit.measure_all()
+    compiler = Compiler(circuit)
+    assert choose(compiler, as_device(None), "auto", 1024).encoded.adaptive.method == "direct"
+    assert "rotations" not in vars(compiler)
