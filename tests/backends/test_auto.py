@@ -11,7 +11,8 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKolkataV2
 from circuits import random_circuit, random_unitary, sample, workload
 from qiskit_qudit_pbc import BackendError, QuditCircuit, resources, run
 from qiskit_qudit_pbc.backends.choice import choose
-from qiskit_qudit_pbc.backends.devices import as_device
+from qiskit_qudit_pbc.backends.devices import as_device, target_device
+from qiskit_qudit_pbc.backends.isa import two_qubit_gates
 from qiskit_qudit_pbc.compiler.driver import Compiler
 
 
@@ -57,13 +58,15 @@ def test_many_cliffords_are_not_encoded_gate_by_gate():
 
 
 def test_without_error_figures_it_takes_the_fewest_gates():
-    quiet = GenericBackendV2(14, coupling_map=CouplingMap.from_line(14), noise_info=False)
+    line = GenericBackendV2(14, coupling_map=CouplingMap.from_line(14), noise_info=False)
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
-    for backend in (quiet, AerSimulator(noise_model=model)):
-        choice = choose(Compiler(workload("colouring_6")), as_device(backend), "auto", 1024)
-        named = [resources(choice.compiler.source, m, backend) for m in ("compact", "direct")]
-        assert choice.encoded.adaptive.method == min(named, key=lambda r: r.two_qubit_gates).method
+    for device in (target_device(line.target), as_device(AerSimulator(noise_model=model))):
+        compiler = Compiler(workload("colouring_6"))
+        choice = choose(compiler, device, "auto", 1024)
+        named = [choose(compiler, device, method, 1).fitted for method in ("compact", "direct")]
+        gates = [two_qubit_gates(fitted.circuit) for fitted in named]
+        assert two_qubit_gates(choice.fitted.circuit) == min(gates) < max(gates)
         assert "fewest two-qubit gates" in choice.reason
 
 

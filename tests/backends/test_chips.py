@@ -7,7 +7,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
-from qiskit_ibm_runtime.fake_provider import FakeFez, FakeMiami
+from qiskit_ibm_runtime.fake_provider import FakeFez
 from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 import dense
@@ -114,7 +114,8 @@ def test_a_ring_closes_around_a_hexagon():
 
 
 def test_a_chain_takes_squares_on_a_grid():
-    assert resources(workload("clock_6"), "direct", FakeMiami()).two_qubit_gates == 42 + 15 * 6
+    grid = GenericBackendV2(25, coupling_map=SHAPES["grid"], noise_info=False)
+    assert resources(workload("clock_6"), "direct", grid).two_qubit_gates == 42 + 15 * 6
 
 
 @pytest.mark.parametrize("gate", ["rzz", "rxx"])
