@@ -17,6 +17,7 @@ from .operation import GateMatrix
 Params = tuple[Any, ...]
 
 _TYPING_ERROR = 2e-6  # what six digits leave in a product of two entries
+_SUM_ROUNDING = 1e-9  # by which chances may add up to more than 1
 _ROUNDING = 1e-13  # a matrix this close is kept bit for bit, so that saved circuits read back equal
 
 
@@ -165,6 +166,54 @@ def square_matrix(keyword: str, values: Any, p: int, width: int) -> ComplexArray
             "Give finite numbers."
         )
     return matrix
+
+
+def check_chance(value: Any, what: str) -> float:
+    """`value` as a float from 0 to 1."""
+    chance = real_number(value, what)
+    if not 0 <= chance <= 1:
+        raise QuditPBCError(
+            f"{what} is {chance:g}, which is out of range. Use a number from 0 to 1."
+        )
+    return chance + 0.0
+
+
+def depolarize_params(keyword: str, params: Params, p: int, width: int) -> Params:
+    """(chance,)."""
+    if width > 2:
+        raise QuditPBCError(
+            f"{keyword} acts on one or two qudits, not {width}. Add one for each qudit or pair."
+        )
+    return (check_chance(params[0], f"The chance of {keyword}"),)
+
+
+def channel_params(keyword: str, params: Params, p: int, width: int) -> Params:
+    """(errors,): pairs of a Pauli's powers and its chance, sorted, without the identity."""
+    example = "{(1, 0): 0.01}" if width == 1 else f"{{{(1, 0) * width}: 0.01}}"
+    chances: dict[tuple[int, ...], float] = {}
+    for key, value in as_pairs(params[0], f"{keyword} needs a dict of chances such as {example}"):
+        if not isinstance(key, tuple | list) or len(key) != 2 * width:
+            raise QuditPBCError(
+                f"{keyword} on {width} qudit{'s' * (width > 1)} is given the error {shown(key)}. "
+                f"Give {2 * width} powers, x and z for each qudit, as in {example}."
+            )
+        powers = tuple(as_integer(power, f"A power in {keyword}") % p for power in key)
+        chance = check_chance(value, f"The chance of {shown(key)} in {keyword}")
+        chances[powers] = chances.get(powers, 0) + chance
+    if (total := math.fsum(chances.values())) > 1 + _SUM_ROUNDING:
+        raise QuditPBCError(
+            f"The chances of {keyword} add up to {total:.10g}, which is more than 1. Lower them."
+        )
+    return (tuple((key, min(q, 1.0)) for key, q in sorted(chances.items()) if q and any(key)),)
+
+
+def as_pairs(given: Any, need: str) -> list[tuple[Any, Any]]:
+    """The items of a dict, or the pairs that an `Operation` holds in its place."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    if isinstance(given, tuple) and all(isinstance(x, tuple) and len(x) == 2 for x in given):
+        return list(given)
+    raise QuditPBCError(f"{need}, not {shown(given)}.")
 
 
 def _distance_from_unitary(matrix: ComplexArray) -> float:

@@ -8,9 +8,9 @@ from typing import Any
 
 from ..errors import QuditPBCError, as_integer, shown
 from ..limits import MAX_OPERATIONS
-from .arguments import check_level, check_rows
+from .arguments import as_pairs, check_level, check_rows
 from .gates import GATES, GateSpec, gate_order
-from .operation import Operation, wrap
+from .operation import ANNOTATIONS, Operation, wrap
 
 _WITH_RECORD = ("x_if", "z_if")
 
@@ -45,6 +45,8 @@ def checked(
                 f"Number them {tuple(range(len(qudits)))}."
             )
     params = spec.check(spec.keyword, operation.params, p, len(qudits)) if spec.check else ()
+    if spec.name in ANNOTATIONS:
+        params = _sum_of_records(spec.keyword, operation.params, p, num_records)
     power = reduced_power(operation.power, gate_order(spec.name, p))
     read = None
     if spec.name in _WITH_RECORD:
@@ -119,12 +121,12 @@ def reduced_power(power: Any, order: int) -> int:
 
 def _spec_of(operation: Any) -> GateSpec:
     spec = GATES.get(operation.name) if isinstance(operation, Operation) else None
-    if spec is None or (spec.arity and len(operation.qudits) != spec.arity):
+    if spec is None or spec.arity not in (None, len(operation.qudits)):
         raise QuditPBCError(
             f"Cannot append {shown(operation)}. Give an Operation with the right number of "
             f"qudits and one of the names {', '.join(GATES)}."
         )
-    if not len(operation.qudits):
+    if spec.arity is None and not len(operation.qudits):
         raise QuditPBCError(f"{spec.keyword} is given no qudit. Give at least one.")
     if spec.params is not None and len(operation.params) != len(spec.params):
         raise QuditPBCError(
@@ -134,6 +136,20 @@ def _spec_of(operation: Any) -> GateSpec:
     if not spec.takes_power and operation.power != 1:
         raise QuditPBCError(f"{spec.keyword} takes no power. Leave the power at 1.")
     return spec
+
+
+def _sum_of_records(keyword: str, params: Any, p: int, num_records: int) -> tuple[Any, ...]:
+    """(factors, constant), reduced mod p, with each record once and in order."""
+    need = f"{keyword} needs a dict {{record: factor}} such as {{0: 1, 2: -1}}"
+    factors: dict[int, int] = {}
+    for key, factor in as_pairs(params[0], need):
+        record = check_record(keyword, key, num_records)
+        factors[record] = (
+            factors.get(record, 0) + as_integer(factor, f"A factor of {keyword}")
+        ) % p
+    if not factors:
+        raise QuditPBCError(f"{need}, with at least one record.")
+    return tuple(sorted(factors.items())), as_integer(params[1], f"The constant of {keyword}") % p
 
 
 def _inside_blocks(
@@ -148,8 +164,9 @@ def _inside_blocks(
             for operation in _inside_blocks([*tests, (gate.record, value)], controls, pauli, p)
         ]
     if not spec.is_unitary:
+        where = f" on qudit {gate.qudits[0]}" if gate.qudits else ""
         raise QuditPBCError(
-            f"There is a {gate.name} on qudit {gate.qudits[0]} inside a control or if_test block, "
+            f"There is a {gate.name}{where} inside a control or if_test block, "
             "which holds only gates. Move it out of the block."
         )
     check_not_a_control(spec.keyword, gate.qudits, controls)

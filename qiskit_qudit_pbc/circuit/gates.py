@@ -321,6 +321,40 @@ _ROWS = (
         inverse_params=_unchanged,
         basic=False,
     ),
+    GateSpec(
+        "pauli_channel",
+        "PAULI_CHANNEL",
+        None,
+        "Pauli errors, each with its chance",
+        params=("errors",),
+        check=arguments.channel_params,
+        basic=False,
+    ),
+    GateSpec(
+        "depolarize",
+        "DEPOLARIZE",
+        None,
+        "with a chance, any Pauli but the identity",
+        params=("chance",),
+        check=arguments.depolarize_params,
+        basic=False,
+    ),
+    GateSpec(
+        "detector",
+        "DETECTOR",
+        0,
+        "a sum of records that should be 0",
+        params=("factors", "constant"),
+        basic=False,
+    ),
+    GateSpec(
+        "logical",
+        "LOGICAL",
+        0,
+        "a sum of records that is a logical value",
+        params=("factors", "constant"),
+        basic=False,
+    ),
 )
 
 GATES = {spec.name: spec for spec in _ROWS}

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .operation import Operation, placed, records_read, with_records
+from .operation import ANNOTATIONS, Operation, placed, records_read, with_records
 from .qudit_circuit import QuditCircuit, from_checked
 
 
 def measured_groups(circuit: QuditCircuit) -> list[tuple[QuditCircuit, list[int]]]:
     """Each group that has a measurement as its own circuit, with the records that it makes."""
-    operations = [operation for operation in circuit if operation.name != "barrier"]
+    operations = [
+        operation for operation in circuit if operation.name not in ("barrier", *ANNOTATIONS)
+    ]
     return [_renumbered(group, circuit.p) for group in interacting(operations)]
 
 

@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+CHANNELS = ("pauli_channel", "depolarize")  # noise
+ANNOTATIONS = ("detector", "logical")  # sums of records, which act on no qudit
+
 
 class Operation(NamedTuple):
-    """One gate, measurement, reset or barrier.
+    """One gate, measurement, reset, barrier, noise channel, detector or logical value.
 
     `name` is the `QuditCircuit` method that adds it. `record` is the record that `measure` writes,
     or that `x_if`, `z_if` and `if_test` read. `params` depends on the name:
@@ -22,9 +25,12 @@ class Operation(NamedTuple):
     - `unitary`: (matrix,). `evolve`: (Hamiltonian, time). `numpy.asarray` opens the matrices.
     - `control`: (level, gate). The first of `qudits` is the control, and the gate acts on the rest.
     - `if_test`: (value, gate). The gate acts on all of `qudits`.
+    - `depolarize`: (chance,). `pauli_channel`: (errors,), each a pair ((x, z, …), chance).
+    - `detector`, `logical`: (factors, constant), each factor a pair (record, factor). They have no
+      `qudits`.
 
-    Such an inner gate is an `Operation` whose own qudits are numbered 0, 1, …. Each gate of a
-    `with` block is wrapped by itself, and tests stand outside controls.
+    The gate inside a control or a test is an `Operation` whose own qudits are numbered 0, 1, ….
+    Each gate of a `with` block is wrapped by itself, and tests stand outside controls.
 
     >>> name, qudits, power, params, record = Operation("sum", (0, 1), power=2)
     >>> qudits
@@ -121,6 +127,10 @@ def records_read(operation: Operation) -> tuple[int, ...]:
 
 def with_records(operation: Operation, renumber: Callable[[int], int]) -> Operation:
     """The operation with each record r that it writes or reads replaced by `renumber(r)`."""
+    if operation.name in ANNOTATIONS:
+        factors, constant = operation.params
+        factors = tuple((renumber(record), factor) for record, factor in factors)
+        return operation._replace(params=(factors, constant))
     if operation.record is None:
         return operation
     if operation.name == "if_test":

@@ -6,7 +6,7 @@ import contextlib
 import copy
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..limits import MAX_OPERATIONS, MAX_WIRES, check_dimension
 from .arguments import check_level
 from .checking import check_not_a_control, check_qudit, check_record, checked, qudit_list
 from .gates import GATES, gate_order, invert, is_basic
-from .operation import Operation, placed, records_read, with_records
+from .operation import ANNOTATIONS, CHANNELS, Operation, placed, records_read, with_records
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -215,6 +215,48 @@ class QuditCircuit:
         record = check_record("IF", record, self._num_records)
         return self._block(tests=[(record, check_level(value, self._p, "The value of IF"))])
 
+    def pauli_channel(self, qudit: Qudits, chances: Mapping[tuple[int, ...], float]) -> None:
+        """Noise: the error X^x Z^z with the chance `chances[x, z]`, and otherwise nothing.
+
+        Args:
+            qudit: One qudit, or a sequence that shares the error.
+            chances: For two qudits the keys are (x₁, z₁, x₂, z₂), and so on. The chances add up to
+                at most 1.
+
+        >>> circuit = QuditCircuit(2)
+        >>> circuit.pauli_channel(0, {(1, 0): 0.01, (0, 2): 0.02})  # X or Z²
+        >>> circuit.pauli_channel([0, 1], {(1, 0, 1, 0): 0.01})  # X on both
+        """
+        self._add(Operation("pauli_channel", qudit_list(qudit, "PAULI_CHANNEL"), 1, (chances,)))
+
+    def depolarize(self, qudits: Qudits, chance: float) -> None:
+        """Noise: with that chance, one of the Paulis other than the identity, all equally likely.
+
+        Args:
+            qudits: One qudit, which has p² − 1 such errors, or a pair, which has p⁴ − 1.
+            chance: From 0 to 1.
+        """
+        self._add(Operation("depolarize", qudit_list(qudits, "DEPOLARIZE"), 1, (chance,)))
+
+    def detector(self, factors: Mapping[int, int], constant: int = 0) -> None:
+        """Add a column to `Result.detectors`: Σ factor · record + `constant`, mod p.
+
+        A detector is meant to be 0 in a shot without errors. It changes no state.
+
+        Args:
+            factors: {record: factor}, for records that exist already. Record −1 is the latest.
+            constant: Added to the sum.
+
+        >>> circuit = QuditCircuit(1)
+        >>> first, second = circuit.measure([0, 0])
+        >>> circuit.detector({second: 1, first: -1})
+        """
+        self._add(Operation("detector", (), 1, (factors, constant)))
+
+    def logical(self, factors: Mapping[int, int], constant: int = 0) -> None:
+        """Add a column to `Result.logicals`: a sum as for `detector`, that holds encoded data."""
+        self._add(Operation("logical", (), 1, (factors, constant)))
+
     def append(self, operation: Operation) -> None:
         """Add an operation, such as iteration yields. A measurement takes the next record."""
         if isinstance(operation, Operation) and operation.name == "uv" and not operation.params:
@@ -232,8 +274,13 @@ class QuditCircuit:
 
     __copy__ = copy
 
+    def without_noise(self) -> QuditCircuit:
+        """A copy without the noise channels. Detectors and logical values stay."""
+        return _without(self, CHANNELS)
+
     def inverse(self) -> QuditCircuit:
-        """The inverse, as a new circuit. There is none after a measurement or a reset."""
+        """The inverse, as a new circuit. There is none after a measurement, reset or noise."""
+        refuse_noise(self, "inverse()")
         operations = list(self)
         for index, operation in enumerate(operations):
             if operation.name in ("measure", "reset"):
@@ -277,12 +324,14 @@ class QuditCircuit:
     def depth(self) -> int:
         """The length of the longest chain of operations that share a qudit or a record.
 
-        A barrier holds its qudits together, and is not counted.
+        A barrier holds its qudits together, and is not counted. Noise and detectors are ignored.
         """
         reached, known_at = [0] * self._num_qudits, list[int]()
         for operation in self:
+            if operation.name in CHANNELS:
+                continue
             waits = [known_at[record] for record in records_read(operation)]
-            end = max(*waits, *(reached[qudit] for qudit in operation.qudits), 0)
+            end = max([*waits, *(reached[qudit] for qudit in operation.qudits)], default=0)
             end += operation.name != "barrier"
             for qudit in operation.qudits:
                 reached[qudit] = end
@@ -523,8 +572,51 @@ def widen(circuit: QuditCircuit, num_qudits: int) -> None:
     circuit._num_wires += added
 
 
-def check_circuit(circuit: object, measured: bool = False) -> None:
-    """Refuse anything but a `QuditCircuit`, and if `measured` is set one without a measurement."""
+def has_noise(circuit: QuditCircuit) -> bool:
+    """Whether the circuit has a noise channel."""
+    return any(operation.name in CHANNELS for operation in circuit._details)
+
+
+def refuse_noise(circuit: QuditCircuit, what: str) -> None:
+    """Refuse a circuit with noise. `what` starts the sentence, as in "A qubit circuit"."""
+    if has_noise(circuit):
+        index, channel = next(pair for pair in enumerate(circuit) if pair[1].name in CHANNELS)
+        raise QuditPBCError(
+            f"{what} cannot take noise, and operation {index} is a {channel.name} on qudit "
+            f"{channel.qudits[0]}. Remove the noise with without_noise(), or on the command line "
+            "--drop-noise; or keep it and use the exact simulator."
+        )
+
+
+def without_annotations(circuit: QuditCircuit) -> QuditCircuit:
+    """The circuit without its detectors and logical values. If it has none, it is itself."""
+    annotated = any(operation.name in ANNOTATIONS for operation in circuit._details)
+    return _without(circuit, ANNOTATIONS) if annotated else circuit
+
+
+def compilable(circuit: QuditCircuit) -> QuditCircuit:
+    """What a stage of the compiler starts from: measured, with no noise, and with no detectors."""
+    check_circuit(circuit, measured=True)
+    return without_annotations(circuit)
+
+
+def _without(circuit: QuditCircuit, names: Collection[str]) -> QuditCircuit:
+    """A copy without the operations called `names`, which all have details."""
+    other = circuit.copy()
+    rows = np.array(circuit._packed, dtype=np.int32).reshape(-1, _FIELDS)
+    rows = rows[~np.isin(rows[:, 0], [_CODES[name] for name in names])]
+    other._details = [operation for operation in circuit._details if operation.name not in names]
+    rows[np.array(_HAS_DETAILS)[rows[:, 0]], 3] = np.arange(len(other._details))
+    other._packed = array("i", rows.tobytes())
+    return other
+
+
+def check_circuit(circuit: object, measured: bool = False, noisy: bool = False) -> None:
+    """Refuse anything but a `QuditCircuit`.
+
+    With `measured`, it is about to be compiled or run. Then it needs a measurement, and may have
+    noise only if `noisy` is set.
+    """
     if not isinstance(circuit, QuditCircuit):
         raise QuditPBCError(
             f"Expected a QuditCircuit, not {type(circuit).__name__}. Build one, or convert with "
@@ -534,3 +626,5 @@ def check_circuit(circuit: object, measured: bool = False) -> None:
         raise QuditPBCError(
             "The circuit has no measurement, so it has no result. Add measure() or measure_all()."
         )
+    if measured and not noisy:
+        refuse_noise(circuit, "Compiling for qubits or to Pauli measurements")
