@@ -28,7 +28,14 @@ if TYPE_CHECKING:
     from .methods import ghz_state
     from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
     from .results import Result
-    from .simulation import probabilities, probability, simulate, statevector, trace
+    from .simulation import (
+        probabilities,
+        probability,
+        simulate,
+        simulate_stream,
+        statevector,
+        trace,
+    )
 
 _LAZY = {
     "backends": ("Resources", "resources"),
@@ -40,7 +47,14 @@ _LAZY = {
     "methods": ("ghz_state",),
     "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
     "results": ("Result",),
-    "simulation": ("probabilities", "probability", "simulate", "statevector", "trace"),
+    "simulation": (
+        "probabilities",
+        "probability",
+        "simulate",
+        "simulate_stream",
+        "statevector",
+        "trace",
+    ),
 }
 
 __all__ = [
@@ -78,6 +92,7 @@ __all__ = [
     "run",
     "save_compiled",
     "simulate",
+    "simulate_stream",
     "statevector",
     "submit",
     "trace",

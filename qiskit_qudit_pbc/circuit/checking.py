@@ -147,8 +147,6 @@ def _sum_of_records(keyword: str, params: Any, p: int, num_records: int) -> tupl
         factors[record] = (
             factors.get(record, 0) + as_integer(factor, f"A factor of {keyword}")
         ) % p
-    if not factors:
-        raise QuditPBCError(f"{need}, with at least one record.")
     return tuple(sorted(factors.items())), as_integer(params[1], f"The constant of {keyword}") % p
 
 

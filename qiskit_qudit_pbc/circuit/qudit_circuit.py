@@ -584,7 +584,7 @@ def refuse_noise(circuit: QuditCircuit, what: str) -> None:
         raise QuditPBCError(
             f"{what} cannot take noise, and operation {index} is a {channel.name} on qudit "
             f"{channel.qudits[0]}. Remove the noise with without_noise(), or on the command line "
-            "--drop-noise; or keep it and use the exact simulator."
+            "--drop-noise; or keep it and use simulate() or probabilities()."
         )
 
 

@@ -7,16 +7,20 @@ from numpy.typing import NDArray
 
 from ..algebra.clifford import push_rotation
 from ..algebra.diagonals import as_quadratic, relabel
-from ..algebra.field import FieldArray, add_outer, inverse, to_field
+from ..algebra.field import FieldArray, add_outer, inverse, to_field, zeros
 from ..algebra.pauli import commutators
 from .rotations import RotationCircuit
 
 
-def optimized(circuit: RotationCircuit) -> RotationCircuit:
-    """An equivalent circuit in which no rotation can be dropped or merged."""
+def optimized(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
+    """An equivalent circuit in which no rotation can be dropped or merged.
+
+    Under noise, `shifts[origin]` lists what some errors add to the value of a rotation's axis. The
+    result is then equivalent under any sum of those errors too.
+    """
     while circuit.num_rotations:
         before = circuit.num_rotations
-        circuit = _merged(_pruned(circuit))
+        circuit = _merged(_pruned(circuit), shifts)
         if circuit.num_rotations == before:
             break
     return circuit
@@ -42,16 +46,17 @@ def noticed_rotations(axes: FieldArray, readouts: FieldArray, p: int) -> NDArray
     return matters[:t]
 
 
-def _merged(circuit: RotationCircuit) -> RotationCircuit:
+def _merged(circuit: RotationCircuit, shifts: FieldArray | None) -> RotationCircuit:
     """Merge rotations about parallel axes, and push those that become Clifford.
 
     The key of rotation j is its X part with its commutators with the earlier axes. A zero key
     means that the axis still stabilizes the state. If key j is a·(key i), then P_j moves back
-    to P_i and is P_i^a times such a stabilizer.
+    to P_i and is P_i^a times such a stabilizer. Its shifts must be a times those of P_i too.
     """
     p, r, t = circuit.p, circuit.num_qudits, circuit.num_rotations
     rows, phases = np.vstack([circuit.axes, circuit.readouts]), circuit.phases.copy()
     brackets = commutators(circuit.axes, circuit.axes, r, p)
+    shifts = zeros((t, 0), p) if shifts is None else shifts[circuit.origins]
     alive = np.ones(t, dtype=bool)
     seen: dict[bytes, tuple[int, int]] = {}
     j = 0
@@ -63,14 +68,16 @@ def _merged(circuit: RotationCircuit) -> RotationCircuit:
             j += 1
             continue
         lead = int(key[entries[0]])
-        name = to_field(key[: entries[-1] + 1] * inverse(lead, p), p).tobytes()
+        key = np.concatenate([shifts[j], key[: entries[-1] + 1]])
+        name = to_field(key * inverse(lead, p), p).tobytes()
         i, first_lead = seen.setdefault(name, (j, lead))
         if i != j:
             factor = lead * inverse(first_lead, p)
             phases[i] += relabel(phases[j], factor, int(rows[j, -1]) - factor * int(rows[i, -1]))
             alive[j] = False
             clifford = as_quadratic(phases[i])
-            if clifford is not None:
+            # A shift would turn a square into a Pauli that differs from shot to shot.
+            if clifford is not None and not (clifford[0] and shifts[i].any()):
                 alive[i] = False
                 del seen[name]
                 multiples = push_rotation(rows[i + 1 :], r, p, rows[i], *clifford)

@@ -13,7 +13,7 @@ from ..algebra.field import FieldArray, inverse, matmul, row_reduce, to_field, z
 from ..algebra.pauli import commutators
 from ..circuit import QuditCircuit
 from ..circuit.gates import gate_phases
-from ..circuit.qudit_circuit import check_circuit, packed
+from ..circuit.qudit_circuit import compilable, packed
 from ..decomposition import to_basic
 from ..limits import check_non_clifford, require_memory
 from . import walk
@@ -79,7 +79,7 @@ def to_rotations(
 
 def pulled_back(circuit: QuditCircuit, read_resets: bool = False) -> PulledBack:
     """The axes, phases, origins and read-outs, as rows on the circuit's own qudits in |0…0⟩."""
-    check_circuit(circuit, measured=True)
+    circuit = compilable(circuit)
     p, basic = circuit.p, to_basic(circuit)
     program = walk.walk_program(packed(basic))
     forms, phases, origins = _classify(basic, program)

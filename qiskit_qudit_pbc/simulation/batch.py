@@ -17,25 +17,33 @@ Reals = NDArray[np.float64]
 # Given each branch's shots and its outcomes' probabilities, the shots of each outcome.
 Chooser = Callable[[NDArray[np.int64], Reals], NDArray[np.int64]]
 
+BATCH_AMPLITUDES = 1 << 20  # larger batches are split and followed one after the other
+
 _IMPOSSIBLE = 1e-22  # a squared rounding error, far below any real conditional probability
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Branches, each with its outcomes, probability and shots. `scales` normalise the states."""
+    """Branches, each with its outcomes, probability and shots.
+
+    `scales` normalise the states. A branch's root is the row of the first batch that it comes from.
+    """
 
     states: Amplitudes
     scales: Reals
     outcomes: FieldArray
     probabilities: Reals
     shots: NDArray[np.int64]
+    roots: NDArray[np.intp]
 
     @staticmethod
-    def start(p: int, shots: int) -> Batch:
-        one = np.ones(1)
-        return Batch(np.ones((1, 1), dtype=complex), one, zeros((1, 0), p), one, np.array([shots]))
+    def start(p: int, shots: int | NDArray[np.int64]) -> Batch:
+        """States of no qudit: one, or one for each entry of `shots`."""
+        count = np.size(shots)
+        states, ones = np.ones((count, 1), dtype=complex), np.ones(count)
+        return Batch(states, ones, zeros((count, 0), p), ones, np.ravel(shots), np.arange(count))
 
-    def __getitem__(self, rows: slice) -> Batch:
+    def __getitem__(self, rows: slice | NDArray[np.int64]) -> Batch:
         return Batch(*(field[rows] for field in vars(self).values()))
 
     def read(self, count: int, p: int, choose: Chooser) -> Batch:
@@ -52,6 +60,7 @@ class Batch:
             np.hstack([self.outcomes[parents], to_field(levels, p).T]),
             self.probabilities[parents] * chances.ravel()[taken],
             shots[taken],
+            self.roots[parents],
         )
 
 
@@ -63,11 +72,18 @@ class Advance(Protocol):
         """The most branches that it makes of one."""
 
     @property
+    def risk(self) -> float:
+        """The chance that a shot leaves its branch's likeliest outcome, at most."""
+
+    @property
     def seconds(self) -> float:
         """About how long it takes on one branch."""
 
-    def advance(self, batch: Batch, choose: Chooser) -> Batch:
-        """The next batch. The states of `batch` may be overwritten."""
+    def advance(self, batch: Batch, choose: Chooser) -> Batch | list[Callable[[], Batch]]:
+        """The next batch, or if that is large, calls that each make a part of it when needed.
+
+        The states of `batch` may be overwritten.
+        """
 
 
 def sampled(rng: np.random.Generator) -> Chooser:

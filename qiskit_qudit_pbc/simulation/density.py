@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 
 from ..circuit import Operation, QuditCircuit
 from ..circuit.action import apply_operation
-from ..circuit.operation import final_measurements, records_read, unwrap, wrap
+from ..circuit.operation import CHANNELS, final_measurements, records_read, unwrap, wrap
 from ..limits import fits_in_memory
 from ..results.histogram import Outcome
 from .kernel import Amplitudes
+from .noise.errors import error_chance
 
 # The records that matter, each with the value that it must have, or None to list all values.
 Wanted = Mapping[int, int | None]
@@ -108,6 +109,8 @@ def _evolved(
             if allowed and _diagonal(part, p, n).sum() > floor:
                 parts.append((frozenset([] if record is None else [(record, level)]), part))
         return parts
+    if name in CHANNELS:
+        return [(frozenset(), _after_channel(state, operation, p, n))]
     if name == "if_test":
         tests, controls, gate = unwrap(operation)
         if any(known[tested] != value for tested, value in tests):
@@ -115,6 +118,30 @@ def _evolved(
         operation = wrap((), controls, gate)
     elif record is not None:
         operation = Operation(name[0], qudits, power * known[record])
-    on_columns = operation._replace(qudits=tuple(n + qudit for qudit in qudits))
-    state = apply_operation(apply_operation(state, operation, p).conj(), on_columns, p).conj()
-    return [(frozenset(), state)]
+    return [(frozenset(), _conjugated(state, operation, p, n))]
+
+
+def _conjugated(state: Amplitudes, gate: Operation, p: int, n: int) -> Amplitudes:
+    on_columns = gate._replace(qudits=tuple(n + qudit for qudit in gate.qudits))
+    return apply_operation(apply_operation(state, gate, p).conj(), on_columns, p).conj()
+
+
+def _after_channel(state: Amplitudes, channel: Operation, p: int, n: int) -> Amplitudes:
+    risk = error_chance(channel)
+    if channel.name == "depolarize":
+        # The mean over all Paulis, the identity included, leaves its qudits fully mixed.
+        mixed, count = state, p ** (2 * len(channel.qudits))
+        for qudit in channel.qudits:
+            axes = (qudit, n + qudit)
+            shape = [p if axis in axes else 1 for axis in range(2 * n)]
+            mixed = np.expand_dims(mixed.trace(0, *axes), axes) * (np.eye(p) / p).reshape(shape)
+        return (1 - risk) * state + risk * (count * mixed - state) / (count - 1)
+    total = (1 - risk) * state
+    for powers, chance in channel.params[0]:
+        faulty = state
+        for place, power in enumerate(powers):
+            if power:
+                pauli = Operation("xz"[place % 2], (channel.qudits[place // 2],), power)
+                faulty = _conjugated(faulty, pauli, p, n)
+        total += chance * faulty
+    return total

@@ -14,7 +14,7 @@ from ..algebra.affine import RecordMap
 from ..algebra.field import FieldArray, solve, to_field, zeros
 from ..circuit import QuditCircuit
 from ..circuit.groups import measured_groups
-from ..circuit.qudit_circuit import check_circuit
+from ..circuit.qudit_circuit import check_circuit, has_noise, without_annotations
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import fits_in_memory, require_memory
 from ..pbc.optimize import optimized
@@ -23,9 +23,12 @@ from ..results.histogram import Outcome
 from .batch import Reals, every_outcome, only_zero
 from .branches import estimate_outcomes, run_plan
 from .density import Wanted, density_distribution, density_seconds
+from .noise.mixture import Mixture
+from .noise.model import NoisyRotations
 from .plan import Plan, independent_parts, plan_part
 from .routes import Route, cheapest_route, vector_route
 from .sampling import plan_circuit, require_state_memory
+from .vector.steps import Fault
 
 Groups = list[tuple[QuditCircuit, list[int]]]
 
@@ -37,7 +40,7 @@ def probabilities(circuit: QuditCircuit) -> dict[Outcome, float]:
     """The exact distribution of the records.
 
     Args:
-        circuit: Any circuit with a measurement.
+        circuit: Any circuit with a measurement. Its noise is summed over exactly.
 
     Returns:
         {records: probability}, for every outcome that can occur, sorted.
@@ -52,9 +55,13 @@ def probabilities(circuit: QuditCircuit) -> dict[Outcome, float]:
     >>> {key: round(value, 6) for key, value in probabilities(circuit).items()}
     {(0,): 0.75, (2,): 0.25}
     """
-    check_circuit(circuit, measured=True)
+    check_circuit(circuit, measured=True, noisy=True)
+    circuit = without_annotations(circuit)
     everything: Wanted = dict.fromkeys(range(circuit.num_records))
     way = _best_way(circuit, everything, _listing_route, vector_route)
+    if isinstance(way, Mixture):
+        _require_list_memory(circuit, circuit.p**way.records.num_coins)
+        return _product(circuit, [way.distribution()], way.records)
     if isinstance(way, Route):
         return _listed(circuit, list(way.plans), way.records)
     if way is None:
@@ -66,7 +73,7 @@ def probability(circuit: QuditCircuit, outcome: Mapping[int, int]) -> float:
     """The probability of one outcome. It works where the distribution is too large to list.
 
     Args:
-        circuit: Any circuit with a measurement.
+        circuit: Any circuit with a measurement. Its noise is summed over exactly.
         outcome: {record index: value}. Other records may have any value.
 
     Returns:
@@ -82,25 +89,30 @@ def probability(circuit: QuditCircuit, outcome: Mapping[int, int]) -> float:
     >>> round(probability(circuit, {0: 2, 99: 1}), 6)
     0.111111
     """
-    event, p = check_outcome(circuit, outcome), circuit.p
+    event = check_outcome(circuit, outcome)
+    circuit, p = without_annotations(circuit), circuit.p
     way = _best_way(
         circuit, event, partial(_event_route, event=event), partial(vector_route, event=event)
     )
     if way is None:
         return float(sum(density_distribution(circuit, event).values()))
-    if not isinstance(way, Route):
+    if isinstance(way, list):
         events = [{k: event[r] for k, r in enumerate(own) if r in event} for _, own in way]
         pairs = zip(way, events, strict=True)
         return math.prod(probability(group, own) for (group, _), own in pairs if own)
-    if _values_for(way.records, event) is None:
+    if (values := _values_for(way.records, event)) is None:
         return 0.0
-    chances = [float(run_plan(plan, way.choose)[1].sum()) for plan in way.plans]
+    if isinstance(way, Mixture):
+        rows, weights = way.distribution()
+        chances = [float(weights[(rows == values[: rows.shape[1], 0]).all(axis=1)].sum())]
+    else:
+        chances = [float(run_plan(plan, way.choose)[1].sum()) for plan in way.plans]
     return math.prod(chances) * float(p) ** -way.records.num_coins
 
 
 def check_outcome(circuit: QuditCircuit, outcome: Mapping[int, int]) -> dict[int, int]:
     """The event as plain integers, in record order."""
-    check_circuit(circuit, measured=True)
+    check_circuit(circuit, measured=True, noisy=True)
     if not isinstance(outcome, Mapping) or not outcome:
         raise QuditPBCError(
             f"The outcome must be a dict {{record index: value}} such as {{0: 1}}, "
@@ -126,11 +138,12 @@ def check_outcome(circuit: QuditCircuit, outcome: Mapping[int, int]) -> dict[int
 def _best_way(
     circuit: QuditCircuit,
     wanted: Wanted,
-    by_rotations: Callable[[QuditCircuit], Route],
+    by_rotations: Callable[[QuditCircuit], Route | Mixture],
     by_vector: Callable[[QuditCircuit], Route],
-) -> Route | Groups | None:
+) -> Route | Mixture | Groups | None:
     """A route; or groups, for each to find its own way; or None for density matrices."""
-    route, refusal = None, None
+    route: Route | Mixture | None = None
+    refusal = None
     try:
         route = cheapest_route(circuit, partial(by_rotations, circuit), partial(by_vector, circuit))
     except LimitError as error:
@@ -145,35 +158,51 @@ def _best_way(
     if route is None:
         assert refusal is not None
         raise refusal
-    if route.choose is every_outcome:
+    if isinstance(route, Route) and route.choose is every_outcome:
         _require_few_histories(route)
     return route
 
 
 def _may_forget(circuit: QuditCircuit, wanted: Wanted) -> bool:
-    return len(wanted) < circuit.num_records or "reset" in circuit.count_ops()
+    return len(wanted) < circuit.num_records or has_noise(circuit) or "reset" in circuit.count_ops()
+
+
+def _forgets(plan: Plan) -> bool:
+    """Whether different branches can end with the same read-outs."""
+    hidden = plan.readouts.outcomes.shape[1] > plan.readouts.num_records
+    return hidden or any(isinstance(step, Fault) for step in plan.steps)
 
 
 def _require_few_histories(route: Route) -> None:
     for plan in route.plans:
         bound = math.prod(step.fanout for step in plan.steps)
-        forgets = plan.readouts.outcomes.shape[1] > plan.readouts.num_records
-        if forgets and bound > _MANY_BRANCHES and estimate_outcomes(plan) > _MANY_BRANCHES:
+        if _forgets(plan) and bound > _MANY_BRANCHES and estimate_outcomes(plan) > _MANY_BRANCHES:
             raise LimitError(
                 f"The exact probabilities are a sum over more than {_MANY_BRANCHES:,} histories of "
-                "resets and other records, and density matrices would not fit in memory. Draw "
-                "shots with simulate()."
+                "errors, resets and other records, and density matrices would not fit in memory. "
+                "Draw shots with simulate()."
             )
 
 
-def _listing_route(circuit: QuditCircuit) -> Route:
+def _mixture(circuit: QuditCircuit, wanted: list[int]) -> Mixture:
+    model = NoisyRotations.of(circuit)
+    plans, records = plan_circuit(model.rotations(model.basic, np.array(wanted, dtype=np.intp)))
+    require_state_memory(plans)
+    return Mixture(plans, records, model.propagator, wanted)
+
+
+def _listing_route(circuit: QuditCircuit) -> Route | Mixture:
+    if has_noise(circuit):
+        return _mixture(circuit, list(range(circuit.num_records)))
     plans, records = plan_circuit(optimized(to_rotations(circuit)))
     require_state_memory(plans)
     return Route(plans, records)
 
 
-def _event_route(circuit: QuditCircuit, event: Mapping[int, int]) -> Route:
+def _event_route(circuit: QuditCircuit, event: Mapping[int, int]) -> Route | Mixture:
     """The route by rotations, with its read-outs shifted so that the event is "all read 0"."""
+    if has_noise(circuit):
+        return _mixture(circuit, list(event))
     p = circuit.p
     rotations = optimized(to_rotations(circuit, np.array(list(event), dtype=np.intp)))
     parts, records = independent_parts(rotations)
@@ -222,7 +251,7 @@ def _joined(circuit: QuditCircuit, groups: Groups) -> dict[Outcome, float]:
 def _distribution(plan: Plan, check: Callable[[int], None]) -> tuple[FieldArray, Reals]:
     """Each value of the plan's read-outs, once, with its probability."""
     rows, chances, _ = run_plan(plan, every_outcome, check=check)
-    if plan.readouts.outcomes.shape[1] > plan.readouts.num_records:  # some outcomes are forgotten
+    if _forgets(plan):
         rows, labels = np.unique(rows, axis=0, return_inverse=True)
         chances = np.bincount(labels.ravel(), chances).astype(float)
     return rows, chances
@@ -234,10 +263,17 @@ def _listed(circuit: QuditCircuit, plans: list[Plan], records: RecordMap) -> dic
     _require_list_memory(circuit, count)
     if not fits_in_memory(_list_bytes(circuit, count * p ** records.outcomes.shape[1])):
         _require_list_memory(circuit, count * math.prod(map(estimate_outcomes, plans)))
-    coin = (to_field(np.arange(p)[:, None], p), np.full(p, 1 / p))
     check = partial(_require_list_memory, circuit)
-    factors = [_distribution(plan, check) for plan in plans]
-    factors += [coin] * records.num_coins
+    return _product(circuit, [_distribution(plan, check) for plan in plans], records)
+
+
+def _product(
+    circuit: QuditCircuit, factors: list[tuple[FieldArray, Reals]], records: RecordMap
+) -> dict[Outcome, float]:
+    """The records of independent values and of the coins, with their probabilities."""
+    p = circuit.p
+    coin = (to_field(np.arange(p)[:, None], p), np.full(p, 1 / p))
+    factors = factors + [coin] * records.num_coins
     _require_list_memory(circuit, math.prod(len(chances) for _, chances in factors))
     values, weights = zeros((1, 0), p), np.ones(1)
     for rows, chances in factors:

@@ -8,10 +8,11 @@ has one more column for each outcome.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..algebra.affine import RecordMap
 from ..algebra.clifford import collapse, conjugate, pivot
@@ -34,7 +35,8 @@ class Grow:
 
     vector: Amplitudes
     measured: bool = False
-    seconds = 0.0  # the turns that follow take far longer
+    rotation: tuple[int, int] | None = None  # as for `Turn`
+    seconds, risk = 0.0, 1.0  # the turns that follow take far longer
 
     @property
     def fanout(self) -> int:
@@ -45,7 +47,8 @@ class Grow:
 class Turn:
     """Apply `matrix` to the orbits of a Pauli. If `measured`, read the new leading qudit.
 
-    The Pauli's phase is `phase[0]` plus `phase[1:]` times the outcomes.
+    The Pauli's phase is `phase[0]` plus `phase[1:]` times the outcomes. `rotation` is (j, k) if the
+    step is rotation j, whose axis is the Pauli to the power 1/k.
     """
 
     x: FieldArray
@@ -54,6 +57,8 @@ class Turn:
     phase: FieldArray
     matrix: Amplitudes
     measured: bool
+    rotation: tuple[int, int] | None = None
+    risk = 1.0
 
     @property
     def fanout(self) -> int:
@@ -71,12 +76,16 @@ class Turn:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The steps of one independent part, and the map from their outcomes to its read-outs."""
+    """The steps of one independent part, and the map from their outcomes to its read-outs.
+
+    `origins` has an entry for each of its rotations, as in `RotationCircuit`.
+    """
 
     p: int
     steps: Sequence[Grow | Turn | Advance]
     peak: int  # the most qudits that the state holds
     readouts: RecordMap
+    origins: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
 
 
 class Planner:
@@ -90,22 +99,24 @@ class Planner:
         self.peak = self.num_outcomes = 0
         self.fourier = gate_matrix(Operation("f", (0,)), p)
 
-    def grow(self, qudit: int, vector: Amplitudes) -> None:
-        self.steps.append(Grow(vector))
+    def grow(self, qudit: int, vector: Amplitudes, rotation: tuple[int, int] | None = None) -> None:
+        self.steps.append(Grow(vector, rotation=rotation))
         self.active.insert(0, qudit)
         self.peak = max(self.peak, len(self.active))
 
-    def rotate(self, index: int, phases: Phases) -> None:
-        """Rotate about row `index`, as Σ_s series[s] P^s."""
+    def rotate(self, index: int, phases: Phases, number: int = 0) -> None:
+        """Rotate about row `index`, as Σ_s series[s] P^s. Noise knows the rotation by `number`."""
         p = self.p
         if (found := self._normalised(index)) is None:
             return
         operator, qudit, scale = found
         series = self.fourier.conj() @ np.exp(1j * relabel(phases, scale)) / np.sqrt(p)
+        rotation = (number, inverse(scale, p))
         if qudit in self.active:
-            self._turn(operator, qudit, series[np.subtract.outer(range(p), range(p))], False)
+            matrix = series[np.subtract.outer(range(p), range(p))]
+            self._turn(operator, qudit, matrix, False, rotation)
         else:
-            self.grow(qudit, series)
+            self.grow(qudit, series, rotation)
         pivot(self.rows[index + 1 :], self.n, p, operator, qudit)
 
     def measure(self, index: int) -> int:
@@ -140,11 +151,18 @@ class Planner:
         scale = int(row[choices[0]])
         return to_field(row * inverse(scale, p), p), choices[0], scale
 
-    def _turn(self, operator: FieldArray, qudit: int, matrix: Amplitudes, measured: bool) -> None:
+    def _turn(
+        self,
+        operator: FieldArray,
+        qudit: int,
+        matrix: Amplitudes,
+        measured: bool,
+        rotation: tuple[int, int] | None = None,
+    ) -> None:
         n, active = self.n, self.active
         phase = operator[2 * n : 2 * n + 1 + self.num_outcomes].copy()
         x, z = operator[active], operator[n:][active]
-        self.steps.append(Turn(x, z, active.index(qudit), phase, matrix, measured))
+        self.steps.append(Turn(x, z, active.index(qudit), phase, matrix, measured, rotation))
         active.insert(0, active.pop(active.index(qudit)))
 
 
@@ -155,6 +173,7 @@ class Part:
     p: int
     axes: FieldArray
     phases: Phases
+    origins: NDArray[np.intp]
     readouts: FieldArray
 
 
@@ -174,7 +193,13 @@ def independent_parts(circuit: RotationCircuit) -> tuple[list[Part], RecordMap]:
         qudits, mine = np.flatnonzero(labels == label), owners[:t] == label
         axes, reads = circuit.axes[mine], readouts[owners[t:] == label]
         parts.append(
-            Part(p, restrict(axes, r, qudits), circuit.phases[mine], restrict(reads, r, qudits))
+            Part(
+                p,
+                restrict(axes, r, qudits),
+                circuit.phases[mine],
+                circuit.origins[mine],
+                restrict(reads, r, qudits),
+            )
         )
     order = np.argsort(owners[t:], kind="stable")
     return parts, circuit.records.after(RecordMap.of(circuit.readouts[:, pivots[order]], p))
@@ -195,8 +220,10 @@ def plan_part(part: Part) -> Plan:
         if planner.num_outcomes == count or p**planner.peak > _HOPELESS_AMPLITUDES:
             break
         if event < t:
-            planner.rotate(index, part.phases[event])
+            planner.rotate(index, part.phases[event], event)
         else:
             planner.measure(index)
     values = planner.rows[t + count :, 2 * n :]
-    return Plan(p, planner.steps, planner.peak, RecordMap.of(values[:, 1:], p, values[:, 0]))
+    return Plan(
+        p, planner.steps, planner.peak, RecordMap.of(values[:, 1:], p, values[:, 0]), part.origins
+    )

@@ -10,11 +10,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol, TypeVar
 
 from ..algebra.affine import RecordMap
 from ..circuit import QuditCircuit
 from ..circuit.gates import is_basic, is_diagonal
-from ..circuit.operation import unwrap
+from ..circuit.operation import ANNOTATIONS, CHANNELS, unwrap
 from ..circuit.qudit_circuit import detailed_operations
 from ..errors import LimitError
 from ..limits import MAX_NON_CLIFFORD, require_memory
@@ -45,12 +46,23 @@ class Route:
         return sum(plan_seconds(plan, most) for plan in self.plans)
 
 
+class Timed(Protocol):
+    @property
+    def seconds(self) -> float: ...
+
+
+Planned = TypeVar("Planned", bound=Timed)
+
+
 def cheapest_route(
-    circuit: QuditCircuit, by_rotations: Callable[[], Route], by_vector: Callable[[], Route]
-) -> Route:
+    circuit: QuditCircuit, by_rotations: Callable[[], Planned], by_vector: Callable[[], Route]
+) -> Planned | Route:
     """The quicker of the two routes. Each callable plans one, or raises `LimitError`."""
-    ways = [(_rotation_planning(circuit), by_rotations), (_vector_planning(circuit), by_vector)]
-    routes, refusals = list[Route](), {}
+    ways: list[tuple[float, Callable[[], Planned | Route]]] = [
+        (_rotation_planning(circuit), by_rotations),
+        (_vector_planning(circuit), by_vector),
+    ]
+    routes, refusals = list[Planned | Route](), {}
     for planning, way in sorted(ways, key=lambda pair: pair[0]):
         if routes and routes[0].seconds < _PATIENCE * planning:
             break
@@ -102,7 +114,7 @@ def _rotation_planning(circuit: QuditCircuit) -> float:
     for operation in detailed_operations(circuit):
         if is_basic(operation):
             rotations += 1
-        elif operation.name != "barrier":
+        elif operation.name not in ("barrier", *CHANNELS, *ANNOTATIONS):
             tests, _, gate = unwrap(operation)
             rotations += p ** (len(tests) + len(operation.qudits) - 1) + 1
             if not is_diagonal(gate):

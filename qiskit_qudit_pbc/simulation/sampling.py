@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,32 +15,43 @@ from ..algebra.affine import RecordMap
 from ..algebra.field import zeros
 from ..circuit import QuditCircuit
 from ..circuit.groups import measured_groups
-from ..circuit.qudit_circuit import check_circuit
-from ..errors import LimitError
-from ..limits import check_seed, check_shots
+from ..circuit.qudit_circuit import check_circuit, has_noise
+from ..errors import LimitError, as_integer
+from ..limits import MAX_SHOTS, check_seed, check_shots
 from ..pbc.optimize import optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..results import Result
 from ..results.result import require_sample_memory
 from .batch import sampled
 from .branches import run_plan
+from .chunks import Records, Sampler, as_executor, sample_chunks
+from .noise.model import NoisyRotations
+from .noise.samplers import CliffordSampler, ShiftedSampler
 from .plan import Plan, independent_parts, plan_part
 from .routes import Route, cheapest_route, require_amplitudes, vector_route
 
 _SMALL_STATE = 100  # amplitudes below which a second way of planning cannot win
 _LARGE_STATE = 10**6  # and above which a third is worth trying
+_CHUNK_ENTRIES = 1 << 25  # records in a chunk without noise, where large chunks share the most
 
 
-def simulate(circuit: QuditCircuit, shots: int = 1024, seed: int | None = None) -> Result:
+def simulate(
+    circuit: QuditCircuit,
+    shots: int = 1024,
+    seed: int | None = None,
+    *,
+    executor: Executor | None = None,
+) -> Result:
     """Sample a circuit exactly, on at most p^min(t, n) amplitudes for t rotations on n qudits.
 
-    The cost does not grow exponentially with the number of qudits or of Clifford gates, and
-    independent parts are simulated apart.
+    The cost does not grow exponentially with the number of qudits, of Clifford gates or of noise
+    channels, and independent parts are simulated apart.
 
     Args:
-        circuit: Any circuit with a measurement.
+        circuit: Any circuit with a measurement. Its noise is simulated too.
         shots: How many times to run it.
-        seed: Fixes the result.
+        seed: Fixes the result, with or without `executor`.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` that shares out the shots.
 
     Returns:
         The records of every shot.
@@ -53,51 +66,150 @@ def simulate(circuit: QuditCircuit, shots: int = 1024, seed: int | None = None) 
     >>> simulate(circuit, shots=100).counts
     {(2,): 100}
     """
-    shots, rng = check_shots(shots), np.random.default_rng(check_seed(seed))
-    check_circuit(circuit, measured=True)
-    samples = _sample(circuit, shots, rng)
-    return Result(samples, circuit.p, "exact", "the exact simulator needs no qubit circuit")
+    shots = check_shots(shots)
+    check_circuit(circuit, measured=True, noisy=True)
+    require_sample_memory(shots, circuit.num_records)
+    chunks = _chunks(circuit, shots, seed, executor)
+    samples, start = np.empty((shots, circuit.num_records), dtype=np.int32), 0
+    for chunk in chunks:
+        if not start and not chunk.flags.c_contiguous:  # keep its layout, as transposing is slow
+            samples = samples.reshape(-1, shots).T
+        samples[start : start + len(chunk)] = chunk
+        start += len(chunk)
+    return _result(circuit, samples)
 
 
-def _sample(circuit: QuditCircuit, shots: int, rng: np.random.Generator) -> NDArray[np.int32]:
+def simulate_stream(
+    circuit: QuditCircuit,
+    shots: int = 1024,
+    seed: int | None = None,
+    *,
+    executor: Executor | None = None,
+) -> Iterator[Result]:
+    """The shots of `simulate`, a chunk at a time, so that any number fits in bounded memory.
+
+    Args:
+        circuit: As for `simulate`.
+        shots: How many in all. There is no limit.
+        seed: The same seed gives the same shots as in `simulate`.
+        executor: As for `simulate`.
+
+    Returns:
+        An iterator over a `Result` for each chunk. A chunk is drawn only shortly before its turn.
+
+    Raises:
+        QuditPBCError: The circuit has no measurement, or `shots` is not a positive integer.
+        LimitError: The state would not fit in memory.
+
+    >>> circuit = QuditCircuit(1)
+    >>> circuit.depolarize(0, 0.01)
+    >>> circuit.measure_all()
+    >>> sum(chunk.shots for chunk in simulate_stream(circuit, shots=200_000))
+    200000
+    """
+    shots = as_integer(shots, "shots")
+    check_shots(min(shots, MAX_SHOTS))
+    check_circuit(circuit, measured=True, noisy=True)
+    chunks = _chunks(circuit, shots, seed, executor)
+    empty = _result(circuit, np.zeros((0, circuit.num_records), dtype=np.int32))
+    return (replace(empty, samples=chunk.astype(np.int32)) for chunk in chunks)
+
+
+def _chunks(
+    circuit: QuditCircuit, shots: int, seed: int | None, executor: Executor | None
+) -> Iterator[Records]:
+    seed, executor = check_seed(seed), as_executor(executor)
+    return sample_chunks(_sampler(circuit, shots), shots, circuit.num_records, seed, executor)
+
+
+def _result(circuit: QuditCircuit, samples: NDArray[np.int32]) -> Result:
+    reason = "the exact simulator needs no qubit circuit"
+    if has_noise(circuit):
+        reason = "the circuit has noise, which only the exact simulator takes"
+    return Result(samples, circuit.p, "exact", reason)
+
+
+@dataclass(frozen=True, eq=False)
+class _RouteSampler:
+    route: Route
+
+    @property
+    def most_shots(self) -> int:
+        outcomes = sum(plan.readouts.outcomes.shape[1] for plan in self.route.plans)
+        return _CHUNK_ENTRIES // max(self.route.records.num_records, outcomes, 8)
+
+    def seconds_for(self, shots: int) -> float:
+        return replace(self.route, shots=shots).seconds
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Records:
+        return sample_plans(self.route.plans, self.route.records, shots, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class _GroupSampler:
+    """Groups of qudits that do not interact, each with its own sampler and its records."""
+
+    groups: list[tuple[Sampler, list[int]]]
+    num_records: int
+
+    @property
+    def most_shots(self) -> int:
+        return min(_CHUNK_ENTRIES // self.num_records, *(own.most_shots for own, _ in self.groups))
+
+    def seconds_for(self, shots: int) -> float:
+        return sum(sampler.seconds_for(shots) for sampler, _ in self.groups)
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Records:
+        samples = np.empty((shots, self.num_records), dtype=np.uint8)
+        for sampler, records in self.groups:
+            samples[:, records] = sampler.sample(shots, rng)
+        return samples
+
+
+def _sampler(circuit: QuditCircuit, shots: int) -> Sampler:
+    if has_noise(circuit) and (clifford := CliffordSampler.of(circuit)):
+        return clifford
     try:
-        route = cheapest_route(
+        way: Route | ShiftedSampler = cheapest_route(
             circuit, partial(_rotation_route, circuit, shots), partial(vector_route, circuit, shots)
         )
     except LimitError:  # one group may need one way, and another the other
         groups = measured_groups(circuit)
-        if len(groups[0][0]) == len(circuit):
+        if groups[0][0].num_qudits == circuit.num_qudits:
             raise
-        require_sample_memory(shots, circuit.num_records)
-        samples = np.empty((shots, circuit.num_records), dtype=np.int32)
-        for group, records in groups:
-            samples[:, records] = _sample(group, shots, rng)
-        return samples
-    return sample_plans(route.plans, route.records, shots, rng)
+        samplers = [(_sampler(group, shots), records) for group, records in groups]
+        return _GroupSampler(samplers, circuit.num_records)
+    return _RouteSampler(way) if isinstance(way, Route) else way
 
 
-def _rotation_route(circuit: QuditCircuit, shots: int) -> Route:
-    plans, records = plan_circuit(optimized(to_rotations(circuit)))
-    for other, other_records in _with_more_read(circuit, plans):
-        if peak_qudits(other) < peak_qudits(plans):
-            plans, records = other, other_records
-    require_state_memory(plans)
-    return Route(plans, records, shots)
+def _rotation_route(circuit: QuditCircuit, shots: int) -> Route | ShiftedSampler:
+    if not has_noise(circuit):
+        return Route(*_narrowest_plans(circuit, _optimized_rotations), shots)
+    model = NoisyRotations.of(circuit)
+    return ShiftedSampler(*_narrowest_plans(model.basic, model.rotations), model.propagator, shots)
 
 
-def _with_more_read(
-    circuit: QuditCircuit, plans: Sequence[Plan]
-) -> Iterator[tuple[list[Plan], RecordMap]]:
-    """Other plans that read what the circuit discards, as a qudit that is read leaves the state."""
-    amplitudes = circuit.p ** peak_qudits(plans)
+def _optimized_rotations(circuit: QuditCircuit, read_resets: bool = False) -> RotationCircuit:
+    return optimized(to_rotations(circuit, read_resets=read_resets))
+
+
+def _narrowest_plans(
+    circuit: QuditCircuit, rotations: Callable[..., RotationCircuit]
+) -> tuple[list[Plan], RecordMap]:
+    """Also try plans that read what the circuit discards, as a qudit that is read leaves."""
+    options = [plan_circuit(rotations(circuit))]
+    amplitudes = circuit.p ** peak_qudits(options[0][0])
     if amplitudes > _SMALL_STATE and "reset" in circuit.count_ops():
-        yield plan_circuit(optimized(to_rotations(circuit, read_resets=True)))
+        options.append(plan_circuit(rotations(circuit, read_resets=True)))
     if amplitudes > _LARGE_STATE and _discards_a_qudit(circuit):
         with contextlib.suppress(LimitError):
             whole = circuit.copy()
             whole.measure_all()
-            others, records = plan_circuit(optimized(to_rotations(whole, read_resets=True)))
-            yield others, records.select(np.arange(circuit.num_records))
+            plans, records = plan_circuit(rotations(whole, read_resets=True))
+            options.append((plans, records.select(np.arange(circuit.num_records))))
+    plans, records = min(options, key=lambda option: peak_qudits(option[0]))
+    require_state_memory(plans)
+    return plans, records
 
 
 def _discards_a_qudit(circuit: QuditCircuit) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..circuit import Operation, QuditCircuit
-from ..circuit.qudit_circuit import check_circuit
+from ..circuit.qudit_circuit import check_circuit, refuse_noise
 from ..errors import QuditPBCError
 from ..limits import require_memory
 from .batch import Batch, every_outcome
@@ -21,13 +21,13 @@ def statevector(circuit: QuditCircuit) -> Amplitudes:
     """The state U|0…0⟩ that a circuit of gates U makes, up to a global phase.
 
     Args:
-        circuit: Any gates and barriers, but no measurement or reset.
+        circuit: Any gates and barriers, but no measurement, reset or noise.
 
     Returns:
         The p^n amplitudes, flat. Qudit 0 is the most significant, as in `numpy.kron`.
 
     Raises:
-        QuditPBCError: The circuit measures or resets a qudit.
+        QuditPBCError: The circuit measures or resets a qudit, or has noise.
         LimitError: The state would not fit in memory.
 
     >>> circuit = QuditCircuit(2)
@@ -39,6 +39,7 @@ def statevector(circuit: QuditCircuit) -> Amplitudes:
            [0.   , 0.   , 0.577]])
     """
     check_circuit(circuit)
+    refuse_noise(circuit, "statevector()")
     p, n = circuit.p, circuit.num_qudits
     if not {"measure", "reset"}.isdisjoint(circuit.count_ops()):
         index, operation = next(

@@ -70,7 +70,6 @@ def test_noise_is_never_dropped(stage):
         ("detector", ({1: 1},), "record 1, which does not exist yet"),
         ("detector", ({0: 0.5},), "integer"),
         ("logical", ([0],), "needs a dict"),
-        ("logical", ({},), "at least one record"),
     ],
 )
 def test_bad_arguments(method, arguments, message):

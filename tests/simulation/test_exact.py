@@ -127,7 +127,7 @@ def test_a_seed_gives_the_same_shots_on_every_path(monkeypatch, by_rotations):
 
 
 def test_split_batches(monkeypatch, either_way):
-    monkeypatch.setattr(branches, "_BATCH_AMPLITUDES", 40)
+    monkeypatch.setattr(branches, "BATCH_AMPLITUDES", 40)
     circuit = rounds_circuit(3, n=3)
     exact = dense.distribution(circuit)
     assert_same(probabilities(circuit), exact)

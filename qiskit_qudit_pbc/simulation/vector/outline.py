@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from ...circuit.operation import Operation, final_measurements, records_read
+from ...circuit.operation import CHANNELS, Operation, final_measurements, records_read
 
 _SMALL_STATE = 1 << 14  # amplitudes below which leaving early or joining late gains nothing
 
@@ -25,9 +25,10 @@ class Arrival:
 
 @dataclass
 class Stretch:
-    """Qudits join, and gates act. Then comes one gate that depends on the shot, or qudits leave.
+    """Qudits join, and gates act. Then one operation may depend on the shot, and qudits leave.
 
-    Each qudit that leaves is read, which makes the next outcome.
+    That operation is a channel, or a gate that reads a record. Each qudit that leaves is read,
+    which makes the next outcome.
     """
 
     arrivals: list[Arrival] = field(default_factory=list)
@@ -90,7 +91,7 @@ class Outline:
             if qudits[0] in self._inside:
                 self._read(qudits[0], [])
             self._outside.pop(qudits[0], None)
-        elif record is not None:
+        elif record is not None or name in CHANNELS:
             self.join(qudits)
             self._open().conditional = operation
         elif len(qudits) == 1 and qudits[0] not in self._inside:

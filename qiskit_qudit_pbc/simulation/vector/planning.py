@@ -11,7 +11,7 @@ import numpy as np
 from ...algebra.affine import RecordMap
 from ...algebra.field import zeros
 from ...circuit.groups import interacting
-from ...circuit.operation import Operation, unwrap, wrap
+from ...circuit.operation import CHANNELS, Operation, unwrap, wrap
 from ..batch import Advance
 from ..kernel import Amplitudes
 from ..plan import Plan
@@ -19,7 +19,7 @@ from .fusion import as_block, fuse
 from .layers import layer_passes, layered, reordering
 from .outline import Arrival, Outline, light_cone
 from .passes import Multiply, Pass
-from .steps import Correct, Evolve, Join, Read
+from .steps import Correct, Evolve, Fault, Join, Read
 
 _STEP_SECONDS = 0.2  # longer runs of passes are cut, so that the progress bar moves
 _FIRST_READ = 1 << 14  # outcomes that are drawn at once from a single state,
@@ -130,11 +130,14 @@ def _evolutions(passes: Sequence[Pass], amplitudes: int) -> Iterator[Evolve]:
 def _conditional(operation: Operation, order: list[int], outline: Outline) -> Iterator[Advance]:
     p, (name, qudits, power, _, record) = outline.p, operation
     amplitudes = p ** len(order)
+    trailing = [p ** (len(order) - 1 - order.index(qudit)) for qudit in qudits]
+    if name in CHANNELS:
+        yield Fault(p, operation, trailing, amplitudes)
+        return
     if name != "if_test":
         assert record is not None
         x, z = {"x_if": (power, 0), "z_if": (0, power)}[name]
-        trailing = p ** (len(order) - 1 - order.index(qudits[0]))
-        yield Correct(p, outline.outcome_of[record], x, z, trailing, amplitudes)
+        yield Correct(p, outline.outcome_of[record], x, z, trailing[0], amplitudes)
         return
     tests, controls, gate = unwrap(operation)
     moved = order.copy()

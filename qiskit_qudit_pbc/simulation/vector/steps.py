@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..batch import Batch, Chooser
+from ...circuit import Operation
+from ..batch import BATCH_AMPLITUDES, Batch, Chooser
 from ..kernel import Amplitudes, roots_of_unity
+from ..noise.errors import branch_on_errors, error_chance
 from ..threads import in_parallel
 from .passes import Pass, run_passes
 
@@ -24,7 +27,7 @@ class Join:
     vectors: Amplitudes
     outcome: int | None
     amplitudes: int
-    fanout = 1
+    fanout, risk = 1, 0.0
 
     @property
     def seconds(self) -> float:
@@ -54,7 +57,7 @@ class Evolve:
     passes: Sequence[Pass]
     seconds: float
     tests: Sequence[tuple[int, int]] = ()  # (outcome, value)
-    fanout = 1
+    fanout, risk = 1, 0.0
 
     def advance(self, batch: Batch, choose: Chooser) -> Batch:
         if not self.tests:
@@ -76,7 +79,7 @@ class Correct:
     z: int
     trailing: int
     amplitudes: int
-    fanout = 1
+    fanout, risk = 1, 0.0
 
     @property
     def seconds(self) -> float:
@@ -96,6 +99,7 @@ class Read:
     count: int
     wanted: Mapping[int, int]
     amplitudes: int
+    risk = 1.0
 
     @property
     def fanout(self) -> int:
@@ -114,6 +118,50 @@ class Read:
             return choose(shots, chances) * allowed
 
         return batch.read(self.count, self.p, choose_wanted if self.wanted else choose)
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A noise channel. `trailing` says where each of its qudits is."""
+
+    p: int
+    channel: Operation
+    trailing: Sequence[int]
+    amplitudes: int
+
+    @property
+    def fanout(self) -> int:
+        if self.channel.name == "depolarize":
+            return int(self.p ** (2 * len(self.trailing)))
+        return len(self.channel.params[0]) + 1
+
+    @property
+    def risk(self) -> float:
+        return error_chance(self.channel)
+
+    @property
+    def seconds(self) -> float:
+        return _SECONDS_PER_AMPLITUDE * (self.amplitudes + 30)
+
+    def advance(self, batch: Batch, choose: Chooser) -> list[Callable[[], Batch]]:
+        parents, powers, chances, shots = branch_on_errors(
+            self.channel, self.p, batch.shots, choose
+        )
+
+        def part(some: slice) -> Batch:
+            own = (
+                batch
+                if len(parents) == len(batch.shots) and not powers.any()
+                else batch[parents[some]]
+            )
+            for k, trailing in enumerate(self.trailing):
+                apply_paulis(
+                    own.states, powers[some, 2 * k], powers[some, 2 * k + 1], trailing, self.p
+                )
+            return replace(own, probabilities=own.probabilities * chances[some], shots=shots[some])
+
+        size = max(BATCH_AMPLITUDES // self.amplitudes, len(batch.shots))
+        return [partial(part, slice(start, start + size)) for start in range(0, len(parents), size)]
 
 
 def apply_paulis(

@@ -1,0 +1,123 @@
+"""What a channel can do, and drawing what it does in each shot.
+
+An error on w qudits is a row of 2w powers: x₁, z₁, x₂, z₂, ….
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...circuit import Operation
+from ..batch import Chooser, Reals
+
+Integers = NDArray[np.int64]
+
+
+class Errors(NamedTuple):
+    """Errors of channels on the same number of qudits: which channel, which shot, what powers."""
+
+    channels: Integers
+    shots: Integers
+    powers: Integers
+
+
+def error_chance(channel: Operation) -> float:
+    """The chance that the channel does anything."""
+    if channel.name == "depolarize":
+        return float(channel.params[0])
+    return min(math.fsum(chance for _, chance in channel.params[0]), 1.0)
+
+
+def listed_errors(channel: Operation) -> tuple[Integers, Reals]:
+    """The errors of a `pauli_channel`, with their chances."""
+    errors = channel.params[0]
+    powers = np.array([powers for powers, _ in errors], dtype=np.int64)
+    return powers.reshape(-1, 2 * len(channel.qudits)), np.array([chance for _, chance in errors])
+
+
+def generators(channel: Operation) -> Integers:
+    """Errors whose sums include all that the channel can do."""
+    if channel.name == "depolarize":
+        size = 2 * len(channel.qudits)
+        return np.eye(size if error_chance(channel) else 0, size, dtype=np.int64)
+    return listed_errors(channel)[0]
+
+
+def alike(channels: Sequence[Operation]) -> list[tuple[Operation, Integers]]:
+    """Each different channel, with the places where it occurs."""
+    places = defaultdict(list)
+    for place, (name, qudits, _, params, _) in enumerate(channels):
+        places[name, len(qudits), params].append(place)
+    return [(channels[some[0]], np.array(some)) for some in places.values()]
+
+
+def draw_errors(
+    kinds: Sequence[tuple[Operation, Integers]], p: int, shots: int, rng: np.random.Generator
+) -> Iterator[Errors]:
+    """The errors that occur in `shots` shots, for channels grouped by `alike`."""
+    for channel, places in kinds:
+        hits = _successes(len(places) * shots, error_chance(channel), rng)
+        if not len(hits):
+            continue
+        if channel.name == "depolarize":
+            shape = [p] * 2 * len(channel.qudits)
+            codes = rng.integers(1, math.prod(shape), size=len(hits))
+            powers = np.column_stack(np.unravel_index(codes, shape))
+        else:
+            listed, chances = listed_errors(channel)
+            powers = rng.choice(listed, size=len(hits), p=chances / chances.sum())
+        yield Errors(places[hits // shots], hits % shots, powers)
+
+
+def branch_on_errors(
+    channel: Operation, p: int, shots: Integers, choose: Chooser
+) -> tuple[Integers, Integers, Reals, Integers]:
+    """The errors that `choose` follows from branches with these shots.
+
+    Returns the parent branch, the powers, the chance and the shots of each.
+    """
+    size, risk = 2 * len(channel.qudits), error_chance(channel)
+    split = choose(shots, np.tile([1 - risk, risk], (len(shots), 1)))
+    spared, parents = split[:, 0].nonzero()[0], split[:, 1].nonzero()[0]
+    powers, chances = np.zeros((len(parents), 0), dtype=np.int64), np.full(len(parents), risk)
+    tallies = split[parents, 1]
+    while powers.shape[1] < size:
+        if not len(parents):
+            powers = np.zeros((0, size), dtype=np.int64)
+            break
+        if channel.name == "depolarize":  # one power at a time, as there may be billions of errors
+            options = np.arange(p)[:, None]
+            odds = np.full((len(parents), p), float(p) ** (size - 1 - powers.shape[1]))
+            odds[:, 0] -= ~powers.any(axis=1)  # the identity is no error
+        else:
+            options, listed = listed_errors(channel)
+            odds = np.tile(listed, (len(parents), 1))
+        odds /= odds.sum(axis=1, keepdims=True)
+        chosen = choose(tallies, odds)
+        rows, picks = chosen.nonzero()
+        parents, powers = parents[rows], np.hstack([powers[rows], options[picks]])
+        chances, tallies = chances[rows] * odds[rows, picks], chosen[rows, picks]
+    return (
+        np.concatenate([spared, parents]),
+        np.vstack([np.zeros((len(spared), size), dtype=np.int64), powers]),
+        np.concatenate([np.full(len(spared), 1 - risk), chances]),
+        np.concatenate([split[spared, 0], tallies]),
+    )
+
+
+def _successes(trials: int, chance: float, rng: np.random.Generator) -> Integers:
+    """Which trials succeed, found by skipping from one success to the next."""
+    found, last = [np.zeros(0, dtype=np.int64)], -1
+    while chance and last < trials:
+        expected = (trials - last) * chance
+        gaps = rng.geometric(chance, size=int(expected + 3 * math.sqrt(expected)) + 1)
+        places = last + np.cumsum(np.clip(gaps, 1, trials + 1))  # a tiny chance could overflow
+        found.append(places[places < trials])
+        last = int(places[-1])
+    return np.concatenate(found)

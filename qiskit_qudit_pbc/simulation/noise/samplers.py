@@ -1,0 +1,121 @@
+"""Shots of noisy circuits, at any width."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...algebra.affine import RecordMap
+from ...algebra.diagonals import as_quadratic
+from ...algebra.field import FieldArray, to_field, zeros
+from ...circuit import QuditCircuit
+from ...circuit.frames import frame_program
+from ...circuit.gates import gate_phases, is_basic
+from ...circuit.operation import ANNOTATIONS, CHANNELS
+from ...circuit.qudit_circuit import detailed_operations
+from ..batch import sampled
+from ..branches import plan_seconds, run_shifted
+from ..plan import Plan
+from .propagation import Propagator, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class CliffordSampler:
+    """A Clifford circuit needs no amplitudes: the frame alone is a shot."""
+
+    propagator: Propagator
+
+    @staticmethod
+    def of(circuit: QuditCircuit) -> CliffordSampler | None:
+        """The sampler, or None unless all the gates are basic and Clifford."""
+        others = (*CHANNELS, *ANNOTATIONS, "barrier")
+        gates = {op for op in detailed_operations(circuit) if op.name not in others}
+        if not {"ccz", "uv"}.isdisjoint(circuit.count_ops()) or not all(
+            is_basic(gate) and as_quadratic(gate_phases(gate, circuit.p)) for gate in gates
+        ):
+            return None
+        program = frame_program(circuit, circuit.num_qudits, circuit.p, draws=True)
+        return CliffordSampler(Propagator(program))
+
+    @property
+    def most_shots(self) -> int:
+        return self.propagator.most_shots
+
+    def seconds_for(self, shots: int) -> float:
+        return len(self.propagator.program.operations) * (2e-6 + 1e-10 * shots)
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Rows:
+        program, table = self.propagator.program, self.propagator.sample(shots, rng)
+        records = table[program.record_rows]
+        for row, constant in zip(records, program.constants, strict=True):
+            if constant:
+                row += constant
+                np.minimum(row, row - program.p, out=row)
+        return records.T
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftedSampler:
+    """Plans by rotations, run once for each pattern of shifts that the errors give them.
+
+    A rotation's origin is the row of `propagator` that holds its shift.
+    """
+
+    plans: Sequence[Plan]
+    records: RecordMap
+    propagator: Propagator
+    shots: int
+
+    @property
+    def most_shots(self) -> int:
+        return self.propagator.most_shots
+
+    @property
+    def seconds(self) -> float:
+        whole, rest = divmod(self.shots, self.most_shots)
+        return whole * self.seconds_for(self.most_shots) + self.seconds_for(rest)
+
+    def seconds_for(self, shots: int) -> float:
+        faulty = 1 + int(shots * min(self.propagator.errors_per_shot, 1))
+        return sum(
+            plan_seconds(plan, max(shots, 1), min(faulty, plan.p ** len(plan.origins)))
+            for plan in self.plans
+        )
+
+    def sample(self, shots: int, rng: np.random.Generator) -> NDArray[np.int32]:
+        p, table = self.records.p, self.propagator.sample(shots, rng)
+        columns = [zeros((shots, 0), p)]
+        for plan in self.plans:
+            columns.append(
+                _readouts(plan, to_field(table[plan.origins].T.astype(np.int16), p), rng)
+            )
+        records = self.records.sample(np.hstack(columns), rng)
+        records += table[self.propagator.program.record_rows].T
+        records -= (records >= p) * np.int32(p)
+        return records
+
+
+def _readouts(plan: Plan, shifts: FieldArray, rng: np.random.Generator) -> FieldArray:
+    """The plan's read-outs for each shot's shifts."""
+    patterns, labels = _distinct_rows(shifts, plan.p)
+    values, _, tallies, owners = run_shifted(plan, sampled(rng), patterns, np.bincount(labels))
+    branches = rng.permutation(np.repeat(np.arange(len(tallies)), tallies))
+    readouts = zeros((len(shifts), values.shape[1]), plan.p)
+    # Sorting both by pattern gives each shot a random branch of its own pattern.
+    readouts[np.argsort(labels, kind="stable")] = values[
+        branches[np.argsort(owners[branches], kind="stable")]
+    ]
+    return readouts
+
+
+def _distinct_rows(rows: FieldArray, p: int) -> tuple[FieldArray, NDArray[np.intp]]:
+    """The different rows, and which of them each row is."""
+    if p ** rows.shape[1] < 1 << 62:  # numbers sort far quicker than rows
+        keys = rows @ p ** np.arange(rows.shape[1])
+    else:
+        keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
+    _, first, labels = np.unique(keys, return_index=True, return_inverse=True)
+    return rows[first], labels
