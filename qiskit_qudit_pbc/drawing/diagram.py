@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,15 +13,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..circuit.gates import GATES, rule_for
-from ..circuit.operation import GateMatrix, Operation, records_read, unwrap
+from ..circuit.operation import ANNOTATIONS, GateMatrix, Operation, records_read, unwrap
 from ..circuit.recognition import diagonal_operations
+from ..formats.qudit_noise import error_text
+from ..formats.record_sums import record_sum_text
 
 _MAX_TERMS = 4  # records in the exponent of one box
 _MAX_LEGEND = 12  # diagonals
 _MAX_PHASES = 7
+_MAX_ERRORS = 8  # of a channel in the legend
+_MAX_SUMS = 24  # detectors, and logical values
 
 Kind = Literal[
-    "gate", "magic", "conditional", "meter", "reset", "dot", "level", "cross", "barrier", "tap"
+    "gate",
+    "magic",
+    "conditional",
+    "meter",
+    "reset",
+    "dot",
+    "level",
+    "cross",
+    "barrier",
+    "tap",
+    "noise",
 ]
 
 
@@ -60,6 +75,7 @@ _OTHER_STATE = Label("|Dk> = Dk F|0>", r"|D_k\rangle = D_k F|0\rangle")
 _CORRECTION = Label("D(m) is the diagonal correction that the outcome m selects.")
 _UNITARY = Label("Uk is a unitary matrix.")
 _EVOLUTION = Label("Hk(t) is exp(-itH) for a Hermitian matrix H.")
+_DEPOLARIZING = Label("Dep(q) is, with the chance q, any Pauli error on its qudits.")
 _PLACES = Label("In a gate on several qudits, :0 marks the first and most significant.")
 
 
@@ -71,7 +87,8 @@ def make_diagram(
     magic: Mapping[int, ArrayLike],
 ) -> Diagram:
     """The diagram of `operations`. A wire in `magic` starts in diag(e^(i·phases)) F|0⟩."""
-    groups = _group_conditionals(operations)
+    operations = list(operations)
+    groups = _group_conditionals(op for op in operations if op.name not in ANNOTATIONS)
     read = {record for group in groups for op in group for record in records_read(op)}
     labels = _Labels(p)
     kets = [labels.ket(magic[wire]) if wire in magic else _ZERO for wire in range(len(names))]
@@ -81,7 +98,23 @@ def make_diagram(
         if group[0].record in read:
             marks.append(Mark(len(names), "tap"))
         elements.append(tuple(marks))
-    return Diagram(title, list(names), kets, elements, bool(read), labels.legend())
+    legend = labels.legend() + _record_sums(operations, p)
+    return Diagram(title, list(names), kets, elements, bool(read), legend)
+
+
+def _record_sums(operations: Sequence[Operation], p: int) -> list[Label]:
+    """A line for each detector and logical value, as they sit on no wire."""
+    lines = []
+    for name in ANNOTATIONS:
+        sums = [operation.params for operation in operations if operation.name == name]
+        for index, (factors, constant) in enumerate(sums[:_MAX_SUMS]):
+            text = record_sum_text(factors, constant, p).replace("rec[", "m").replace("]", "")
+            lines.append(
+                Label(f"{name} {index} = {textwrap.shorten(text, 90, placeholder=' ...')}")
+            )
+        if len(sums) > _MAX_SUMS:
+            lines.append(Label(f"{len(sums) - _MAX_SUMS:,} more {name}s are not listed."))
+    return lines
 
 
 def _group_conditionals(operations: Iterable[Operation]) -> list[list[Operation]]:
@@ -104,6 +137,7 @@ class _Labels:
         self._p = p
         self._diagonals: dict[tuple[float, ...], int] = {}
         self._matrices: dict[tuple[str, GateMatrix], int] = {}
+        self._channels: dict[tuple[tuple[tuple[int, ...], float], ...], int] = {}
         self._notes: dict[Label, None] = {}
 
     def marks(self, group: list[Operation]) -> list[Mark]:
@@ -148,6 +182,16 @@ class _Labels:
             label = Label(f"{label.text}(t={text})", f"{label.math}(t{{=}}{_as_math(text)})")
         return self._boxes(group[0], "magic", label)
 
+    def depolarizing(self, group: list[Operation]) -> list[Mark]:
+        self._notes[_DEPOLARIZING] = None
+        chance = f"{group[0].params[0]:.4g}"
+        label = Label(f"Dep({chance})", rf"\mathrm{{Dep({_as_math(chance)})}}")
+        return [Mark(qudit, "noise", label) for qudit in group[0].qudits]
+
+    def channel(self, group: list[Operation]) -> list[Mark]:
+        index = self._channels.setdefault(group[0].params[0], len(self._channels) + 1)
+        return self._boxes(group[0], "noise", Label(f"N{index}", f"N_{{{index}}}"))
+
     def correction(self, group: list[Operation]) -> list[Mark]:
         self._notes[_CORRECTION] = None
         record = group[0].record
@@ -178,6 +222,12 @@ class _Labels:
             lines.append(Label(f"D{index} has the phases {', '.join(listed)}{more}"))
         if len(self._diagonals) > _MAX_LEGEND:
             lines.append(Label(f"Diagonals after D{_MAX_LEGEND} are not listed."))
+        for errors, index in list(self._channels.items())[:_MAX_LEGEND]:
+            listed = [f"{error_text(key)}: {chance:.4g}" for key, chance in errors[:_MAX_ERRORS]]
+            more = ", ..." if len(errors) > _MAX_ERRORS else ""
+            lines.append(Label(f"N{index} is the noise {', '.join(listed) or 'I: 1'}{more}"))
+        if len(self._channels) > _MAX_LEGEND:
+            lines.append(Label(f"Channels after N{_MAX_LEGEND} are not listed."))
         return lines
 
     def _boxes(self, operation: Operation, kind: Kind, label: Label) -> list[Mark]:
@@ -235,6 +285,8 @@ _RULES: dict[str, Callable[[_Labels, list[Operation]], list[Mark]]] = {
     **dict.fromkeys(("x_if", "z_if"), _Labels.pauli_if),
     "diagonal": _Labels.diagonal,
     "diagonal_if": _Labels.correction,
+    "depolarize": _Labels.depolarizing,
+    "pauli_channel": _Labels.channel,
     "measure": _Labels.meter,
     "reset": _on_each("reset", _ZERO),
     "swap": _on_each("cross", Label()),

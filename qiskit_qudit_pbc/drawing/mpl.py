@@ -34,6 +34,7 @@ _FILLS = {
     "gate": "#dbe9f6",
     "magic": "#fbd9a8",
     "conditional": "#dcefd8",
+    "noise": "#f6d0d6",
     "meter": "#e8e8e8",
     "reset": "#ffffff",
 }

@@ -12,8 +12,9 @@ from qiskit.circuit import CircuitInstruction, Clbit, Gate, IfElseOp, Qubit
 from ..circuit import Operation, QuditCircuit
 from ..circuit.arguments import check_rows
 from ..circuit.operation import localised, unwrap, wrap
-from ..circuit.qudit_circuit import check_circuit
+from ..circuit.qudit_circuit import check_circuit, refuse_noise
 from ..errors import QuditPBCError
+from ..formats.record_sums import exportable
 from ..limits import check_encoded_dimension
 from ..synthesis import qubits_per_qudit
 from .conditions import all_bits
@@ -32,6 +33,8 @@ def to_qiskit(circuit: QuditCircuit) -> QuantumCircuit:
     becomes one `if_test` of an expression in its bits.
     """
     check_circuit(circuit)
+    refuse_noise(circuit, "A Qiskit circuit")
+    circuit = exportable(circuit, "Qiskit")
     p = check_encoded_dimension(circuit.p)
     m = qubits_per_qudit(p)
     qc = QuantumCircuit(QuantumRegister(m * circuit.num_qudits, "q"))

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from ..circuit.qudit_circuit import QuditCircuit, widen
 from ..errors import QuditPBCError, shown
+from .chp_noise import add_noise, add_record_sum, as_shifts
 from .numbers import parse_integer
-from .source import MAX_REMEMBERED, STATEMENT, Source, noise_refused, unknown_gate
+from .source import MAX_REMEMBERED, STATEMENT, Source, unknown_gate
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,11 @@ class _Gate:
 
 _MUL = _Gate(1, (("mul",),))
 _NOISE = ("N1", "NOISE1", "N2", "NOISE2")
-_NO_EFFECT = _Gate(0)
+_SUMS = {
+    **dict.fromkeys(("DETECTOR", "DETECT", "D"), "detector"),
+    **dict.fromkeys(("LOGICAL_OBSERVABLE", "LOGICALOBSERVABLE", "OBSERVABLE", "LO"), "logical"),
+}
+_RESET = _Gate(1, (("measure",), ("reset",)))
 _GATES = {
     name: gate
     for names, gate in {
@@ -44,8 +49,8 @@ _GATES = {
         "MUL MULT MULTIPLY": _MUL,
         "M MZ MEASURE COLLAPSE": _Gate(1, (("measure",),)),
         "M_X MX MEASURE_X": _Gate(1, (("f", -1), ("measure",), ("f", 1))),
-        "RESET MR MEASURE_RESET MEASURE_R": _Gate(1, (("measure",), ("reset",))),
-        "TICK DETECTOR DETECT D LOGICAL_OBSERVABLE LOGICALOBSERVABLE OBSERVABLE LO": _NO_EFFECT,
+        "RESET MR MEASURE_RESET MEASURE_R": _RESET,
+        " ".join(["TICK", *_SUMS]): _Gate(0),
     }.items()
     for name in names.split()
 }
@@ -84,6 +89,7 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
     source.check_length(_GATE_LINE, header.end())
     plain: dict[str, _Gate] = {}
     indices: dict[str, int] = {}
+    counted: list[int] = []  # the records that sdim's detectors count
     try:
         circuit, declared = _start(header[1])
         if _NEGATIVE.search(text, header.end()):  # these count from the end, so find the width
@@ -98,19 +104,32 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
             gate, arguments = plain.get(word), [indices.get(operand, -1) for operand in operands]
             if gate is None or len(arguments) != gate.arity or -1 in arguments:
                 name, qudits, parameters = _split(statement)
-                if name in _NOISE and not drop_noise:
-                    raise noise_refused(name)
-                dropped += name in _NOISE
                 gate, arguments = _GATES[name], _arguments(circuit, name, qudits, parameters)
+                if name in _NOISE and drop_noise:
+                    dropped += 1
+                elif name in _NOISE:
+                    add_noise(circuit, name, arguments, _whole_parameters(match, parameters))
+                elif name in _SUMS:
+                    whole = _whole_parameters(match, parameters)
+                    add_record_sum(circuit, name, _SUMS[name], whole, counted)
                 if gate.steps and not parameters and len(indices) < MAX_REMEMBERED:
                     plain[word] = gate
                     indices.update(zip(operands, arguments, strict=True))
             for method, *power in gate.steps:
-                getattr(circuit, method)(*arguments, *power)
+                record = getattr(circuit, method)(*arguments, *power)
+                if record is not None and gate is not _RESET:
+                    counted.append(record)
     except QuditPBCError as error:
         raise source.error(error, offset) from None
     source.note_dropped_noise(dropped)
-    return circuit
+    return as_shifts(circuit)
+
+
+def _whole_parameters(statement: re.Match[str], parameters: str) -> str:
+    """The parameters to the end of their line, as a # in quotes starts no comment."""
+    text, end = statement.string, statement.start(1) + len(statement[1].rstrip())
+    line_end = text.find("\n", end)
+    return parameters + text[end : len(text) if line_end < 0 else line_end].rstrip()
 
 
 def _next(text: str, start: int) -> re.Match[str]:

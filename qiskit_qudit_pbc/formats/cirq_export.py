@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..circuit.operation import Operation, localised, records_read, unwrap
+from ..circuit.operation import CHANNELS, Operation, localised, records_read, unwrap
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 from ..errors import import_extra
+from .record_sums import exportable
 
 BARRIER_TAG = "barrier"  # Cirq has no barrier, so ours is an identity gate with this tag
 
@@ -15,6 +16,7 @@ BARRIER_TAG = "barrier"  # Cirq has no barrier, so ours is an identity gate with
 def to_cirq(circuit: QuditCircuit) -> Any:
     """The circuit as a `cirq.Circuit` on `LineQid`s. Record r has the key `m<r>`."""
     check_circuit(circuit)
+    circuit = exportable(circuit, "Cirq")
     cirq = import_extra("cirq", "cirq", "Converting to Cirq")
     qids = cirq.LineQid.range(circuit.num_qudits, dimension=circuit.p)
     idle = set(range(circuit.num_qudits))
@@ -44,6 +46,7 @@ def _convert(cirq: Any, operation: Operation, qids: list[Any], p: int) -> Iterat
     import sympy  # Cirq depends on it
 
     from .cirq_gate import MatrixGate
+    from .cirq_noise import PauliMixture
 
     def equals(record: int | None, value: int) -> Any:
         return sympy.Eq(sympy.Symbol(f"m{record}"), value)
@@ -55,6 +58,8 @@ def _convert(cirq: Any, operation: Operation, qids: list[Any], p: int) -> Iterat
         yield cirq.measure(*targets, key=f"m{record}")
     elif name == "reset":
         yield cirq.ResetChannel(dimension=p).on(*targets)
+    elif name in CHANNELS:
+        yield PauliMixture(localised(gate), p).on(*targets)
     elif name == "barrier":
         yield cirq.IdentityGate(qid_shape=(p,) * len(targets)).on(*targets).with_tags(BARRIER_TAG)
     elif name in ("x_if", "z_if"):

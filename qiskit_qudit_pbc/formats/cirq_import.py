@@ -81,7 +81,10 @@ class _Importer:
     def _measure(self, gate: Any, qudits: list[int], moment: int) -> None:
         circuit = self.circuit
         if gate.confusion_map:
-            raise QuditPBCError("A confusion_map is noise, which cannot be compiled. Remove it.")
+            raise QuditPBCError(
+                "A confusion_map is noise that we do not simulate. Remove it, or put a mixture "
+                "of powers of X before the measurement."
+            )
         self.feed_forward.release(qudits)
         records = []
         for qudit, inverted in zip(qudits, gate.full_invert_mask(), strict=True):

@@ -21,6 +21,7 @@ from ..circuit.recognition import (
 from ..errors import QuditPBCError
 from ..limits import MAX_MATRIX_ROWS
 from .cirq_gate import MatrixGate
+from .cirq_noise import read_channel
 
 
 class CirqGates:
@@ -40,6 +41,8 @@ class CirqGates:
         qudits = self.qudits(operation)
         if (known := self._recognise(operation)) is not None:
             return placed(known, qudits), None
+        if (channel := read_channel(operation, self._p)) is not None:
+            return placed([channel], qudits), None
         if self._as_controlled(operation):
             return list(self._exactly(operation, ())), None
         if (parts := self._parts(operation)) is not None:
@@ -114,7 +117,9 @@ class CirqGates:
         if (matrix := self._matrix(operation)) is not None:
             return self._remembered(convert, matrix, width)
         if not cirq.has_unitary(operation):
-            kind = "noise" if cirq.has_kraus(operation) else "not a gate with a matrix"
+            kind = (
+                "noise under a control" if cirq.has_kraus(operation) else "not a gate with a matrix"
+            )
             raise QuditPBCError(f"This is {kind}, which cannot be compiled. Remove it.")
         rows = check_rows("The gate", self._p, width)
         raise QuditPBCError(f"The gate's matrix is not {rows} × {rows}. Correct its _unitary_.")

@@ -24,9 +24,9 @@ _FILE_NAME = re.compile(r"[^\n#;]{1,4096}\.(?:qudit|chp|qasm|txt)", re.IGNORECAS
 def load(path: PathLike, *, drop_noise: bool = False) -> QuditCircuit:
     """Read a `.qudit`, sdim `.chp` or DITQASM file. The content tells which, not the name.
 
-    A file with noise gates is refused, unless `drop_noise` is set: then they are left out, with
-    a warning. A file that cannot be read raises `FormatError`, with its `source` and `line`; one
-    past a limit raises an error that is a `LimitError` too.
+    With `drop_noise`, noise gates are left out, with a warning. Without it, Pauli noise is read
+    and any other is refused. A file that cannot be read raises `FormatError`, with its `source`
+    and `line`; one past a limit raises an error that is a `LimitError` too.
     """
     if not isinstance(path, str | os.PathLike):
         raise QuditPBCError(f"load takes a path, not {shown(path)}. For content, use loads.")
@@ -93,4 +93,9 @@ def _read_by_content(source: Source, drop_noise: bool) -> QuditCircuit:
             "QuditCircuit.from_cirq(cirq.read_json(path))."
         )
         raise source.error(problem, start)
-    return read_qudit(source)
+    circuit = read_qudit(source)
+    if not drop_noise:
+        return circuit
+    noiseless = circuit.without_noise()
+    source.note_dropped_noise(len(circuit) - len(noiseless))
+    return noiseless

@@ -64,7 +64,9 @@ def _described(gate: Any) -> MqtGate:
     if name in REFUSED:
         raise QuditPBCError(REFUSED[name])
     if name in NOISE:
-        raise QuditPBCError(f"{name} is noise, which cannot be compiled. Remove it.")
+        raise QuditPBCError(
+            f"{name} is noise on two levels, and only Pauli noise can be simulated. Remove it."
+        )
     if name in RULES:
         given = _PARAMETERS[name](gate) if name in _PARAMETERS else ()
         values = [real_number(value, f"A parameter of {name}") for value in given]

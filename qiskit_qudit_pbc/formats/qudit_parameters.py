@@ -11,6 +11,7 @@ from ..circuit.operation import GateMatrix
 from ..errors import QuditPBCError, shown
 from .matrices import parse_matrix, width_of
 from .numbers import check_parameter_length, parse_integer, parse_reals
+from .qudit_noise import read_errors
 
 MATRIX_NAME = re.compile(r"[^\W\d]\w*+")
 
@@ -115,6 +116,17 @@ def _matrix_and_time(spec: GateSpec, text: str | None, scope: FileScope) -> Gate
     return {"hamiltonian": arguments["matrix"], "time": time[0]}, width
 
 
+def _chance(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
+    if not text or "," in text:
+        raise QuditPBCError(f"{spec.keyword} needs one chance, as in {spec.keyword}(0.01).")
+    return {"chance": parse_reals(text)[0]}, int(spec.keyword[-1])
+
+
+def _errors(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
+    errors = read_errors(text)
+    return {"chances": errors}, len(errors[0][0]) // 2
+
+
 # By the parameters that the gate table lists.
 _READERS: dict[object, Callable[[GateSpec, str | None, FileScope], GateArguments]] = {
     ("factor",): _integers,
@@ -123,4 +135,6 @@ _READERS: dict[object, Callable[[GateSpec, str | None, FileScope], GateArguments
     ("angle", "level", "level"): _rotation,
     ("matrix",): _matrix,
     ("hamiltonian", "time"): _matrix_and_time,
+    ("chance",): _chance,
+    ("errors",): _errors,
 }

@@ -5,21 +5,26 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from ..circuit.gates import GATES, GateSpec
-from ..circuit.operation import GateMatrix
+from ..circuit.operation import ANNOTATIONS, GateMatrix
 from ..circuit.qudit_circuit import QuditCircuit, widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_OPERATIONS, check_dimension
 from .numbers import parse_integer
 from .qudit_blocks import OPENER, OpenBlocks, read_conditions
 from .qudit_parameters import MATRIX_NAME, FileScope, read_matrix, read_parameters
+from .record_sums import parse_record_sum
 from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source, unknown_gate
 
 VERSION = 2
 
 _SPECS = {spec.keyword: spec for spec in GATES.values() if "gate" not in (spec.params or ())}
+# DEPOLARIZE says in its keyword whether its qudits are single or in pairs.
+_DEPOLARIZE = _SPECS.pop("DEPOLARIZE")
+_SPECS |= {f"DEPOLARIZE{k}": replace(_DEPOLARIZE, keyword=f"DEPOLARIZE{k}") for k in (1, 2)}
 _HEADERS = ("VERSION", "DIMENSION", "QUDITS")
 # What other tools call our gates. These are suggested, never accepted.
 _OTHER_NAMES = {
@@ -44,6 +49,10 @@ _OTHER_NAMES = {
     "CTL": "CONTROL",
     "IF_TEST": "IF",
     "TICK": "BARRIER",
+    "DEPOLARIZE": "DEPOLARIZE1",
+    "N1": "DEPOLARIZE1",
+    "N2": "DEPOLARIZE2",
+    "OBSERVABLE": "LOGICAL",
 }
 
 _GATE_LINE = re.compile(r"\n *+(?!VER|DIM|QUD|MAT)[A-Z]", re.IGNORECASE)
@@ -128,6 +137,7 @@ class _QuditReader:
             **{keyword: partial(self._header, keyword) for keyword in _HEADERS},
             "MATRIX": self._matrix,
             "BARRIER": self._barrier,
+            **{GATES[name].keyword: partial(self._record_sum, name) for name in ANNOTATIONS},
         }
 
     def read(self, text: str, offset: int) -> None:
@@ -198,6 +208,10 @@ class _QuditReader:
         else:
             circuit.barrier()
             self.first_full_barrier = self.first_full_barrier or circuit.num_qudits
+
+    def _record_sum(self, name: str, text: str) -> None:
+        circuit = self._started()
+        getattr(circuit, name)(*parse_record_sum(text, circuit.p, GATES[name].keyword))
 
     def finish(self) -> QuditCircuit:
         if self._circuit is None and "DIMENSION" in self._headers and "QUDITS" not in self._headers:

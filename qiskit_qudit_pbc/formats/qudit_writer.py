@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from ..circuit.gates import gate_spec
-from ..circuit.operation import GateMatrix, Operation, unwrap
+from ..circuit.operation import ANNOTATIONS, CHANNELS, GateMatrix, Operation, unwrap
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit, has_only_basic_gates
 from ..errors import LimitError
 from ..limits import MAX_FILE_BYTES
 from .matrices import matrix_lines
+from .qudit_noise import channel_head
 from .qudit_reader import VERSION
+from .record_sums import record_sum_text
 
 
 def dumps(circuit: QuditCircuit) -> str:
@@ -41,6 +43,14 @@ def dumps(circuit: QuditCircuit) -> str:
 def _lines(circuit: QuditCircuit) -> Iterator[str]:
     names: dict[GateMatrix, str] = {}
     for operation in circuit:
+        if operation.name in CHANNELS:
+            yield f"{channel_head(operation)} {' '.join(map(str, operation.qudits))}\n"
+            continue
+        if operation.name in ANNOTATIONS:
+            factors, constant = operation.params
+            keyword = gate_spec(operation.name).keyword
+            yield f"{keyword} {record_sum_text(factors, constant, circuit.p)}\n"
+            continue
         tests, controls, gate = unwrap(operation)
         for matrix in gate.params:
             if isinstance(matrix, GateMatrix) and matrix not in names:

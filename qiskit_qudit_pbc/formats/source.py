@@ -143,8 +143,8 @@ def common_dimension(dimensions: Iterable[int], circuit: str) -> int:
 
 
 def noise_refused(word: str) -> QuditPBCError:
-    """The error for a noise gate that the user has not asked to drop."""
+    """The error for a noise gate that is no Pauli, and that the user has not asked to drop."""
     return QuditPBCError(
-        f"{word} is noise, which cannot be compiled. To read the circuit without its noise, "
-        "pass drop_noise=True, or --drop-noise on the command line."
+        f"{word} is noise on two levels, and only Pauli noise can be simulated. To read the "
+        "circuit without its noise, pass drop_noise=True, or --drop-noise on the command line."
     )

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-import dense
+import dense_noise
 from qiskit_qudit_pbc import FormatError, load, loads
 
 NOISY = '#\nd 3\nX 0\nN1 0 noise_channel="d" prob=0.1\nN2 0 2 prob_dist="[0.5, 0.5]"\nM 0'
@@ -30,7 +30,7 @@ def test_the_sample_reads_as_its_translation():
 )
 def test_conventions(gates, outcome):
     circuit = loads("#\nd 5\n" + gates.replace(";", "\n"))
-    assert dense.distribution(circuit) == pytest.approx({outcome: 1})
+    assert dense_noise.distribution(circuit) == pytest.approx({outcome: 1})
 
 
 @pytest.mark.parametrize("title", ["", "Dimension 3 test\n", "OPENQASM 2.0; ported\n", "# a\nb\n"])
@@ -42,9 +42,7 @@ def test_the_mark_may_be_missing_or_be_a_comment_in_another_format():
     assert loads("d 3\nH 0\n#\nM 0") == loads("#\n# F, then M\n#\nDIMENSION 3\nF 0\nM 0")
 
 
-def test_noise_is_refused_unless_dropped():
-    with pytest.raises(FormatError, match=r"line 4: N1 is noise.*drop_noise=True.*--drop-noise"):
-        loads(NOISY)
+def test_noise_can_be_dropped():
     with pytest.warns(UserWarning, match="noisy.chp: Dropped 2 noise gates") as caught:
         circuit = loads(NOISY, "noisy.chp", drop_noise=True)
     assert circuit == loads("DIMENSION 3\nQUDITS 3\nX 0\nM 0")

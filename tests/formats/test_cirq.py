@@ -186,7 +186,10 @@ UNTIL = cirq.CircuitOperation(
         ([], "no qudit"),
         ([cirq.H(cirq.LineQubit(0))], "odd prime"),
         ([X(A), cirq.H(cirq.LineQubit(5))], r"mixed dimensions \(2, 3\)"),
-        ([X(A), X.with_probability(0.1)(A)], r"Moment 1, .* on q\(0\) \(d=3\): This is noise"),
+        (
+            [X(A), (X**0.5).with_probability(0.1)(A)],
+            r"Moment 1, .* on q\(0\) \(d=3\): Rand.* noise",
+        ),
         ([PAIR.repeat(sympy.Symbol("n"))], "resolve_parameters"),
         ([UNTIL], "repeat_until"),
         ([X(A) ** sympy.Symbol("t")], "resolve_parameters"),

@@ -168,7 +168,7 @@ def test_the_manual_lists_the_gate_table():
     manual = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
     table = manual.split("### Gates")[1].split("###")[0]
     assert [line for line in table.splitlines() if line.startswith("| `")] == [
-        f"| `{g.keyword}` | `{g.name}` | {g.arity or 'any'} | {'yes' if g.takes_power else 'no'} "
-        f"| {g.action} |"
+        f"| `{g.keyword}` | `{g.name}` | {'any' if g.arity is None else g.arity} "
+        f"| {'yes' if g.takes_power else 'no'} | {g.action} |"
         for g in GATES.values()
     ]

@@ -165,17 +165,13 @@ def distillation(p, chance):
     circuit = QuditCircuit(plain.num_qudits, p)
     for operation in plain:
         if operation.name == "f" and operation.power < 0 and operation.qudits == (0,):
-            circuit.diagonal(0, -logical_phases(plain))
+            circuit.append(
+                next(op for op in plain if op.name == "uv")
+            )  # it undoes the logical gate
         circuit.append(operation)
         if operation.name == "uv":
             circuit.pauli_channel(operation.qudits, {(0, k): chance / (p - 1) for k in range(1, p)})
     return circuit
-
-
-def logical_phases(plain):
-    before = [op for op in plain if op.name != "measure" and (op.name, op.power) != ("f", -1)]
-    ((_, state),) = dense.branches(plain, before)
-    return np.angle(state.reshape(plain.p, -1)[:, 0])
 
 
 @pytest.mark.parametrize(
