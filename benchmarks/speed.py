@@ -34,10 +34,11 @@ print(elapsed, re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
 """
 
 
-def qaoa(n: int, blocks: bool) -> QuditCircuit:
+def qaoa(n: int, blocks: bool, bias: float = 0) -> QuditCircuit:
     """Three layers of QAOA for three colours on a ring with chords between opposite vertices.
 
     With `blocks`, each edge and each mixer is one gate. Without, it is three basic gates.
+    `bias` makes each mixer favour one colour, so that the circuit loses its symmetry.
     """
     circuit, fourier = QuditCircuit(n), fourier_matrix(3, 1)
     edges = [(a, (a + 1) % n) for a in range(n)] + [(a, a + n // 2) for a in range(n // 2)]
@@ -51,9 +52,13 @@ def qaoa(n: int, blocks: bool) -> QuditCircuit:
                 circuit.diagonal(b, [cost, 0, 0])
                 circuit.sum(a, b)
         for qudit in range(n):
+            tilt = np.array([bias, 0, 0])
             if blocks:
-                circuit.unitary(qudit, fourier * np.exp([1j * mix, 0, 0]) @ fourier.conj())
+                mixer = fourier * np.exp([1j * mix, 0, 0]) @ fourier.conj()
+                circuit.unitary(qudit, mixer * np.exp(1j * tilt))
             else:
+                if bias:
+                    circuit.diagonal(qudit, tilt)
                 circuit.f(qudit, -1)
                 circuit.diagonal(qudit, [mix, 0, 0])
                 circuit.f(qudit)
@@ -64,13 +69,13 @@ def qaoa(n: int, blocks: bool) -> QuditCircuit:
 def on_qaoa() -> list[Race]:
     return [
         (
-            f"1,000 shots of QAOA on {n} qutrits, three layers",
-            best_time(partial(simulate, qaoa(n, blocks=False), 1000)),
+            f"1,000 shots of QAOA on {n} qutrits, three layers{', with a bias' if bias else ''}",
+            best_time(partial(simulate, qaoa(n, False, bias), 1000)),
             "Cirq",
-            cirq_seconds(qaoa(n, blocks=True), 1000),
+            cirq_seconds(qaoa(n, True, bias), 1000),
             goal,
         )
-        for n, goal in ((6, 1), (12, 10), (14, 10))
+        for n, bias, goal in ((6, 0, 1), (12, 0, 10), (14, 0, 10), (12, 0.3, 10), (14, 0.3, 10))
     ]
 
 

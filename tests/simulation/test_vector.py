@@ -27,17 +27,18 @@ from qiskit_qudit_pbc import (
 )
 from qiskit_qudit_pbc.simulation import routes, sampling, threads
 from qiskit_qudit_pbc.simulation.density import density_distribution
-from qiskit_qudit_pbc.simulation.vector import outline, passes
+from qiskit_qudit_pbc.simulation.vector import outline, passes, planning, symmetry
 from qiskit_qudit_pbc.simulation.vector.planning import gate_passes
 
 
 @pytest.fixture(params=["small", "as if large"])
 def any_size(request, monkeypatch):
     if request.param == "as if large":
-        monkeypatch.setattr(outline, "_SMALL_STATE", 3)
+        monkeypatch.setattr(outline, "SMALL_STATE", 3)
+        monkeypatch.setattr(planning, "SMALL_STATE", 3)
         monkeypatch.setattr(passes, "_PLAIN_AMPLITUDES", 0)
         monkeypatch.setattr(passes, "_PRODUCT_SIZE", 300)
-        monkeypatch.setattr(threads, "_THREAD_AMPLITUDES", 100)
+        monkeypatch.setattr(threads, "_SHARE_AMPLITUDES", 100)
 
 
 @pytest.fixture
@@ -111,6 +112,42 @@ def test_a_qaoa_layer_is_one_diagonal_and_a_pass_for_each_pair_of_qutrits():
     kinds = [type(one).__name__ for one in gate_passes(list(qaoa(10, 2))[10:], [*range(10)], 3)]
     assert kinds == ["Scale", *["Multiply"] * 5] * 2
     assert_state(qaoa(10, 2))
+
+
+@pytest.mark.parametrize(("p", "n"), [(3, 5), (5, 4), (7, 2)])
+def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch):
+    monkeypatch.setattr(planning, "SMALL_STATE", 3)
+    rng, circuit = np.random.default_rng(p), QuditCircuit(n, p)
+    circuit.f(range(n))
+    for _ in range(2):
+        for a, b in [(a, (a + step) % n) for a in range(n) for step in (1, -1)]:
+            circuit.sum(a, b, -1)
+            circuit.diagonal(b, rng.uniform(0, 2, p))
+            circuit.sum(a, b)
+        for qudit in range(n):
+            circuit.f(qudit, -1)
+            circuit.diagonal(qudit, rng.uniform(0, 2, p))
+            circuit.f(qudit)
+    for breaks_it in (False, True):
+        if breaks_it:
+            circuit.cz(0, 1)
+            circuit.rx(0, 1.0)
+        assert_state(circuit)
+        measured = circuit.copy()
+        measured.x_if(measured.measure(1), 0)
+        measured.measure(0)
+        assert_same(probabilities(measured), dense.distribution(measured))
+        steps = routes.vector_route(measured).plans[0].steps
+        assert any(isinstance(step, symmetry.Unfold) for step in steps)
+
+
+def test_an_error_in_a_thread_is_raised():
+    def work(some):
+        if some.stop == 100:
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        threads.in_parallel(work, 100, 1 << 30)
 
 
 def test_density_matrices_take_general_gates():

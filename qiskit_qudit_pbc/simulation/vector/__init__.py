@@ -2,5 +2,5 @@
 
 `outline` decides when each qudit joins and leaves the state, `fusion` merges the gates between
 those moments, `layers` turns them into `passes` over the amplitudes, and `planning` puts these
-together as the `steps` of a plan.
+together as the `steps` of a plan. `symmetry` makes the state smaller where it can.
 """

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from ...circuit.operation import CHANNELS, Operation, final_measurements, records_read
 
-_SMALL_STATE = 1 << 14  # amplitudes below which leaving early or joining late gains nothing
+SMALL_STATE = 1 << 14  # amplitudes below which leaving early or joining late gains nothing
 
 
 @dataclass
@@ -56,7 +56,7 @@ class Outline:
                 self._final_records.setdefault(qudits[0], []).append(record)
             else:
                 last_use.update(dict.fromkeys(qudits, index))
-        is_wide = p ** len(last_use) > _SMALL_STATE
+        is_wide = p ** len(last_use) > SMALL_STATE
         for index, operation in enumerate(operations):
             if index in final:
                 continue
@@ -73,7 +73,7 @@ class Outline:
         """Bring into the state those of `qudits` that are outside."""
         for qudit in qudits:
             if qudit not in self._inside:
-                is_large = self.p ** len(self._inside) > _SMALL_STATE
+                is_large = self.p ** len(self._inside) > SMALL_STATE
                 if is_large and self.stretches[-1].gates:  # they run before the state grows
                     self.stretches.append(Stretch())
                 self._open().arrivals.append(self._outside.pop(qudit, Arrival(qudit)))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
-from itertools import groupby
+from itertools import groupby, takewhile
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from ..kernel import Amplitudes
 from ..plan import Plan
 from .fusion import as_block, fuse
 from .layers import layer_passes, layered, reordering
-from .outline import Arrival, Outline, light_cone
+from .outline import SMALL_STATE, Arrival, Outline, Stretch, light_cone
 from .passes import Multiply, Pass
 from .steps import Correct, Evolve, Fault, Join, Read
+from .symmetry import Unfold, anchored_passes, is_symmetric, is_uniform
 
 _STEP_SECONDS = 0.2  # longer runs of passes are cut, so that the progress bar moves
 _FIRST_READ = 1 << 14  # outcomes that are drawn at once from a single state,
@@ -61,8 +63,13 @@ def plan_steps(outline: Outline, order: list[int], wanted: Mapping[int, int]) ->
 
     `wanted` has the value to follow for some of the outcomes.
     """
-    p, outcomes = outline.p, 0
-    for stretch in outline.stretches:
+    p, outcomes, stretches = outline.p, 0, outline.stretches
+    end = next((k for k, own in enumerate(stretches) if own.conditional or own.leaving), -1)
+    start = stretches[: end + 1 or None]
+    if steps := _symmetric_start(start, order, p):
+        yield from steps
+        stretches = [replace(start[-1], arrivals=[], gates=[]), *stretches[len(start) :]]
+    for stretch in stretches:
         yield from _joins(stretch.arrivals, order, p)
         yield from _evolutions(gate_passes(stretch.gates, order, p), p ** len(order))
         if stretch.conditional:
@@ -84,6 +91,27 @@ def plan_steps(outline: Outline, order: list[int], wanted: Mapping[int, int]) ->
 def gate_passes(gates: Sequence[Operation], order: list[int], p: int) -> list[Pass]:
     """The passes of unitary gates on a state whose qudits are `order`, which they may change."""
     return [one for layer in layered(fuse(gates, p)) for one in layer_passes(layer, order, p)]
+
+
+def _symmetric_start(stretches: Sequence[Stretch], order: list[int], p: int) -> list[Advance]:
+    """The steps of the first unitary stretches with one qudit left out, if that is possible."""
+    arrivals = [arrival for stretch in stretches for arrival in stretch.arrivals]
+    width = len(arrivals) - 1
+    if not width or p ** (width + 1) <= SMALL_STATE:
+        return []
+    if not all(is_uniform(_vectors(arrival, p)) for arrival in arrivals):
+        return []
+    anchor = arrivals[0].qudit
+    layers = layered(fuse((gate for stretch in stretches for gate in stretch.gates), p))
+    kept = list(takewhile(lambda own: all(is_symmetric(b, anchor, p) for b in own), layers))
+    if len(kept) < 2:
+        return []
+    steps: list[Advance] = [*_joins(arrivals[1:], order, p)]
+    passes = [one for layer in kept for one in anchored_passes(layer, anchor, order, p)]
+    steps += [*_evolutions(passes, p**width), Unfold(p, width)]
+    order.insert(0, anchor)
+    passes = [one for layer in layers[len(kept) :] for one in layer_passes(layer, order, p)]
+    return [*steps, *_evolutions(passes, p ** len(order))]
 
 
 def _selection(sources: np.ndarray, count: int, p: int) -> RecordMap:

@@ -1,0 +1,127 @@
+"""Leave one qudit out while the state is unchanged by adding 1 to every level.
+
+That holds for colouring problems and clock models: they start in F|0⟩, and each block commutes with
+X on all its qudits. The amplitudes where one qudit, the *anchor*, is in level 0 then give all the
+others, so the state is p times smaller.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..batch import Batch, Chooser
+from ..kernel import Amplitudes
+from ..threads import in_parallel
+from .fusion import SMALL_ROWS, Fused, Indices
+from .layers import layer_passes
+from .passes import Pass
+
+_ROUNDING = 1e-14
+_BLOCK = 1 << 14  # amplitudes that are gathered at a time, to stay in the cache
+
+
+@dataclass(frozen=True, eq=False)
+class OnAnchor:
+    """The pass of Σ_s series[s] X^(−s) on the anchor, where X is X⁻¹ on all the other qudits."""
+
+    series: Amplitudes
+    width: int
+
+    def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
+        p = len(self.series)
+        source, target = (_halves(array, p, self.width) for array in (states, spare))
+
+        def work(some: slice) -> None:
+            for rows in _blocks(some, source.shape[1]):
+                np.multiply(source[rows], self.series[0], out=target[rows])
+                for shift in range(1, p):
+                    term = _shifted(source, rows, -shift, p, self.width)
+                    term *= self.series[shift]
+                    target[rows] += term
+
+        in_parallel(work, len(source), source.size)
+        return spare
+
+
+@dataclass(frozen=True, eq=False)
+class Unfold:
+    """The step that puts the anchor back, as the first qudit."""
+
+    p: int
+    width: int
+    fanout, risk = 1, 0.0
+
+    @property
+    def seconds(self) -> float:
+        return 3e-9 * float(self.p) ** (self.width + 1)
+
+    def advance(self, batch: Batch, choose: Chooser) -> Batch:
+        p, source = self.p, _halves(batch.states, self.p, self.width)
+        states = np.empty((p, *source.shape), dtype=complex)
+
+        def work(some: slice) -> None:
+            for rows in _blocks(some, source.shape[1]):
+                for level in range(p):
+                    term = _shifted(source, rows, -level, p, self.width)
+                    np.multiply(term, p**-0.5, out=states[level, rows])
+
+        in_parallel(work, len(source), states.size)
+        return replace(batch, states=states.reshape(1, -1))
+
+
+def is_uniform(vector: Amplitudes) -> bool:
+    """Whether X leaves a qudit's state as it is."""
+    return bool(np.abs(vector - vector.flat[0]).max() < _ROUNDING)
+
+
+def is_symmetric(block: Fused, anchor: int, p: int) -> bool:
+    """Whether a block keeps the symmetry, and can be applied without the anchor."""
+    entries, width = block.entries, len(block.qudits)
+    if block.is_diagonal:
+        return bool(np.abs(entries[_raised(p, width, 1)] - entries).max() < _ROUNDING)
+    if p**width > SMALL_ROWS or (width > 1 and anchor in block.qudits):
+        return False
+    matrix, raised = block.matrix(), _raised(p, width, 1)
+    return bool(np.abs(matrix[raised[:, None], raised] - matrix).max() < _ROUNDING)
+
+
+def anchored_passes(layer: Sequence[Fused], anchor: int, order: list[int], p: int) -> list[Pass]:
+    """`layer_passes` for symmetric blocks, on a state that does not hold the anchor."""
+    passes, others = list[Pass](), []
+    for block in layer:
+        if anchor not in block.qudits:
+            others.append(block)
+        elif not block.is_diagonal:
+            passes.append(OnAnchor(block.matrix()[0], len(order)))
+        elif len(block.qudits) > 1:  # on the anchor alone it would be a global phase
+            table = block.entries.reshape([p] * len(block.qudits))
+            rest = tuple(qudit for qudit in block.qudits if qudit != anchor)
+            others.append(Fused(rest, table.take(0, block.qudits.index(anchor)).ravel()))
+    return passes + (layer_passes(others, order, p) if others else [])
+
+
+@lru_cache(maxsize=64)
+def _raised(p: int, width: int, shift: int) -> Indices:
+    """For each basis state, the one with `shift` added to every level."""
+    states = np.arange(p**width).reshape([p] * width)
+    return np.roll(states, -shift, axis=tuple(range(width))).ravel() if width else states.ravel()
+
+
+def _halves(states: Amplitudes, p: int, width: int) -> Amplitudes:
+    """A single state as a matrix, with the last half of its qudits along the rows."""
+    return states.reshape(p ** (width - width // 2), -1)
+
+
+def _blocks(some: slice, columns: int) -> list[slice]:
+    step = max(_BLOCK // columns, 1)
+    return [slice(k, min(k + step, some.stop)) for k in range(some.start, some.stop, step)]
+
+
+def _shifted(halves: Amplitudes, rows: slice, shift: int, p: int, width: int) -> Amplitudes:
+    """Some rows of the state whose amplitude at u is that at u + `shift` on every qudit."""
+    high, low = (_raised(p, count, shift % p) for count in (width - width // 2, width // 2))
+    return halves[high[rows]].take(low, axis=1, mode="clip")
