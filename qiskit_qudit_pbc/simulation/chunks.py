@@ -67,8 +67,12 @@ def sample_chunks(
         (sampler, min(size, shots - start), entropy, start // size)
         for start in range(0, shots, size)
     )
-    if executor is None and size == shots:  # the simulation shows its own progress
-        yield _sample_chunk(*next(tasks))
+    if size == shots:  # no bar is left open, and a simulation here shows its own
+        yield from (
+            [_sample_chunk(*next(tasks))]
+            if executor is None
+            else [*_shared_out(tasks, executor, 1)]
+        )
         return
     if executor is None:
         chunks = (_sample_chunk(*task) for task in tasks)
@@ -83,7 +87,11 @@ def sample_chunks(
 
 def _sample_chunk(sampler: Sampler, shots: int, entropy: Any, index: int) -> Records:
     seeds = np.random.SeedSequence(entropy, spawn_key=(index,) if index else ())
-    return sampler.sample(shots, np.random.default_rng(seeds)).astype(np.uint8, copy=False)
+    return sampler.sample(shots, np.random.default_rng(seeds))
+
+
+def _chunk_to_send(*task: Any) -> Records:
+    return _sample_chunk(*task).astype(np.uint8, copy=False)
 
 
 def _shared_out(
@@ -93,7 +101,7 @@ def _shared_out(
     try:
         while True:
             for task in islice(tasks, ahead - len(running)):
-                running.append(executor.submit(_sample_chunk, *task))
+                running.append(executor.submit(_chunk_to_send, *task))
             if not running:
                 return
             # An endless wait would miss a Ctrl-C that reaches another thread.

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,10 +71,12 @@ def simulate(
     check_circuit(circuit, measured=True, noisy=True)
     require_sample_memory(shots, circuit.num_records)
     chunks = _chunks(circuit, shots, seed, executor)
-    samples, start = np.empty((shots, circuit.num_records), dtype=np.int32), 0
-    for chunk in chunks:
-        if not start and not chunk.flags.c_contiguous:  # keep its layout, as transposing is slow
-            samples = samples.reshape(-1, shots).T
+    first = next(chunks)
+    if len(first) == shots:
+        return _result(circuit, first.astype(np.int32, copy=False))
+    # It keeps the chunks' layout in memory, as transposing is slow.
+    samples, start = np.empty_like(first, np.int32, shape=(shots, circuit.num_records)), 0
+    for chunk in chain([first], chunks):
         samples[start : start + len(chunk)] = chunk
         start += len(chunk)
     return _result(circuit, samples)
@@ -112,7 +115,7 @@ def simulate_stream(
     check_circuit(circuit, measured=True, noisy=True)
     chunks = _chunks(circuit, shots, seed, executor)
     empty = _result(circuit, np.zeros((0, circuit.num_records), dtype=np.int32))
-    return (replace(empty, samples=chunk.astype(np.int32)) for chunk in chunks)
+    return (replace(empty, samples=chunk.astype(np.int32, copy=False)) for chunk in chunks)
 
 
 def _chunks(
