@@ -583,8 +583,8 @@ def refuse_noise(circuit: QuditCircuit, what: str) -> None:
         index, channel = next(pair for pair in enumerate(circuit) if pair[1].name in CHANNELS)
         raise QuditPBCError(
             f"{what} cannot take noise, and operation {index} is a {channel.name} on qudit "
-            f"{channel.qudits[0]}. Remove the noise with without_noise(), or on the command line "
-            "--drop-noise; or keep it and use simulate() or probabilities()."
+            f"{channel.qudits[0]}. Remove it with without_noise(), or --drop-noise on the "
+            "command line. To keep it, use the exact simulator: simulate(), or --backend exact."
         )
 
 

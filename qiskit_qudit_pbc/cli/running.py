@@ -8,12 +8,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ..circuit.qudit_circuit import has_noise
 from ..errors import QuditPBCError, import_extra
 from ..figures import figure_format, save_figure
 from ..results import Result
 from ..results.histogram import outcome_label, text_histogram
 from .common import (
-    Backend,
     DropNoise,
     File,
     Json,
@@ -29,11 +29,19 @@ from .common import (
     read_circuit,
 )
 from .process import handling
+from .rates import Rates, is_streamed, show_stream
+from .shot_file import Csv, check_shot_file, shot_file
 
 
 def run(
     file: File,
-    backend: Backend = "aer",
+    backend: Annotated[
+        str | None,
+        Option(
+            help="aer, exact, a fake such as fake_fez, or a device of the saved IBM account. "
+            "By default aer, or exact for a circuit with noise."
+        ),
+    ] = None,
     method: Method = "auto",
     shots: Annotated[int, Option(help="How often to run the circuit.")] = 1024,
     seed: Seed = None,
@@ -50,13 +58,18 @@ def run(
     ] = None,
     wait: Annotated[bool, Option(help="Wait for a device's job to finish.")] = True,
     drop_noise: DropNoise = False,
+    csv: Csv = None,
 ) -> None:
-    """Run a circuit and print a histogram of its records."""
-    from ..simulation import probabilities, simulate
+    """Run a circuit and print a histogram of its records, and the rates of its detectors."""
+    from ..simulation import probabilities, simulate, simulate_stream
 
     _check_plot(plot)
-    check_apart(FILE=file, plot=plot, job_file=job_file)
+    check_shot_file(csv)
+    check_apart(FILE=file, plot=plot, job_file=job_file, csv=csv)
     circuit = read_circuit(file, drop_noise)
+    if backend is None:
+        wants_qubits = (method, ghz_preparation, job_file) != ("auto", "auto", None)
+        backend = "exact" if has_noise(circuit) and not wants_qubits else "aer"
     exact = probabilities(circuit) if compare else None
     if backend.lower() == "exact":
         if (method, ghz_preparation, job_file) != ("auto", "auto", None):
@@ -64,10 +77,15 @@ def run(
                 "The exact simulator runs no qubit circuit, so it takes no --method, "
                 "--ghz-preparation or --job-file. Leave them out, or use --backend aer."
             )
-        _show(simulate(circuit, shots, seed), exact, plot, as_json, keep_invalid)
+        if plot is None and not compare and is_streamed(circuit, shots, csv):
+            show_stream(simulate_stream(circuit, shots, seed), csv, as_json)
+        else:
+            _show(simulate(circuit, shots, seed), exact, plot, as_json, keep_invalid, csv)
         return
     from ..jobs import submit
 
+    if csv is not None and not wait:
+        raise QuditPBCError("--csv needs the shots. Leave out --no-wait, or give it to `result`.")
     job = submit(
         circuit, backend, shots, method, seed, optimize,
         ghz_preparation=ghz_preparation, job_file=job_file,
@@ -81,7 +99,7 @@ def run(
                 for number in (signal.SIGINT, signal.SIGTERM):
                     stack.enter_context(handling(number, signal.SIG_DFL))
             finished = job.result()
-        _show(finished, exact, plot, as_json, keep_invalid)
+        _show(finished, exact, plot, as_json, keep_invalid, csv)
     elif as_json:
         print_json({"job_id": job.job_id, "job_file": str(job.path)})
 
@@ -100,15 +118,17 @@ def result(
             help="After a submission was cut off: the id that the provider lists, or none.",
         ),
     ] = None,
+    csv: Csv = None,
 ) -> None:
     """Fetch the job in a job file and print its histogram."""
     from ..jobs import retrieve
 
     _check_plot(plot)
-    check_apart(JOB_FILE=file, plot=plot)
+    check_shot_file(csv)
+    check_apart(JOB_FILE=file, plot=plot, csv=csv)
     job = retrieve("/dev/stdin" if file == "-" else file, job_id=job_id)
     if not status:
-        _show(job.result(partial=partial), None, plot, as_json, keep_invalid)
+        _show(job.result(partial=partial), None, plot, as_json, keep_invalid, csv)
     elif as_json:
         print_json({"job_id": job.job_id, "status": job.status()})
     else:
@@ -127,11 +147,16 @@ def _show(
     plot: str | None,
     as_json: bool,
     keep_invalid: bool,
+    csv: str | None,
 ) -> None:
     if result.discarded:
         fate = "They are kept." if keep_invalid else "--keep-invalid keeps them."
         notice(f"{result.discarded:,} of {result.shots:,} shots read an invalid codeword. {fate}")
     result = result.with_discarded() if keep_invalid else result
+    rates = Rates()
+    rates.add(result)
+    with shot_file(csv) as write:
+        write(result)
     distance = result.total_variation_distance(exact) if exact and result.counts else None
     if as_json:
         counts = {outcome_label(outcome): tally for outcome, tally in result.counts.items()}
@@ -139,11 +164,13 @@ def _show(
             name: getattr(result, name) for name in ("method", "reason", "shots", "discarded")
         }
         comparison = {} if distance is None else {"total_variation_distance": distance}
-        print_json({"counts": counts, **details, **comparison})
+        print_json({"counts": counts, **details, **comparison, **rates.as_json()})
     else:
         print(f"{result.shots:,} shots, method {result.method}: {result.reason}")
-        print("\n".join(text_histogram(result.counts, exact, limit=250)))
+        if exact or not rates.hide_histogram:
+            print("\n".join(text_histogram(result.counts, exact, limit=250)))
         if distance is not None:
             print(f"total variation distance from the exact distribution: {distance:.4f}")
+        rates.show()
     if plot is not None:
         save_figure(result.plot(exact if result.counts else None), plot)

@@ -9,6 +9,7 @@ from ..backends.devices import Device, as_device
 from ..backends.layout import Fitted, fit
 from ..backends.names import is_exact
 from ..circuit import QuditCircuit
+from ..circuit.qudit_circuit import check_circuit, compilable, has_noise
 from ..compiler.driver import Compiler
 from ..errors import QuditPBCError
 from ..files import PathLike
@@ -16,6 +17,7 @@ from ..limits import check_seed, check_shots
 from ..results import Result
 from ..results.result import require_sample_memory
 from ..simulation import simulate
+from .detectors import with_detectors
 from .job import Job
 from .notices import warn
 from .submission import start_job
@@ -34,8 +36,12 @@ def run(
 ) -> Result:
     """Compile a circuit, run it and decode it. The arguments are those of `submit`.
 
-    `backend` may also be "exact", which is `simulate`.
+    `backend` may also be "exact", which is `simulate`. That is the default for a noisy circuit,
+    unless a method or a job file asks for a qubit circuit.
     """
+    check_circuit(circuit)
+    if backend is None and method == "auto" and job_file is None and has_noise(circuit):
+        backend = "exact"
     if is_exact(backend):
         if method != "auto" or job_file is not None:
             raise QuditPBCError(
@@ -76,7 +82,7 @@ def submit(
         QuditPBCError: `job_file` holds a job that has not been fetched, or is no job file.
         LimitError: A limit is passed, or the simulation would not fit in memory.
     """
-    compiler = Compiler(circuit, optimize, ghz_preparation)
+    compiler = Compiler(compilable(circuit), optimize, ghz_preparation)
     shots, seed = check_shots(shots), check_seed(seed)
     require_sample_memory(shots, circuit.num_records)
     device = as_device(backend)
@@ -87,7 +93,9 @@ def submit(
         fitted = Fitted(choice.encoded, choice.encoded.program.to_circuit(), 1.0)
         if device.noisy:
             warn_unused(device)
-    return start_job(device, [fitted], [choice.reason], shots, seed, job_file)
+    return start_job(
+        device, [with_detectors(fitted, circuit)], [choice.reason], shots, seed, job_file
+    )
 
 
 def warn_unused(device: Device) -> None:

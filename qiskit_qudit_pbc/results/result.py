@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ..errors import QuditPBCError, shown
 from ..limits import check_dimension, require_memory
 from .histogram import Outcome, plot_histogram, text_histogram
+from .parities import Parities, evaluate
 
 Distribution = Mapping[Outcome, float]
 
@@ -25,7 +26,8 @@ class Result:
     """The shots of one run.
 
     `samples` has a row for each kept shot and a column for each record, in record order. `method`
-    is the method that ran, and `reason` says why it was chosen. Samples are reduced mod p.
+    is the method that ran, and `reason` says why it was chosen. `rejected` counts the shots that
+    `postselect` has taken out. Samples are reduced mod p.
 
     Raises:
         QuditPBCError: p is no odd prime, or `samples` is no table of integers.
@@ -36,6 +38,8 @@ class Result:
     method: str
     reason: str = ""
     _invalid: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int32))
+    rejected: int = 0
+    _parities: Parities = field(default_factory=Parities)
 
     def __post_init__(self) -> None:
         p = check_dimension(self.p)
@@ -48,8 +52,42 @@ class Result:
 
     @property
     def shots(self) -> int:
-        """The number of shots that ran, kept or discarded."""
-        return len(self.samples) + self.discarded
+        """The number of shots that ran, kept or not."""
+        return self.kept + self.discarded + self.rejected
+
+    @property
+    def kept(self) -> int:
+        """The number of shots in `samples`."""
+        return len(self.samples)
+
+    @cached_property
+    def detectors(self) -> NDArray[np.int32]:
+        """Kept shots × the circuit's detectors, in the order in which they were added."""
+        return evaluate(self._parities.detectors, self.samples, self.p)
+
+    @cached_property
+    def logicals(self) -> NDArray[np.int32]:
+        """Kept shots × the circuit's logical values, in the order in which they were added."""
+        return evaluate(self._parities.logicals, self.samples, self.p)
+
+    def postselect(self) -> Result:
+        """Keep the shots whose detectors are all 0.
+
+        Returns:
+            A result with those shots as its `samples`. Its `kept` says how many they are.
+
+        >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+        >>> circuit = QuditCircuit(1)
+        >>> circuit.depolarize(0, 0.5)
+        >>> circuit.detector({circuit.measure(0): 1})
+        >>> good = simulate(circuit, shots=1000).postselect()
+        >>> good.shots, good.counts == {(0,): good.kept}
+        (1000, True)
+        """
+        samples, invalid = self.samples[~self.detectors.any(axis=1)], self._invalid
+        invalid = invalid[~evaluate(self._parities.detectors, invalid, self.p).any(axis=1)]
+        rejected = self.shots - len(samples) - len(invalid)
+        return replace(self, samples=samples, _invalid=invalid, rejected=rejected)
 
     def with_discarded(self) -> Result:
         """This result with the discarded shots appended, their invalid readings taken mod p."""
@@ -96,11 +134,14 @@ class Result:
 
     def _title(self) -> str:
         discarded = f", {self.discarded:,} discarded" if self.discarded else ""
-        return f"{self.shots:,} shots{discarded}, p = {self.p}, method: {self.method}"
+        kept = f", {self.kept:,} kept by the detectors" if self.rejected else ""
+        return f"{self.shots:,} shots{discarded}{kept}, p = {self.p}, method: {self.method}"
 
     def _paired(self, other: Distribution | Result) -> tuple[Distribution, Distribution]:
         weights = other.counts if isinstance(other, Result) else other
         width = self.samples.shape[1]
+        if self.rejected and not self.kept:
+            raise QuditPBCError("No shot has all its detectors at 0. Take more shots.")
         if not len(self.samples):
             raise QuditPBCError("Every shot was discarded. Compare with_discarded() instead.")
         if not isinstance(weights, Mapping):

@@ -22,6 +22,7 @@ from ..limits import MAX_SHOTS, check_seed, check_shots
 from ..pbc.optimize import optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..results import Result
+from ..results.parities import Parities
 from ..results.result import require_sample_memory
 from .batch import sampled
 from .branches import run_plan
@@ -129,7 +130,7 @@ def _result(circuit: QuditCircuit, samples: NDArray[np.int32]) -> Result:
     reason = "the exact simulator needs no qubit circuit"
     if has_noise(circuit):
         reason = "the circuit has noise, which only the exact simulator takes"
-    return Result(samples, circuit.p, "exact", reason)
+    return Result(samples, circuit.p, "exact", reason, _parities=Parities.of(circuit))
 
 
 @dataclass(frozen=True, eq=False)

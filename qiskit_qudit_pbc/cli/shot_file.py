@@ -1,0 +1,79 @@
+"""Every shot as a line of a CSV file, which is written whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from ..errors import QuditPBCError
+from ..files import check_writable, is_stream
+from ..results import Result
+
+Csv = Annotated[str | None, Option(metavar="FILE", help="Write every shot to this CSV file.")]
+
+_BLOCK_ENTRIES = 1 << 20
+
+
+def check_shot_file(path: str | None) -> None:
+    """Refuse a path that cannot be written, before the run."""
+    if path == "-":
+        raise QuditPBCError("--csv needs a file. For standard output, give /dev/stdout.")
+    if path is not None:
+        check_writable(path)
+
+
+@contextlib.contextmanager
+def shot_file(path: str | None) -> Iterator[Callable[[Result], None]]:
+    """Yield a function that adds a result's shots. Without a path it does nothing."""
+    if path is None:
+        yield lambda result: None
+        return
+    target = Path(os.path.realpath(path))
+    partial = None if is_stream(path) else target.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with open(partial or path, "wb") as stream:
+            started = False
+
+            def write(result: Result) -> None:
+                nonlocal started
+                stream.writelines(_lines(result, header=not started))
+                started = True
+
+            yield write
+            if partial:
+                stream.flush()
+                os.fsync(stream.fileno())
+        if partial:
+            os.replace(partial, target)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise QuditPBCError(
+            f"Cannot write {path}: {error.strerror}. Choose another path."
+        ) from error
+    finally:
+        if partial:
+            partial.unlink(missing_ok=True)
+
+
+def _lines(result: Result, header: bool) -> Iterator[bytes]:
+    tables = {"record": result.samples, "detector": result.detectors, "logical": result.logicals}
+    names = [f"{name}_{k}" for name, table in tables.items() for k in range(table.shape[1])]
+    if header:
+        yield (",".join(names) + "\n").encode()
+    # Each value's digits and comma, padded in front with NUL bytes that are then taken out.
+    size = len(f"{result.p - 1},")
+    cells = np.array([f"{value},".rjust(size, "\0") for value in range(result.p)], dtype=f"S{size}")
+    step = max(_BLOCK_ENTRIES // len(names), 1)
+    for start in range(0, len(result.samples), step):
+        block = np.hstack([table[start : start + step] for table in tables.values()])
+        text = np.ascontiguousarray(cells[block]).view(np.uint8)
+        text[:, -1] = ord("\n")
+        yield text.tobytes().replace(b"\0", b"")
