@@ -16,8 +16,8 @@ LOWEST_TESTS := $(addprefix tests/,compiler encoding methods results synthesis) 
 .SECONDARY:
 
 demo: .venv/.has-base
-	$(BIN)/qudit-pbc resources examples/wide.qudit --method ancilla
-	$(BIN)/qudit-pbc run examples/wide.qudit --method ancilla --shots 10000 --seed 1 --compare
+	$(BIN)/qudit-pbc resources examples/reed_muller_3.qudit
+	$(BIN)/qudit-pbc run examples/reed_muller_3.qudit --method ancilla --seed 1 --compare
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest -q -n 2

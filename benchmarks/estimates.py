@@ -9,30 +9,28 @@ from multiprocessing import get_context
 from qiskit_aer import AerSimulator
 
 from qiskit_qudit_pbc import encode, estimate_cost, estimate_probability, run
-from report import best_time, publish, seconds, times, verdict
+from report import best_time, goal, publish, seconds, times
 from workloads import random_circuit, sample
 
 
 def main() -> None:
-    wide, event = sample("wide"), {0: 0, 1: 2}
-    shots = estimate_cost(wide, event, 2).samples
-    hybrid = best_time(partial(estimate_probability, wide, event, 2, seed=1))
-    static = encode(wide, "compact")
+    circuit, event = sample("multiply"), {0: 0, 1: 0}
+    shots = estimate_cost(circuit, event, 2).samples
+    hybrid = best_time(partial(estimate_probability, circuit, event, 2, seed=1))
+    static = encode(circuit, "compact")
     plain = {
-        "`run`": best_time(partial(run, wide, shots=shots)),
+        "`run`": best_time(partial(run, circuit, shots=shots)),
         "plain Aer on the `compact` circuit": best_time(
             lambda: AerSimulator().run(static, shots=shots).result()
         ),
     }
-    rows = [
-        [
-            f"wide, k = 2, ε = 0.05 ({shots:,} samples) beside {name}",
-            f"{seconds(hybrid)} / {seconds(theirs)}",
-            f"{times(hybrid / theirs)} the time",
-            f"at most 50×, {verdict(hybrid / theirs <= 50)}",
-        ]
-        for name, theirs in plain.items()
-    ]
+    rows = []
+    for name, other in plain.items():
+        work = f"multiply, k = 2, ε = 0.05 ({shots:,} samples) beside {name}"
+        rows.append(
+            [work, f"{seconds(hybrid)} / {seconds(other)}", f"{times(hybrid / other)} the time"]
+        )
+        goal(f"{work}: at most 50× the time", hybrid / other <= 50)
     circuit, found = random_circuit(3, 200, 6), []
     long = partial(estimate_probability, circuit, {0: 0, 1: 0, 2: 0}, 4, 0.02, seed=1)
     for workers in (1, 2):
@@ -43,7 +41,7 @@ def main() -> None:
             "Six U_v, k = 4, ε = 0.02 on Aer: two workers beside one",
             f"{seconds(found[1])} / {seconds(found[0])}",
             f"{times(found[0] / found[1])} faster",
-            f"1.6×, {verdict(found[0] / found[1] >= 1.6)}",
         ]
     )
-    publish("hybrid", ["Work", "Times", "Ratio", "Goal"], rows)
+    goal("Two workers are 1.6× faster than one", found[0] / found[1] >= 1.6)
+    publish("hybrid", ["Work", "Times", "Ratio"], rows)

@@ -1,4 +1,4 @@
-"""Qubits, two-qubit gates and depth of each method, beside qiskit-qudits."""
+"""Qubits, two-qubit gates and depth of each method, beside two peers."""
 
 from __future__ import annotations
 
@@ -6,27 +6,28 @@ from statistics import mean
 
 from qiskit import transpile
 
-from peers import qiskit_qudits_circuit
+from peers import plain_qiskit_circuit, qiskit_qudits_circuit
 from qiskit_qudit_pbc import QuditCircuit, resources
 from qiskit_qudit_pbc.figures import new_figure, save_figure
-from report import IMAGES, publish, times, verdict
+from report import IMAGES, goal, publish
 from workloads import SAMPLES, random_circuit, sample
 
 METHODS = ("ancilla", "ghz", "compact", "direct")
-PEER = "qiskit-qudits"
+PEERS = {"plain Qiskit": plain_qiskit_circuit, "qiskit-qudits": qiskit_qudits_circuit}
 GOALS = {3: {"ancilla": 10, "compact": 25}, 5: {"ancilla": 50, "compact": 100}}
 
 Size = tuple[float, ...]  # qubits, CX, depth
 
 
-def sizes(circuit: QuditCircuit, peer: bool = True) -> dict[str, Size]:
+def sizes(circuit: QuditCircuit) -> dict[str, Size]:
     found: dict[str, Size] = {}
     for method in METHODS:
         counted = resources(circuit, method)
         found[method] = (counted.num_qubits, counted.two_qubit_gates, counted.depth)
-    if peer and (qc := qiskit_qudits_circuit(circuit)) is not None:
-        qc = transpile(qc, basis_gates=["u", "cx"], optimization_level=2, seed_transpiler=1)
-        found[PEER] = (qc.num_qubits, qc.count_ops().get("cx", 0), qc.depth())
+    for peer, convert in PEERS.items():
+        if (qc := convert(circuit)) is not None:
+            qc = transpile(qc, basis_gates=["u", "cx"], optimization_level=3, seed_transpiler=1)
+            found[peer] = (qc.num_qubits, qc.count_ops().get("cx", 0), qc.depth())
     return found
 
 
@@ -36,22 +37,18 @@ def averaged(runs: list[dict[str, Size]]) -> dict[str, Size]:
 
 def row(name: str, found: dict[str, Size]) -> list[str]:
     cells = {key: " / ".join(f"{value:,.0f}" for value in size) for key, size in found.items()}
-    return [name, *(cells.get(key, "lacks a gate") for key in (*METHODS, PEER))]
+    return [name, *(cells.get(key, "not unitary") for key in (*METHODS, *PEERS))]
 
 
 def main() -> None:
-    rows, ratios = [row(name, sizes(sample(name))) for name in SAMPLES], []
+    rows = [row(name, sizes(sample(name))) for name in SAMPLES]
     for p, goals in GOALS.items():
         runs = [sizes(random_circuit(6, 200, 6, seed, p)) for seed in range(10)]
         rows.append(row(f"random, p = {p}", averaged(runs)))
-        for method, goal in goals.items():
-            means = averaged(runs)[PEER][1] / averaged(runs)[method][1]
-            worst = min(run[PEER][1] / max(run[method][1], 1) for run in runs)
-            ratios.append(
-                [p, method, times(means), times(worst), f"{goal}×, {verdict(worst >= goal)}"]
-            )
-    publish("gate-counts", ["Circuit", *METHODS, PEER], rows)
-    publish("gate-ratios", ["p", "Method", "Fewer CX, mean", "Worst circuit", "Goal"], ratios)
+        for method, least in goals.items():
+            worst = min(run["qiskit-qudits"][1] / max(run[method][1], 1) for run in runs)
+            goal(f"p = {p}, {method}: {least}× fewer CX than qiskit-qudits", worst >= least)
+    publish("gate-counts", ["Circuit", *METHODS, *PEERS], rows)
 
     counts = [2, 4, 6, 8, 12, 16, 24, 32]
     series = [
@@ -61,8 +58,8 @@ def main() -> None:
     for index, (axes, label) in enumerate(
         zip(figure.subplots(1, 3), ("qubits", "CX gates", "depth"), strict=True)
     ):
-        for key in (*METHODS, PEER):
-            style = "k:" if key == PEER else "o-"
+        for key in (*METHODS, *PEERS):
+            style = ":" if key in PEERS else "o-"
             axes.plot(
                 counts, [point[key][index] for point in series], style, label=key, markersize=4
             )

@@ -1,22 +1,24 @@
-"""Hellinger fidelity under a fake backend's noise, beside qiskit-qudits."""
+"""Hellinger fidelity under a fake backend's noise, beside two peers."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from qiskit import transpile
+from qiskit import QuantumCircuit, transpile
 from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeAlgiers
 
-from peers import qiskit_qudits_circuit
+from algorithm_circuits import clock_chain, colouring, grover, toffoli
+from peers import plain_qiskit_circuit, qiskit_qudits_circuit
 from qiskit_qudit_pbc import QuditCircuit, Result, compile_pbc, probabilities, resources, run
-from report import publish
-from workloads import random_circuit, sample
+from qiskit_qudit_pbc.backends.isa import estimated_success
+from report import goal, publish
+from workloads import random_circuit
 
-METHODS = ("ancilla", "ghz", "compact", "direct")
+METHODS = ("ancilla", "compact", "direct")
 SHOTS = 2000
-MAX_QUBITS = 12  # wider noisy circuits take too long to simulate
+MAX_QUBITS = 10  # wider noisy circuits take too long to simulate
 
 
 def peaked(n: int, cliffords: int, t: int) -> QuditCircuit:
@@ -33,13 +35,11 @@ def uniform_fidelity(circuit: QuditCircuit) -> float:
     return float(roots.sum() ** 2 / circuit.p**circuit.num_records)
 
 
-def peer_results(circuit: QuditCircuit, backend: Any) -> tuple[Result, Result] | None:
+def peer_results(qc: QuantumCircuit | None, backend: Any) -> tuple[Result, Result]:
     """With and without discarding, on the same terms as ours."""
-    qc = qiskit_qudits_circuit(circuit)
-    if qc is None or qc.num_qubits > MAX_QUBITS:
-        return None
     sampler = SamplerV2(backend, options={"simulator": {"seed_simulator": 1}})
-    isa = transpile(qc, backend, optimization_level=2, seed_transpiler=1)
+    tries = [transpile(qc, backend, optimization_level=3, seed_transpiler=s) for s in range(14)]
+    isa = max(tries, key=lambda tried: estimated_success(tried, backend.target))
     bits = sampler.run([isa], shots=SHOTS).result()[0].data.c.to_bool_array("little")
     levels = (bits.reshape(SHOTS, -1, 2) @ [1, 2]).astype(np.int32)
     return Result(levels[(levels < 3).all(axis=1)], 3, "peer"), Result(levels % 3, 3, "peer")
@@ -48,23 +48,29 @@ def peer_results(circuit: QuditCircuit, backend: Any) -> tuple[Result, Result] |
 def main() -> None:
     backend, rows = FakeAlgiers(), []
     circuits = {
-        "interference": sample("interference"),
-        "2 qutrits, 30 Cliffords, 3 U_v": peaked(2, 30, 3),
-        "3 qutrits, 60 Cliffords, 3 U_v": peaked(3, 60, 3),
+        "Grover": grover(),
+        "Toffoli": toffoli(),
+        "Clock chain, 3 sites, 3 steps": clock_chain(3, 3),
+        "Colouring a square with a diagonal": colouring(
+            [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)], 2, seed=3
+        ),
         "3 qutrits, 60 Cliffords, 4 U_v": peaked(3, 60, 4),
-        "wide": sample("wide"),
     }
     for name, circuit in circuits.items():
-        exact, pairs = probabilities(circuit), []
+        exact, pairs = probabilities(circuit), list[Any]()
         for method in METHODS:
-            fits = resources(circuit, method).num_qubits <= MAX_QUBITS
-            result = run(circuit, backend, SHOTS, method, seed=1) if fits else None
-            pairs.append(None if result is None else (result, result.with_discarded()))
-        cells = [
-            " / ".join(f"{result.hellinger_fidelity(exact):.3f}" for result in pair)
-            if pair
-            else "too wide"
-            for pair in (*pairs, peer_results(circuit, backend))
+            counted = resources(circuit, method)
+            quick = counted.num_qubits <= MAX_QUBITS and counted.conditionals <= 12
+            result = run(circuit, backend, SHOTS, method, seed=1) if quick else None
+            pairs.append(() if result is None else (result, result.with_discarded()))
+        pairs += [
+            peer_results(make(circuit), backend)
+            for make in (plain_qiskit_circuit, qiskit_qudits_circuit)
         ]
-        rows.append([name, *cells, f"{uniform_fidelity(circuit):.3f}"])
-    publish("noise", ["Circuit", *METHODS, "qiskit-qudits", "Pure noise"], rows)
+        scores = [[result.hellinger_fidelity(exact) for result in pair] for pair in pairs]
+        cells = [" / ".join(f"{score:.3f}" for score in pair) or "too slow" for pair in scores]
+        chosen = resources(circuit, "auto", backend).method
+        rows.append([name, chosen, *cells, f"{uniform_fidelity(circuit):.3f}"])
+        goal(f"{name}: auto beats plain Qiskit", scores[METHODS.index(chosen)][0] > scores[-2][0])
+    header = ["Circuit", "`auto` takes", *METHODS, "plain Qiskit", "qiskit-qudits", "Pure noise"]
+    publish("noise", header, rows)

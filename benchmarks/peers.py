@@ -1,117 +1,92 @@
-"""The same circuits in the tools that we compare with. They come from the extra [bench]."""
+"""The same circuits on qubits, as plain Qiskit and qiskit-qudits would make them."""
 
 from __future__ import annotations
 
-import multiprocessing
-import time
 from functools import cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import DiagonalGate
+from qiskit.circuit.library import DiagonalGate, StatePreparation, UnitaryGate
 
 from qiskit_qudit_pbc import Operation, QuditCircuit
-from qiskit_qudit_pbc.circuit.gates import gate_matrix, gate_phases
-from workloads import Gates
+from qiskit_qudit_pbc.circuit.gates import GATES, gate_matrix, gate_phases, is_diagonal
+from qiskit_qudit_pbc.circuit.operation import placed
+from qiskit_qudit_pbc.decomposition.structure import controlled_pieces
+from qiskit_qudit_pbc.methods.blocks import in_blocks
 
 
-def run_sdim(n: int, gates: Gates, shots: int) -> Any:
-    """Build the Clifford gates in sdim, measure every qutrit and simulate."""
-    from sdim import Circuit, Program
+def plain_qiskit_circuit(circuit: QuditCircuit) -> QuantumCircuit | None:
+    """Padded gates, as a careful user would write them. None if the circuit is not unitary.
 
-    circuit, names = Circuit(n, 3), {"f": "H", "s": "P", "sum": "CNOT"}
-    for name, qudits in gates:
-        if name != "uv":
-            circuit.add_gate(names[name], *qudits)
-    circuit.add_gate("M", list(range(n)))
-    return Program(circuit).simulate(shots=shots)
-
-
-def cirq_seconds(circuit: QuditCircuit, shots: int) -> float:
-    """Cirq's simulator at its default single precision, without the time to build the circuit."""
-    import cirq
-
-    qudits, p = cirq.LineQid.range(circuit.num_qudits, dimension=circuit.p), circuit.p
-    control, target = np.divmod(np.arange(p * p), p)
-    adder = np.eye(p * p)[:, control * p + (control + target) % p]
-    gates = [
-        cirq.MatrixGate(
-            adder if op.name == "sum" else gate_matrix(op, p), qid_shape=(p,) * len(op.qudits)
-        ).on(*(qudits[qudit] for qudit in op.qudits))
-        for op in circuit
-        if op.name != "measure"
-    ]
-    theirs = cirq.Circuit(*gates, cirq.measure(*qudits, key="all"))
-    start = time.perf_counter()
-    cirq.Simulator(seed=1).run(theirs, repetitions=shots)
-    return time.perf_counter() - start
-
-
-def mqt_seconds(n: int, gates: Gates, shots: int, simulator: str, patience: float) -> float:
-    """An MQT Qudits simulator in its own process, or infinity if it is out of memory or time."""
-    context = multiprocessing.get_context("spawn")
-    reader, writer = context.Pipe(duplex=False)
-    process = context.Process(target=_run_mqt, args=(n, gates, shots, simulator, writer))
-    process.start()
-    writer.close()
-    try:
-        reader.recv()  # the circuit is built
-        return float(reader.recv()) if reader.poll(patience) else np.inf
-    finally:
-        process.kill()
-        process.join()
-
-
-def _run_mqt(n: int, gates: Gates, shots: int, simulator: str, pipe: Any) -> None:
-    from mqt.qudits.quantum_circuit import QuantumCircuit as MQTCircuit
-    from mqt.qudits.simulation import MQTQuditProvider
-
-    circuit = MQTCircuit(n, [3] * n, 0)
-    for name, qudits in gates:
-        if name == "sum":
-            circuit.csum(list(qudits))
-        elif name == "f":
-            circuit.h(qudits[0])
-        elif name == "s":  # as a level phase, since MQT's s is our Z·S
-            circuit.virtrz(qudits[0], [2, -2 * np.pi / 3])
-        else:
-            circuit.rz(qudits[0], [1, 2, -4 * np.pi / 9])
-    backend = MQTQuditProvider().get_backend(simulator)
-    pipe.send(None)
-    start = time.perf_counter()
-    try:
-        weights = np.abs(backend.run(circuit).result().get_state_vector().ravel()) ** 2
-    except MemoryError:  # tnsim builds a matrix over all the qudits between a SUM's two
-        pipe.send(np.inf)
-        return
-    np.random.default_rng(1).choice(len(weights), shots, p=weights / weights.sum())
-    pipe.send(time.perf_counter() - start)
+    The user sees the structure that we do, and writes a `DiagonalGate` for each block, one
+    `UnitaryGate` for each run of one-qudit gates, and a `StatePreparation` for the first. Only a
+    gate with no structure, such as a Heisenberg step, is left to Qiskit whole.
+    """
+    p, m = circuit.p, circuit.p.bit_length()
+    if not all(GATES[op.name].is_unitary or op.name == "measure" for op in circuit):
+        return None
+    operations = list(circuit) if "evolve" in circuit.count_ops() else in_blocks(circuit, p)
+    qc = QuantumCircuit(m * circuit.num_qudits, m * circuit.num_records)
+    held, fresh = dict[int, Any](), set(range(circuit.num_qudits))
+    for operation in operations:
+        if len(operation.qudits) == 1 and operation.name != "measure":
+            (qudit,) = operation.qudits
+            held[qudit] = gate_matrix(operation, p) @ held.get(qudit, np.eye(p))
+            continue
+        for qudit in held.keys() & operation.qudits:
+            matrix, qubits = held.pop(qudit), range(m * qudit, m * qudit + m)
+            if qudit in fresh:
+                qc.append(
+                    StatePreparation(np.pad(matrix[:, 0], (0, 2**m - p)), normalize=True), qubits
+                )
+            else:
+                qc.append(_padded_unitary(matrix, p, 1), qubits)
+        fresh.difference_update(operation.qudits)
+        _append_padded(qc, operation, p)
+    return qc
 
 
 def qiskit_qudits_circuit(circuit: QuditCircuit) -> QuantumCircuit | None:
-    """The circuit in qiskit-qudits' gates, or None if it has an operation that they lack.
-
-    S and U_v, which it lacks too, are padded diagonal gates.
-    """
+    """The circuit in qiskit-qudits' X, Z, F, SUM and CZ, with padded gates for those it lacks."""
     p, m = circuit.p, circuit.p.bit_length()
     qc = QuantumCircuit(m * circuit.num_qudits, m * circuit.num_records)
     for operation in circuit:
-        name, qudits, power, _, record = operation
-        qubits = [m * qudit + bit for qudit in qudits for bit in range(m)]
-        if name == "measure" and record is not None:
-            qc.measure(qubits, range(m * record, m * record + m))
-        elif name in ("s", "uv"):
-            phases = np.pad(gate_phases(operation, p), (0, 2**m - p))
-            qc.append(DiagonalGate(list(np.exp(1j * phases))), qubits)
-        elif name in ("x", "z", "f", "sum", "cz"):
+        name, qudits, power, _, _ = operation
+        if name in ("x", "z", "f", "sum", "cz"):
+            qubits = [m * qudit + bit for qudit in qudits for bit in range(m)]
             order = 4 if name == "f" else p
             steps = (power + order // 2) % order - order // 2  # the shorter way round
             for _ in range(abs(steps)):
                 qc.compose(_peer_gate(name, steps < 0, p), qubits, inplace=True)
+        elif name == "control":
+            for piece in placed(controlled_pieces(operation, p), qudits):
+                _append_padded(qc, piece, p)
+        elif name == "measure" or GATES[name].is_unitary:
+            _append_padded(qc, operation, p)
         else:
             return None
     return qc
+
+
+def _append_padded(qc: QuantumCircuit, operation: Operation, p: int) -> None:
+    m, width = p.bit_length(), len(operation.qudits)
+    qubits = [m * qudit + bit for qudit in reversed(operation.qudits) for bit in range(m)]
+    if operation.name == "measure" and operation.record is not None:
+        qc.measure(qubits, range(m * operation.record, m * operation.record + m))
+    elif is_diagonal(operation):
+        phases = np.pad(gate_phases(operation, p).reshape((p,) * width), (0, 2**m - p))
+        qc.append(DiagonalGate(list(np.exp(1j * phases.ravel()))), qubits)
+    else:
+        qc.append(_padded_unitary(gate_matrix(operation, p), p, width), qubits)
+
+
+def _padded_unitary(matrix: Any, p: int, width: int) -> UnitaryGate:
+    size = 2 ** p.bit_length()
+    codewords = np.arange(size**width).reshape((size,) * width)[(slice(p),) * width].ravel()
+    padded = np.eye(size**width, dtype=complex)
+    padded[np.ix_(codewords, codewords)] = matrix
+    return UnitaryGate(padded)
 
 
 @cache

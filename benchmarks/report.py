@@ -37,6 +37,11 @@ def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
+def goal(description: str, met: bool) -> None:
+    """Tell whoever runs the benchmark how it stands against a goal. The manual has only figures."""
+    print(f"{'met   ' if met else 'MISSED'} {description}", flush=True)
+
+
 def publish(
     name: str, header: Sequence[str], rows: Sequence[Sequence[Any]], page: Path = PAGE
 ) -> None:

@@ -8,7 +8,16 @@ from __future__ import annotations
 import importlib
 import sys
 
-NAMES = ("gate_counts", "speed", "on_aer", "noise", "estimates", "exponents")
+NAMES = (
+    "algorithms",
+    "gate_counts",
+    "compile_time",
+    "speed",
+    "on_aer",
+    "noise",
+    "estimates",
+    "exponents",
+)
 
 if __name__ == "__main__":
     chosen, sys.argv[1:] = sys.argv[1:] or list(NAMES), []

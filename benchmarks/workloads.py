@@ -16,7 +16,6 @@ SAMPLES = (
     "reed_muller_3",
     "reed_muller_5",
     "hidden_shift",
-    "wide",
 )
 
 Gates = list[tuple[str, tuple[int, ...]]]

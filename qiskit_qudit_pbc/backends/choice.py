@@ -14,7 +14,6 @@ from ..limits import check_encoded_dimension
 from .aer_cost import aer_cost, least_adaptive_seconds
 from .contest import Contest
 from .devices import FEED_FORWARD, Device
-from .isa import two_qubit_gates
 from .layout import Effort, Fitted, fit
 from .obstacles import TooLargeError, obstacle, too_wide
 from .targets import has_error_figures, typical_errors
@@ -34,10 +33,11 @@ class Choice:
     device: Device
     effort: Effort
     explain: Callable[[Choice], str] = lambda _: NAMED
+    known_fit: Fitted | None = None
 
     @cached_property
     def fitted(self) -> Fitted:
-        return fit(self.compiler, self.encoded, self.device, self.effort)
+        return self.known_fit or fit(self.compiler, self.encoded, self.device, self.effort)
 
     @cached_property
     def reason(self) -> str:
@@ -130,7 +130,7 @@ def _likeliest(contest: Contest, device: Device, effort: Effort) -> Choice:
         return program.cx_count * gate_error + program.num_readings * program.bits * reading_error
 
     def figures(fitted: Fitted) -> str:
-        gates = two_qubit_gates(fitted.circuit)
+        gates = fitted.gates
         text = f"{gates:,} two-qubit gate{'s' * (gates != 1)}"
         return (
             f"{text} and {chance_text(fitted.success)} of a shot with no error" if rated else text

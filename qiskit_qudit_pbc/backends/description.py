@@ -62,7 +62,7 @@ class Device:
 
     def for_compiling(self) -> Device:
         """The device without the limits of running it from here, and fit to be pickled."""
-        return replace(self, launch=None, dense=False, noisy=False, settings=dict)
+        return replace(self, launch=None, dense=False, settings=dict)
 
     def without(self, *features: str, because: str) -> Device:
         """The device without features that its target lists, but that would not work."""

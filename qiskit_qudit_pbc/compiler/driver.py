@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +13,13 @@ from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_ENCODED_P, check_encoded_dimension
-from ..methods.adaptive import METHODS, AdaptiveCircuit
+from ..methods.adaptive import METHODS, AdaptiveCircuit, Form
 from ..methods.compact import compact_circuit
 from ..methods.direct import direct_circuit
 from ..methods.ghz import check_preparation
 from ..methods.indirect import indirect_circuit
 from ..methods.reuse import reusing_circuit
-from ..pbc.frames import own_frame
+from ..pbc.frames import OwnFrame, own_frame
 from ..pbc.optimize import optimized
 from ..pbc.program import PBCProgram, static_program
 from ..pbc.rotations import PulledBack, RotationCircuit, canonical_form, pulled_back
@@ -99,17 +100,43 @@ class Compiler:
     def adaptive(self, method: str, variant: int = 0) -> AdaptiveCircuit:
         """One qudit circuit of a method. Variants after 0 order their gates differently."""
         check_method(method, self.methods)
-        rng = np.random.default_rng(variant) if variant else None
+        if method == "direct":
+            style = "blocks" if self.optimize else "plain"
+        elif method == "compact":
+            style = "blocks" if self.optimize and not variant else "folded"
+        else:  # with one gadget, the static list is no wider
+            style = "lightened" if self.optimize and self.gadgets > 1 else "static"
+        circuit = self.build(Form(method, style, variant))
+        assert circuit is not None
+        return circuit
+
+    def build(self, form: Form, most_entanglers: float = np.inf) -> AdaptiveCircuit | None:
+        """The qudit circuit of one form. "compact" gives None once it is past `most_entanglers`."""
+        method, style, variant = form
+        rng, preparation = np.random.default_rng(variant) if variant else None, self.ghz_preparation
+        circuit: AdaptiveCircuit | None
         if method == "direct":
             assert isinstance(self.source, QuditCircuit)
-            return direct_circuit(self.source, self.optimize)
-        if method == "compact":
-            circuit = compact_circuit(self.rotations, rng, blocks=self.optimize and not variant)
-            assert circuit is not None
-            return circuit
-        if self.optimize and self.gadgets > 1:  # with one, the static list is no wider
-            return reusing_circuit(self.rotations, method, self.ghz_preparation, True, rng)
-        return indirect_circuit(self.program, method, self.ghz_preparation, self.optimize, rng)
+            circuit = direct_circuit(self.source, optimize=style != "plain")
+        elif method == "compact":
+            rows = (
+                self._own_frame
+                if style == "own"
+                else self.plain_rotations
+                if style == "plain"
+                else self.rotations
+            )
+            circuit = compact_circuit(rows, rng, style in ("own", "blocks"), most_entanglers)
+        elif style == "plain":
+            program = static_program(self.plain_rotations, lighten=False)
+            circuit = indirect_circuit(program, method, preparation, optimize=False)
+        elif style == "static":
+            circuit = indirect_circuit(self.program, method, preparation, self.optimize, rng)
+        else:
+            circuit = reusing_circuit(
+                self.rotations, method, preparation, style == "lightened", rng
+            )
+        return None if circuit is None else replace(circuit, form=form)
 
     def drafts(self, method: str, most_entanglers: float = np.inf) -> list[AdaptiveCircuit]:
         """A method's qudit circuit in each form that may be the best, the likeliest first.
@@ -117,14 +144,16 @@ class Compiler:
         Work on "compact" stops, and there is no draft, if it would pass `most_entanglers`.
         """
         if method not in self._drafts:
-            if method == "compact" and self._searches:
-                drafts = self._compact_drafts(most_entanglers)
-            else:
-                drafts = [self.adaptive(method), *self._other_adaptive_drafts(method)]
-            drafts.sort(key=lambda draft: draft.num_entanglers)
-            if not drafts or drafts[0].num_entanglers * _CLOSE > most_entanglers:
-                return drafts  # a form that was given up might have won
-            self._drafts[method] = drafts
+            drafts, most = [], most_entanglers
+            if method != "compact" or not self._searches:
+                drafts.append(self.adaptive(method))
+            for style in self._other_styles(method):
+                if (draft := self.build(Form(method, style), most)) is not None:
+                    drafts.append(draft)
+                    most = min(most, _CLOSE * draft.num_entanglers + 2)
+            if not drafts:
+                return []
+            self._drafts[method] = sorted(drafts, key=lambda draft: draft.num_entanglers)
         return self._drafts[method]
 
     def encoded(self, method: str) -> Encoded:
@@ -140,27 +169,19 @@ class Compiler:
                 self._encoded[method] = self._search(method)
         return self._encoded[method]
 
-    def _compact_drafts(self, most: float) -> list[AdaptiveCircuit]:
+    @cached_property
+    def _own_frame(self) -> OwnFrame:
         axes, phases, _, readouts = self._pulled_back
-        forms = [(self.rotations, True), (self.rotations, False)]
-        own = own_frame(self.p, axes, phases, readouts)
-        if own.axes.shape[1] <= self.rotations.axes.shape[1]:
-            forms.insert(0, (own, True))  # type: ignore[arg-type]
-        drafts = []
-        for form, blocks in forms:
-            if (draft := compact_circuit(form, None, blocks, most)) is not None:
-                drafts.append(draft)
-                most = min(most, _CLOSE * draft.num_entanglers + 2)
-        return drafts
+        return own_frame(self.p, axes, phases, readouts)
 
-    def _other_adaptive_drafts(self, method: str) -> list[AdaptiveCircuit]:
-        """For a small circuit, the forms of reuse that `adaptive` does not give."""
-        if method in ("compact", "direct") or not self._searches:
+    def _other_styles(self, method: str) -> list[str]:
+        if method == "direct" or not self._searches:
             return []
-        frames = [False, True] if self.gadgets == 1 else [False]
-        if not 0 < self.gadgets <= _RETRY_ENTANGLERS:
-            return []
-        return [reusing_circuit(self.rotations, method, self.ghz_preparation, f) for f in frames]
+        if method == "compact":
+            narrow = self._own_frame.axes.shape[1] <= self.rotations.axes.shape[1]
+            return ["own"] * narrow + ["blocks", "folded"]
+        small = 0 < self.gadgets <= _RETRY_ENTANGLERS
+        return ["canonical"] * small + ["lightened"] * (self.gadgets == 1)
 
     def _search(self, method: str) -> list[Encoded]:
         pool = list(self.drafts(method))
@@ -193,25 +214,16 @@ class Compiler:
         """
         assert isinstance(self.source, QuditCircuit)
         if method == "direct":
-            kept, size = len(best.operations), len(self.source)
-            if size > max(_BASELINE_SIZE, 1.25 * kept) or best.operations == list(self.source):
-                return None
-            plain = direct_circuit(self.source, optimize=False)
+            large = len(self.source) > max(_BASELINE_SIZE, _CLOSE * len(best.operations))
+            spared = large or best.operations == list(self.source)
+        elif method == "compact":
+            most = max(_BASELINE_SIZE, 2 * self.rotations.num_rotations)
+            spared = self.plain_rotations.num_rotations > most
         else:
-            r, t = self.rotations.num_qudits, self.plain_rotations.num_rotations
-            if t > (
-                r + 1
-                if method != "compact"
-                else max(_BASELINE_SIZE, 2 * self.rotations.num_rotations)
-            ):
-                return None
-            if method == "compact":
-                draft = compact_circuit(
-                    self.plain_rotations, None, False, 2 * best.num_entanglers + 4
-                )
-                return None if draft is None else lower(draft)
-            plain = Compiler(self.plain_rotations, False, self.ghz_preparation).adaptive(method)
-        return lower(plain) if plain.num_entanglers <= 2 * best.num_entanglers + 4 else None
+            spared = self.plain_rotations.num_rotations > self.rotations.num_qudits + 1
+        most = 2 * best.num_entanglers + 4
+        plain = None if spared else self.build(Form(method, "plain"), most)
+        return None if plain is None or plain.num_entanglers > most else lower(plain)
 
 
 def _cost(encoded: Encoded) -> tuple[int, int, int]:

@@ -25,15 +25,11 @@ _BYTES_PER_CX = 1000  # with its one-qubit gates, in the list and in the Quantum
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
-    """An adaptive circuit, its qubit instructions and their decoder.
-
-    If it was made for one chip, `layout` has the chip's qubit for each of its own.
-    """
+    """An adaptive circuit, its qubit instructions and their decoder."""
 
     adaptive: AdaptiveCircuit
     program: QubitProgram
     decoder: Decoder
-    layout: list[int] | None = None
 
     @cached_property
     def circuit(self) -> QuantumCircuit:

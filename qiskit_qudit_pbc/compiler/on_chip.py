@@ -3,21 +3,42 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..circuit import Operation
 from ..methods import AdaptiveCircuit
 from .lowering import Encoded, lower_onto
-from .routing import SiteMap, best_route
+from .routing import Route, SiteMap, best_route, route_like
 from .schedule import routable_operations
-from .sites import Chip, Link, chain_of_sites, patch_of_sites, ring_of_sites
+from .sites import Chip, Link, Site, chain_of_sites, patch_of_sites, ring_of_sites
 from .wires import Wires
 
 _CLOSE = 1.2  # routes within this factor of the best are kept, as their qubits' errors differ
 
 
-def encodings_on_chip(adaptive: AdaptiveCircuit, chip: Chip, rzz: bool) -> list[Encoded]:
-    """The circuit on a chain, a ring or a patch of sites, each with its `layout`, the best first.
+@dataclass(frozen=True, eq=False)
+class ChipPlan:
+    """Sites and a route over them. It serves every circuit that differs only in its angles."""
+
+    sites: list[Site]
+    links: dict[tuple[int, ...], Link]
+    site_map: SiteMap
+    route: Route
+
+    @property
+    def layout(self) -> list[int]:
+        """The chip's qubit for each qubit of the encoded circuit."""
+        return [qubit for site in self.sites for qubit in site]
+
+    def lower(self, adaptive: AdaptiveCircuit, rzz: bool) -> Encoded:
+        found = routable_operations(adaptive)
+        assert found is not None
+        wires = Wires(3, len(self.sites), adaptive.method != "direct", rzz, self.links)
+        return lower_onto(wires, route_like(self.route, *found, self.site_map).operations, adaptive)
+
+
+def plans_on_chip(adaptive: AdaptiveCircuit, chip: Chip) -> list[ChipPlan]:
+    """The circuit on a chain, a ring or a patch of sites, with the fewest gates first.
 
     There is none for p > 3, or for a circuit with a gate on three qutrits.
     """
@@ -35,31 +56,25 @@ def encodings_on_chip(adaptive: AdaptiveCircuit, chip: Chip, rzz: bool) -> list[
         shapes.append(lambda: ring_of_sites(chip, count, uses))
     if count > 2:
         shapes.append(lambda: patch_of_sites(chip, count, uses, chain or list(chip.couplers)))
-    routes = []
+    plans = []
     for shape in shapes:
         if (sites := shape()) is not None:
-            links = chip.links(sites)
-            routes.append((best_route(body, final, SiteMap(count, links)), sites, links))
-            if not routes[-1][0].swaps and len(routes) > chip.has_squares:
+            site_map = SiteMap(count, links := chip.links(sites))
+            plans.append(ChipPlan(sites, links, site_map, best_route(body, final, site_map)))
+            if not plans[-1].route.swaps and len(plans) > chip.has_squares:
                 break
-    routes.sort(key=lambda item: item[0].gates)
-    encodings = []
-    for route, sites, links in routes:
-        if route.gates <= _CLOSE * routes[0][0].gates:
-            wires = Wires(3, count, adaptive.method != "direct", rzz, links)
-            encoded = lower_onto(wires, route.operations, adaptive)
-            encodings.append(replace(encoded, layout=[qubit for site in sites for qubit in site]))
-    return encodings
+    plans.sort(key=lambda plan: plan.route.gates)
+    return [plan for plan in plans if plan.route.gates <= _CLOSE * plans[0].route.gates]
 
 
-def in_routing_order(adaptive: AdaptiveCircuit) -> AdaptiveCircuit | None:
+def in_routing_order(adaptive: AdaptiveCircuit) -> AdaptiveCircuit:
     """The circuit with its commuting gates in an order that needs few swaps, for any p.
 
     Qiskit's routing keeps the order that it is given. This one is from a route on a row of qudits.
     """
     count = adaptive.num_qudits
     if count < 3 or (found := routable_operations(adaptive)) is None:
-        return None
+        return adaptive
     row = [pair for s in range(count - 1) for pair in ((s, s + 1), (s + 1, s))]
     route = best_route(*found, SiteMap(count, dict.fromkeys(row, Link("line", ()))))
     occupants, operations = sorted(range(count), key=route.start.__getitem__), []

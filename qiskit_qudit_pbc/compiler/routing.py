@@ -35,6 +35,7 @@ class Route:
     operations: list[Operation]
     gates: int  # about how many two-qubit gates the links take
     swaps: int
+    seed: int
     start: list[int]  # each qudit's site
     places: list[int]  # and the same at the end
 
@@ -78,19 +79,27 @@ def best_route(body: Sequence[Operation], final: Sequence[Operation], sites: Sit
                 a, b = rng.sample(range(sites.count), 2)
                 turned[a], turned[b] = turned[b], turned[a]
             start = (
-                _Router(backwards, sites, turned, rng).run().places if attempt % 4 else best.start
+                _Router(backwards, sites, turned, attempt).run().places
+                if attempt % 4
+                else best.start
             )
-        route = _Router(forwards, sites, start, rng).run()
+        route = _Router(forwards, sites, start, attempt).run()
         if best is None or route.gates < best.gates:
             best = route
         work += len(searched) + 10 * route.swaps
         if not best.swaps or work > _SEARCH_WORK:
             break
     assert best is not None
-    if len(searched) < len(body):
-        best = _Router(schedule_of(body), sites, best.start, rng).run()
-    best.operations.extend(op._replace(qudits=(best.places[op.qudits[0]],)) for op in final)
-    return best
+    return route_like(best, body, final, sites)
+
+
+def route_like(
+    model: Route, body: Sequence[Operation], final: Sequence[Operation], sites: SiteMap
+) -> Route:
+    """One pass from the start of `model`. For the same gates at other angles, it has its swaps."""
+    route = _Router(schedule_of(body), sites, model.start, model.seed).run()
+    route.operations.extend(op._replace(qudits=(route.places[op.qudits[0]],)) for op in final)
+    return route
 
 
 def _placements(schedule: Schedule, sites: SiteMap) -> Iterator[list[int]]:
@@ -113,10 +122,9 @@ def _placements(schedule: Schedule, sites: SiteMap) -> Iterator[list[int]]:
 class _Router:
     """One greedy pass. One-qudit gates wait with their qudit, so that they never block a merge."""
 
-    def __init__(
-        self, schedule: Schedule, sites: SiteMap, start: list[int], rng: random.Random
-    ) -> None:
-        self.schedule, self.sites, self.start, self.rng = schedule, sites, start, rng
+    def __init__(self, schedule: Schedule, sites: SiteMap, start: list[int], seed: int) -> None:
+        self.schedule, self.sites, self.start, self.seed = schedule, sites, start, seed
+        self.rng = random.Random(seed)
         self.places, self.occupants = list(start), np.argsort(start).tolist()
         self.waits, self.front = list(schedule.waits), set[int]()
         self.output: list[Operation | None] = []
@@ -136,7 +144,12 @@ class _Router:
         for qudit in range(len(self.places)):
             self._flush(qudit)
         return Route(
-            list(filter(None, self.output)), self.gates, self.swaps, self.start, self.places
+            list(filter(None, self.output)),
+            self.gates,
+            self.swaps,
+            self.seed,
+            self.start,
+            self.places,
         )
 
     def _linked(self, a: int, b: int) -> bool:

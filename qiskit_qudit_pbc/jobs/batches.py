@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..backends.aer_cost import distant_seed
-from ..backends.choice import choose
 from ..backends.devices import Device
-from ..backends.layout import Fitted, best_fit, preset_manager
+from ..backends.layout import Effort
+from ..backends.sharing import SharedSearch
 from ..compiler.driver import Compiler
 from ..errors import BackendError, DecodeError
 from ..pbc.rotations import RotationCircuit
@@ -42,11 +42,8 @@ def run_batch(
     only the shots that those already there lack are paid for. Each stored circuit says which
     program it is and has its own decoder, so it does not matter how that was compiled.
     """
-    manager = preset_manager(device, 2, 0) if device.target and programs else None
-    encodings = [
-        choose(Compiler(program, optimize), device, method, total_shots).encoded
-        for program, _ in programs
-    ]
+    search = SharedSearch(device, method, total_shots, Effort(seeds=(0,)))
+    choices = [search.choose(Compiler(program, optimize)) for program, _ in programs]
     least = _FEWEST_NOISY_SHOTS if device.noisy or not device.simulator else 1
     shots = [max(count, least) for _, count in programs]
     files = job_files(job_prefix) if job_prefix else {}
@@ -54,10 +51,8 @@ def run_batch(
     earlier = len(jobs)
     for job, labels in jobs:
         _subtract_shots(job, labels, shots)
-    wanted, circuits = [index for index, count in enumerate(shots) if count > 0], []
-    for encoded in (encodings[index] for index in wanted):
-        plain = Fitted(encoded, encoded.circuit, 1.0)
-        circuits.append(best_fit([encoded], [manager], device) if manager else plain)
+    wanted = [index for index, count in enumerate(shots) if count > 0]
+    circuits = [choices[index].fitted for index in wanted]
     counts = [max(shots[index], device.min_shots) for index in wanted]
     first = max(files, default=-1) + 1
     rng = np.random.default_rng([seed, first])  # never the earlier jobs' seeds
@@ -73,7 +68,7 @@ def run_batch(
     for place, (job, labels) in enumerate(jobs):
         for label, result in zip(labels, _results(job, place < earlier), strict=True):
             pieces[label] += [result] if result else []
-    width = max((encoded.program.num_qubits for encoded in encodings), default=0)
+    width = max((choice.encoded.program.num_qubits for choice in choices), default=0)
     return [_joined(own) for own in pieces], width
 
 

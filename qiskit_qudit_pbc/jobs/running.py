@@ -6,7 +6,7 @@ from typing import Any
 
 from ..backends.choice import choose
 from ..backends.devices import Device, as_device
-from ..backends.layout import Fitted, fit
+from ..backends.layout import Fitted
 from ..backends.names import is_exact
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit, compilable, has_noise
@@ -69,9 +69,9 @@ def submit(
     Args:
         backend: None for Aer; any `BackendV2`, V2 sampler, IBM `Session` or `Batch`; or a name
             such as "fake_fez".
-        method: "ancilla", "ghz", "compact", "direct" or "auto"; see `encode`. "auto" takes
-            "ancilla" if the backend can run it (on a simulator, in about ten seconds), and
-            otherwise the cheapest that it can run.
+        method: "ancilla", "ghz", "compact", "direct" or "auto"; see `encode`. "auto" takes the
+            one that is likeliest to succeed. On a simulator with no noise it takes "ancilla" if
+            that should end in about a second, and otherwise the fastest.
         seed: Fixes the coins, and on a simulator the whole result.
         job_file: Reserved before the job is submitted; see `retrieve`. A job on a device always
             gets one, by default in ~/.qudit-pbc/jobs. If the file holds a device's finished job,
@@ -88,7 +88,7 @@ def submit(
     device = as_device(backend)
     choice = choose(compiler, device, method, shots)
     if choice.encoded.program.num_readings:
-        fitted = fit(compiler, choice.encoded, device)
+        fitted = choice.fitted
     else:
         fitted = Fitted(choice.encoded, choice.encoded.program.to_circuit(), 1.0)
         if device.noisy:

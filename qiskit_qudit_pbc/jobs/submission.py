@@ -14,6 +14,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..backends.aer_cost import distant_seed
+from ..backends.choice import chance_text
 from ..backends.devices import Device
 from ..backends.layout import Fitted
 from ..backends.providers import provider_named
@@ -27,6 +28,7 @@ from .notices import warn
 from .parts import plan_parts
 from .record import JobCircuit, JobPart, JobRecord, PartState
 
+_LEAST_SUCCESS = 0.01
 _ENDING_SIGNALS = [getattr(signal, f"SIG{name}", None) for name in ("INT", "TERM", "HUP")]
 
 
@@ -55,6 +57,8 @@ def start_job(
     job = Job(record, file=None if job_file is None else JobFile(job_file))
     if job._file is not None:
         job._file.check(record)
+    if parts:
+        _warn_of_noise(device, circuits)
     for part in parts:
         # With no seed and one job, a seed that the user set on the simulator stays in force.
         part_seed = None if seed is None and len(parts) == 1 else distant_seed(rng)
@@ -67,6 +71,19 @@ def start_job(
         job._file.write(record)
     job._tell_of_kept_file()
     return job
+
+
+def _warn_of_noise(device: Device, circuits: Sequence[Fitted]) -> None:
+    worst = min(circuits, key=lambda fitted: fitted.success)
+    if worst.success < _LEAST_SUCCESS:
+        method = worst.encoded.adaptive.method
+        other = 'method="auto", ' if method in ("ancilla", "ghz") else ""
+        warn(
+            f'The result will be mostly noise: on {device.name}, the method "{method}" has '
+            f"{worst.gates:,} two-qubit gates and {chance_text(worst.success)} "
+            f"of a shot with no error. Try {other}fewer layers or qudits, a backend with lower "
+            'errors, or the backend "exact". resources() compares the methods without a job.'
+        )
 
 
 def _send(

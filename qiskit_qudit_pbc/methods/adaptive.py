@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,20 @@ from ..circuit import Operation
 from ..circuit.gates import gate_order
 
 METHODS = ("ancilla", "ghz", "compact", "direct")
+
+
+class Form(NamedTuple):
+    """One of the ways in which a method can be built. `variant` seeds its greedy choices.
+
+    The `style` "plain" is unoptimised. Otherwise "direct" has "blocks". "compact" has "own" for the
+    circuit's own frame, and "blocks" or "folded" for the canonical one with or without two-qudit
+    diagonals. "ancilla" and "ghz" have "static", or reuse a qudit in the "canonical" or a
+    "lightened" frame.
+    """
+
+    method: str
+    style: str
+    variant: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +45,7 @@ class AdaptiveCircuit:
     magic: dict[int, Phases]
     operations: list[Operation]
     records: RecordMap
+    form: Form | None = None
 
     @property
     def num_qudits(self) -> int:

@@ -8,7 +8,7 @@ from ..algebra.pauli import restrict, support
 from ..limits import require_memory
 from ..pbc.program import PBCProgram, program_rows
 from .adaptive import AdaptiveCircuit
-from .meter import Form, PauliMeter
+from .meter import Combination, PauliMeter
 
 
 def indirect_circuit(
@@ -33,7 +33,7 @@ def indirect_circuit(
         if last_shifted.get(wire_of[qudit], -1) > index:
             meter.correct(program.magic_phases[qudit], wire_of[qudit], forms[index])
             if method == "ghz":
-                forms[index] = Form(int)  # C_σ leaves the gadget's operator at the outcome 0
+                forms[index] = Combination(int)  # C_σ leaves the gadget's operator at the outcome 0
     forms += meter.read_out(rows[len(gadgets) :], optimize)
     return AdaptiveCircuit(
         method,

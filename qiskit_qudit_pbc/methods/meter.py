@@ -17,7 +17,7 @@ from .adaptive import AdaptiveBuilder
 from .ghz import prepare_ghz
 
 # An outcome as {reading: coefficient}, with its constant under the key −1.
-Form = defaultdict[int, int]
+Combination = defaultdict[int, int]
 _CONSTANT = -1
 
 
@@ -31,10 +31,10 @@ class PauliMeter(AdaptiveBuilder):
         self.n, self.method, self.preparation, self.rng = n, method, preparation, rng
         self.num_ancillas = 0
 
-    def measure_pauli(self, row: FieldArray, acts: NDArray[np.bool_]) -> Form:
+    def measure_pauli(self, row: FieldArray, acts: NDArray[np.bool_]) -> Combination:
         """Measure ω^λ times the factors of `row` that `acts` selects, as in Figs. 2 and 3."""
         p, n, wires = self.p, self.n, np.flatnonzero(acts)
-        form = Form(int, {_CONSTANT: int(row[-1])})
+        form = Combination(int, {_CONSTANT: int(row[-1])})
         if len(wires) == 1 and not row[wires[0]]:
             form[self.measure(int(wires[0]))] = int(row[n + wires[0]])
             return form
@@ -59,7 +59,7 @@ class PauliMeter(AdaptiveBuilder):
             form[self.measure(ancilla)] = inverse(scale, p)
         return form
 
-    def correct(self, phases: Phases, wire: int, outcome: Form) -> None:
+    def correct(self, phases: Phases, wire: int, outcome: Combination) -> None:
         """Correct a gadget whose magic qudit has `phases`, without classical arithmetic."""
         readings = {key: value for key, value in outcome.items() if key != _CONSTANT}
         if self.method == "ancilla":
@@ -86,7 +86,7 @@ class PauliMeter(AdaptiveBuilder):
             self.gate("x_if" if x else "z_if", wire, power=x or z, record=reading)
             self.gate("s", wire, power=slope)
 
-    def read_out(self, rows: FieldArray, optimize: bool) -> list[Form]:
+    def read_out(self, rows: FieldArray, optimize: bool) -> list[Combination]:
         """Measure commuting Paulis, after which nothing follows.
 
         A factor that commutes with everything later needs no ancilla: its qudit is measured at the
@@ -102,7 +102,7 @@ class PauliMeter(AdaptiveBuilder):
             self._read_factor(wire, [(rows[index], forms[index]) for index in users])
         return [forms[index] for index in range(len(rows))]
 
-    def outcome_map(self, forms: Sequence[Form]) -> RecordMap:
+    def outcome_map(self, forms: Sequence[Combination]) -> RecordMap:
         """The map from the readings to these outcomes."""
         matrix = zeros((len(forms), self.num_readings + 1), self.p)
         for index, form in enumerate(forms):
@@ -114,7 +114,7 @@ class PauliMeter(AdaptiveBuilder):
             return [f"a{k}" for k in range(self.num_ancillas)]
         return ["a"] * self.num_ancillas
 
-    def _read_factor(self, wire: int, users: list[tuple[FieldArray, Form]]) -> None:
+    def _read_factor(self, wire: int, users: list[tuple[FieldArray, Combination]]) -> None:
         """Measure one qudit in the basis that the rows of `users` share, and add it to each."""
         p, n = self.p, self.n
         x, z = int(users[0][0][wire]), int(users[0][0][n + wire])

@@ -1,5 +1,8 @@
 """What the method "auto" takes, and how it says why."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -8,12 +11,16 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKolkataV2
 
-from circuits import random_circuit, random_unitary, sample, workload
+import dense
+from circuits import assert_same, random_circuit, random_unitary, sample, workload
 from qiskit_qudit_pbc import BackendError, QuditCircuit, resources, run
 from qiskit_qudit_pbc.backends.choice import choose
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.isa import two_qubit_gates
+from qiskit_qudit_pbc.backends.sharing import SharedSearch
 from qiskit_qudit_pbc.compiler.driver import Compiler
+from qiskit_qudit_pbc.jobs.submission import start_job
+from qubit_dense import record_distribution
 
 
 @pytest.mark.parametrize(
@@ -96,3 +103,38 @@ def test_a_long_circuit_of_rotations_is_not_turned_into_paulis():
     compiler = Compiler(circuit)
     assert choose(compiler, as_device(None), "auto", 1024).encoded.adaptive.method == "direct"
     assert "rotations" not in vars(compiler)
+
+
+def test_a_job_that_would_be_noise_gets_a_warning_before_it_is_sent():
+    def launch(*_):
+        raise AssertionError("the warning comes first")
+
+    device = replace(as_device(FakeFez()), launch=launch)
+    fitted = choose(Compiler(workload("clock_20")), device.for_compiling(), "direct", 1).fitted
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(UserWarning, match=r"mostly noise.*712 two-qubit gates.*0\.\d\d%.*Try"):
+            start_job(device, [fitted], ["named"], 10, 1, None)
+
+
+@pytest.mark.parametrize("method", ["auto", "compact", "ancilla"])
+def test_circuits_that_differ_in_their_angles_share_one_search(method):
+    def triangle(angle):
+        circuit = QuditCircuit(3)
+        circuit.f(range(3))
+        for edge in ((0, 1), (1, 2), (0, 2)):
+            circuit.diagonal(edge, angle * np.eye(3))
+        circuit.rx(range(3), 0.8)
+        circuit.measure_all()
+        return circuit
+
+    backend = GenericBackendV2(
+        10, coupling_map=CouplingMap.from_line(10), control_flow=True, seed=1
+    )
+    chooser, searched = SharedSearch(as_device(backend), method, 100), []
+    for angle in (0, 0.4, 1.3, 2 * np.pi / 3, 0.7):
+        choice = chooser.choose(Compiler(triangle(angle)))
+        searched.append(choice.known_fit is None)
+        found = record_distribution(choice.fitted.encoded.circuit, history=0)
+        assert_same(found, dense.distribution(triangle(angle)))
+    assert searched[:3] + searched[4:] == [True, True, False, False]

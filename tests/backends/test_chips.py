@@ -18,7 +18,7 @@ from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.targets import chip_of
 from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.compiler.lowering import lower
-from qiskit_qudit_pbc.compiler.on_chip import encodings_on_chip, in_routing_order
+from qiskit_qudit_pbc.compiler.on_chip import in_routing_order, plans_on_chip
 from qubit_dense import record_distribution, register_distribution
 
 fez = cache(FakeFez)
@@ -49,17 +49,19 @@ def qaoa(edges, p=3, layers=2):
 
 
 def on_chip(circuit, method, shape, rzz=False):
-    found = encodings_on_chip(Compiler(circuit).encoded(method).adaptive, chip(shape), rzz)
+    adaptive = Compiler(circuit).encoded(method).adaptive
+    found = [
+        (plan.layout, plan.lower(adaptive, rzz).circuit)
+        for plan in plans_on_chip(adaptive, chip(shape))
+    ]
     assert found
-    for encoded in found:
-        qc = encoded.circuit
+    for layout, qc in found:
         for item in qc.data:
             if item.name in ("cx", "rzz"):
                 assert (
-                    tuple(encoded.layout[qc.find_bit(q).index] for q in item.qubits)
-                    in chip(shape).couplers
+                    tuple(layout[qc.find_bit(q).index] for q in item.qubits) in chip(shape).couplers
                 )
-    return [encoded.circuit for encoded in found]
+    return [qc for _, qc in found]
 
 
 @pytest.mark.parametrize("rzz", [False, True])
@@ -114,7 +116,7 @@ def test_a_ring_closes_around_a_hexagon():
 
 
 def test_a_chain_takes_squares_on_a_grid():
-    grid = GenericBackendV2(25, coupling_map=SHAPES["grid"], noise_info=False)
+    grid = GenericBackendV2(18, coupling_map=CouplingMap.from_grid(3, 6), noise_info=False)
     assert resources(workload("clock_6"), "direct", grid).two_qubit_gates == 42 + 15 * 6
 
 

@@ -40,7 +40,7 @@ from qiskit_qudit_pbc import (
 )
 from qiskit_qudit_pbc.backends.devices import as_device
 from qiskit_qudit_pbc.backends.isa import check_isa
-from qiskit_qudit_pbc.backends.layout import best_fit, preset_manager
+from qiskit_qudit_pbc.backends.layout import preset_manager, transpiled
 from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler
 
@@ -140,7 +140,7 @@ def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, 
 
 
 def test_the_plugin_gives_measure_2_to_a_real_device_only(boston, monkeypatch):
-    def adaptive(compiler, device, method, shots):
+    def adaptive(compiler, device, method, shots, *effort):
         return SimpleNamespace(encoded=compiler.encoded("ancilla"))
 
     monkeypatch.setattr("qiskit_qudit_pbc.transpile.passes.choose", adaptive)
@@ -237,7 +237,7 @@ def test_executions_are_split_over_jobs(monkeypatch, sampled):
 def test_the_layout_search_beats_a_single_try():
     backend, compiler = FakeFez(), Compiler(sample("wide"))
     counted, device = resources(sample("wide"), backend=backend), as_device(backend)
-    single = best_fit([compiler.encoded("ancilla")], [preset_manager(device, 2, 0)], device)
+    single = transpiled(compiler.encoded("ancilla"), preset_manager(device, 2, 0), device)
     unrouted = resources(sample("wide"))
     assert single.success < counted.estimated_success < 0.9
     assert unrouted.two_qubit_gates <= counted.two_qubit_gates <= 200

@@ -75,7 +75,7 @@ def test_compile(tmp_path):
 
 def test_resources():
     table = json.loads(invoke("resources", WIDE, "--json").stdout)
-    assert [table[name]["num_qubits"] for name in ("ancilla", "compact", "direct")] == [10, 4, 200]
+    assert [table[name]["num_qubits"] for name in ("ancilla", "compact", "direct")] == [8, 4, 200]
     result = invoke("resources", WIDE, "--backend", "fake_lima")
     assert result.stdout.split()[0] == "compact"
     assert "estimated success" in result.stdout

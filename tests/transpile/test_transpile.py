@@ -71,7 +71,7 @@ def test_the_layout_says_where_the_encoded_qubits_end(level):
 
 
 @pytest.mark.parametrize("level", [0, 1, 3])
-@pytest.mark.parametrize(("kind", "method"), [(FakeFez, "ancilla"), (FakeLimaV2, "compact")])
+@pytest.mark.parametrize(("kind", "method"), [(FakeFez, "compact"), (FakeLimaV2, "compact")])
 def test_the_init_plugin(kind, method, level):
     backend = instance(kind)
     manager = generate_preset_pass_manager(
