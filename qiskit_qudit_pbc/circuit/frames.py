@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..algebra.diagonals import as_quadratic
+from ..algebra.field import inverses
 from .gates import gate_phases, rule_for
 from .operation import ANNOTATIONS, CHANNELS, Operation
 
@@ -34,8 +35,8 @@ class Entry(NamedTuple):
     """A channel, with where each power of its error goes: x₁, z₁, x₂, … times a factor to a row."""
 
     channel: Operation
-    rows: tuple[int, ...]
-    factors: tuple[int, ...]
+    rows: list[int]
+    factors: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class FrameProgram:
     constants: list[int]  # for a Clifford circuit: the records when every row is 0
 
 
-@dataclass
+@dataclass(slots=True)
 class _Value:
     """scale · row + constant. Negating or multiplying it touches no shot."""
 
@@ -75,7 +76,7 @@ def frame_program(
     builder = _FrameBuilder(num_qudits, p, draws, ccz_forms)
     rules = builder.rules()
     for operation in operations:
-        rule_for(rules, operation.name, "The Pauli frame")(operation)
+        (rules.get(operation.name) or rule_for(rules, operation.name, "The frame"))(operation)
     rows = [value.row for value in builder.records]
     constants = [value.constant for value in builder.records]
     needed = _needed(builder.operations, {*rows, *builder.rotation_rows})
@@ -101,6 +102,7 @@ def _needed(operations: list[RowOperation], live: set[int]) -> list[RowOperation
 class _FrameBuilder:
     def __init__(self, n: int, p: int, draws: bool, ccz_forms: Sequence[Sequence[int]]) -> None:
         self.p, self.ccz_forms, self.num_rows = p, ccz_forms, 2 * n
+        self.inverses = inverses(p).tolist()
         self.fresh_z = DRAW if draws else CLEAR
         self.x, self.z = [_Value(q) for q in range(n)], [_Value(n + q) for q in range(n)]
         self.operations: list[RowOperation] = [(self.fresh_z, z.row, 0, 0) for z in self.z]
@@ -151,7 +153,7 @@ class _FrameBuilder:
     def mul(self, operation: Operation) -> None:
         (q,), (factor,) = operation.qudits, operation.params
         self.multiply(self.x[q], factor)
-        self.multiply(self.z[q], pow(factor, -1, self.p))
+        self.multiply(self.z[q], self.inverses[factor])
 
     def swap(self, operation: Operation) -> None:
         a, b = operation.qudits
@@ -180,12 +182,14 @@ class _FrameBuilder:
         self.add(values[operation.qudits[0]], self.records[operation.record], operation.power)
 
     def channel(self, operation: Operation) -> None:
-        values = [value for q in operation.qudits for value in (self.x[q], self.z[q])]
-        rows = tuple([value.row for value in values])
-        for row in rows:
-            self.use(row)
+        rows, factors = list[int](), list[int]()
+        for qudit in operation.qudits:
+            x, z = self.x[qudit], self.z[qudit]
+            rows += x.row, z.row
+            factors += self.inverses[x.scale], self.inverses[z.scale]
+        if not self.waiting_rows.isdisjoint(rows):
+            self.add_waiting_errors()
         self.waiting_rows.update(rows)
-        factors = tuple([pow(value.scale, -1, self.p) for value in values])
         self.entries.append(Entry(operation, rows, factors))
 
     def quadratic(self, qudit: int, slope: int, shift: int) -> None:
@@ -205,8 +209,9 @@ class _FrameBuilder:
     def add(self, target: _Value, source: _Value, k: int) -> None:
         p = self.p
         if k % p:
-            self.use(source.row)
-            factor = k * source.scale * pow(target.scale, -1, p) % p
+            if source.row in self.waiting_rows:
+                self.add_waiting_errors()
+            factor = k * source.scale * self.inverses[target.scale] % p
             self.operations.append((ADD, target.row, source.row, factor))
             target.constant = (target.constant + k * source.constant) % p
 
@@ -219,12 +224,12 @@ class _FrameBuilder:
         return value
 
     def renew(self, value: _Value, code: int) -> None:
-        self.use(value.row)
+        if value.row in self.waiting_rows:
+            self.add_waiting_errors()
         self.operations.append((code, value.row, 0, 0))
         value.scale, value.constant = 1, 0
 
-    def use(self, row: int) -> None:
-        if row in self.waiting_rows:
-            self.operations.append((ERRORS, self.first_waiting, len(self.entries), 0))
-            self.first_waiting = len(self.entries)
-            self.waiting_rows.clear()
+    def add_waiting_errors(self) -> None:
+        self.operations.append((ERRORS, self.first_waiting, len(self.entries), 0))
+        self.first_waiting = len(self.entries)
+        self.waiting_rows.clear()

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..algebra.field import FieldArray, field_type
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import detailed_operations
 from ..limits import require_memory
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
 
-_BLOCK_SHOTS = 1 << 15  # summed at a time, so that they stay in the cache
+_BLOCK_SHOTS = 1 << 14
+_BLOCK_ENTRIES = 1 << 16  # summed at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -32,22 +36,33 @@ class Parities:
         )
 
 
-def evaluate(parities: tuple[Parity, ...], samples: NDArray[np.int32], p: int) -> NDArray[np.int32]:
-    """Shots × parities."""
+def evaluate(parities: tuple[Parity, ...], samples: NDArray[np.int32], p: int) -> FieldArray:
+    """Shots × parities, in the narrow integers of `field_type`."""
+    shots, kind = len(samples), np.dtype(field_type(p))
     require_memory(
-        4 * len(parities) * len(samples),
-        f"Holding {len(parities):,} sums of records for {len(samples):,} shots",
+        kind.itemsize * len(parities) * shots,
+        f"Holding {len(parities):,} sums of records for {shots:,} shots",
         "Take fewer shots at a time, as simulate_stream() does.",
     )
-    values = np.empty((len(parities), len(samples)), dtype=np.int32)
-    largest = p * p * max((len(factors) for factors, _ in parities), default=1)
-    narrow = np.min_scalar_type(largest)
-    for start in range(0, len(samples) if parities else 0, _BLOCK_SHOTS):
-        block = samples[start : start + _BLOCK_SHOTS].T.astype(narrow, order="C")
-        for row, (factors, constant) in zip(values, parities, strict=True):
-            total = np.full(len(block[0]), constant, dtype=narrow)
-            for record, factor in factors:
-                total += block[record] if factor == 1 else block[record] * factor
+    values, columns = np.empty((len(parities), shots), dtype=kind), samples.T
+    alike = defaultdict(list)  # sums that differ only in their records are taken together
+    for place, (terms, constant) in enumerate(parities):
+        alike[tuple([factor for _, factor in terms]), constant].append(place)
+    step = _BLOCK_ENTRIES // min(max(shots, 1), _BLOCK_SHOTS)
+    for (factors, constant), places in alike.items():
+        wide = np.min_scalar_type(p + p * sum(factors))
+        records = np.array(
+            [[record for record, _ in parities[k][0]] for k in places], dtype=np.intp
+        )
+        for first, start in product(range(0, len(places), step), range(0, shots, _BLOCK_SHOTS)):
+            rows, some = (
+                places[first : first + step],
+                slice(start, min(start + _BLOCK_SHOTS, shots)),
+            )
+            total = np.full((len(rows), some.stop - start), constant, dtype=wide)
+            for own, factor in zip(records[first : first + step].T, factors, strict=True):
+                term = columns[own, some].astype(wide)
+                total += term if factor == 1 else term * factor
             total -= total // p * p  # NumPy vectorises division by a constant, but not `%`
-            row[start : start + _BLOCK_SHOTS] = total
+            values[rows, some] = total
     return values.T

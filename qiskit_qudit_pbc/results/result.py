@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..algebra.field import FieldArray
 from ..errors import QuditPBCError, shown
 from ..limits import check_dimension, require_memory
 from .histogram import Outcome, plot_histogram, text_histogram
@@ -61,12 +62,12 @@ class Result:
         return len(self.samples)
 
     @cached_property
-    def detectors(self) -> NDArray[np.int32]:
+    def detectors(self) -> FieldArray:
         """Kept shots × the circuit's detectors, in the order in which they were added."""
         return evaluate(self._parities.detectors, self.samples, self.p)
 
     @cached_property
-    def logicals(self) -> NDArray[np.int32]:
+    def logicals(self) -> FieldArray:
         """Kept shots × the circuit's logical values, in the order in which they were added."""
         return evaluate(self._parities.logicals, self.samples, self.p)
 

@@ -18,7 +18,7 @@ from ..progress import progress
 Records = NDArray[np.integer[Any]]
 
 _CHUNK_SECONDS = 1.0  # work that is worth handing out by itself
-_IN_FLIGHT_ENTRIES = 1 << 29  # of the chunks that an executor holds at a time
+_IN_FLIGHT_ENTRIES = 1 << 31  # of the chunks that an executor holds at a time
 _MOST_IN_FLIGHT = 256
 
 

@@ -40,7 +40,7 @@ class Mixture:
         self.effects, basis, pivots = [], zeros((0, t + len(wanted)), p), np.zeros(0, dtype=np.intp)
         units = propagator.unit_effects(rows + record_rows)
         for channel, unit in zip(self.channels, units, strict=True):
-            effects = to_field(unit.astype(np.int16), p)
+            effects = to_field(unit, p)
             effects[:, t:] = _beyond(effects[:, t:], *coins, p)
             self.effects.append(effects)
             possible = matmul(to_field(generators(channel), p), effects, p)

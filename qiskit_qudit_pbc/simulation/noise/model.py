@@ -45,7 +45,7 @@ class NoisyRotations:
         rotations = to_rotations(circuit, records, read_resets)
         rows = np.array(self.propagator.program.rotation_rows, dtype=np.intp)
         assert len(rows) == rotations.num_rotations, "both count the same gates as rotations"
-        shifts = to_field(self.propagator.fingerprints().astype(int), self.basic.p)
+        shifts = to_field(self.propagator.fingerprints(), self.basic.p)
         return optimized(replace(rotations, origins=rows), shifts)
 
 

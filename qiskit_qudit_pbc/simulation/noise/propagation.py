@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...algebra.affine import _uniform
 from ...circuit.frames import ADD, CLEAR, DRAW, ERRORS, FrameProgram
 from .errors import Errors, Integers, alike, draw_errors, error_chance, generators
 
-Rows = NDArray[np.unsignedinteger[Any]]
+Rows = NDArray[np.signedinteger[Any]]
 
-_CHUNK_ENTRIES = 1 << 26  # of all rows together
+_CHUNK_ENTRIES = 1 << 28  # of all rows together
 _CHUNK_ERRORS = 1 << 20
-_CHUNK_SHOTS = 1 << 16  # more would not stay in the cache
+_CHUNK_SHOTS = 1 << 15  # more would not stay in the cache
+_BLOCK_ENTRIES = 1 << 18
 
 
 class Propagator:
@@ -69,33 +70,32 @@ class Propagator:
 
     def run(self, errors: Iterable[Errors], shots: int, rng: np.random.Generator) -> Rows:
         """Rows × shots, with these errors. A channel has at most one in each shot."""
-        p = self.p
-        table = np.zeros((self.program.num_rows, shots), dtype=np.min_scalar_type(p * p))
-        flat, rows, spare = table.reshape(-1), list(table), np.empty_like(table[0])
-        places, values, bounds = self._sorted(errors, shots)
-        values, modulus = values.astype(table.dtype), np.array(p, dtype=table.dtype)
+        p, kind = self.p, np.int8 if self.p <= 11 else np.int16
+        table = np.zeros((self.program.num_rows, shots), dtype=kind)
+        flat, rows, draws = table.reshape(-1), list(table), _random_rows(p, shots, table.dtype, rng)
+        places, values, starts = self._sorted(errors, shots)
+        # A row is reduced mod p only when it could overflow. `sizes` bounds its entries till then.
+        sizes, limit = [p - 1] * len(rows), int(np.iinfo(kind).max)
         for code, a, b, k in self.program.operations:
             if code == ADD:
-                # Unsigned numbers wrap round, so of t and t ∓ p the smaller is the one in range.
-                row = rows[a]
-                if k == 1:
-                    row += rows[b]
-                    np.minimum(row, np.subtract(row, modulus, out=spare), out=row)
-                elif k == p - 1:
-                    row -= rows[b]
-                    np.minimum(row, np.add(row, modulus, out=spare), out=row)
-                else:
-                    row += rows[b] * k
-                    row -= row // modulus * modulus
+                size = min(k, p - k)
+                if sizes[b] >= p and 8 * size * sizes[b] > limit:
+                    _reduce(rows[b], p)
+                    sizes[b] = p - 1
+                if sizes[a] + size * sizes[b] > limit:
+                    _reduce(rows[a], p)
+                    sizes[a] = p - 1
+                sizes[a] += size * sizes[b]
+                term = rows[b] if size == 1 else rows[b] * size
+                (np.add if size == k else np.subtract)(rows[a], term, rows[a])
             elif code == ERRORS:
-                some = slice(bounds[a], bounds[b])
-                total = flat[places[some]] + values[some]
-                flat[places[some]] = np.minimum(total, total - modulus)
-            elif code == CLEAR:
-                rows[a].fill(0)
+                some = slice(starts[a], starts[b])
+                flat[places[some]] = (flat[places[some]] + values[some]) % p
             else:
-                assert code == DRAW
-                rows[a][:] = _uniform(p, shots, rng)
+                assert code in (CLEAR, DRAW)
+                rows[a][:], sizes[a] = 0 if code == CLEAR else next(draws), p - 1
+        for start in range(0, len(flat), _BLOCK_ENTRIES):
+            _reduce(flat[start : start + _BLOCK_ENTRIES], p)
         return table
 
     def _sorted(self, errors: Iterable[Errors], shots: int) -> tuple[Integers, Integers, list[int]]:
@@ -107,6 +107,31 @@ class Propagator:
             values = powers[hits, digits] * self._factors[slots] % self.p
             parts.append((channels[hits], self._rows[slots] * shots + own_shots[hits], values))
         channels, places, values = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(channels, kind="stable")
+        order = np.argsort(channels.astype(np.min_scalar_type(len(self.channels))), kind="stable")
         bounds = np.searchsorted(channels[order], np.arange(len(self.channels) + 1))
         return places[order], values[order], bounds.tolist()
+
+
+def _reduce(values: Rows, p: int) -> None:
+    """Reduce mod p in place. NumPy vectorises division by a constant, but not the remainder."""
+    multiples = values // p
+    multiples *= p
+    values -= multiples
+
+
+def _random_rows(
+    p: int, shots: int, kind: np.dtype[Any], rng: np.random.Generator
+) -> Iterator[Rows]:
+    """Endless rows of uniform values mod p. One draw picks a whole word of them from a table."""
+    words, count = _words(p, kind), max(_BLOCK_ENTRIES // shots // 4, 1)
+    while True:
+        picks = rng.integers(len(words), size=-(-count * shots * kind.itemsize // words.itemsize))
+        yield from words.take(picks).view(kind)[: count * shots].reshape(count, shots)
+
+
+@cache
+def _words(p: int, kind: np.dtype[Any]) -> NDArray[Any]:
+    """Every run of a few values mod p, each run as one item."""
+    length = max(length for length in (1, 2, 4, 8) if p**length < 1 << 16)
+    digits = np.indices([p] * length, dtype=kind).reshape(length, -1).T
+    return np.ascontiguousarray(digits).view(f"u{length * kind.itemsize}").ravel()

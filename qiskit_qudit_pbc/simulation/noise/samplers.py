@@ -49,11 +49,10 @@ class CliffordSampler:
 
     def sample(self, shots: int, rng: np.random.Generator) -> Rows:
         program, table = self.propagator.program, self.propagator.sample(shots, rng)
-        records = table[program.record_rows]
+        records = table[program.record_rows[0] :]  # with no rotations, they are the last rows
         for row, constant in zip(records, program.constants, strict=True):
             if constant:
-                row += constant
-                np.minimum(row, row - program.p, out=row)
+                row[:] = to_field(row + constant, program.p)
         return records.T
 
 
@@ -89,9 +88,7 @@ class ShiftedSampler:
         p, table = self.records.p, self.propagator.sample(shots, rng)
         columns = [zeros((shots, 0), p)]
         for plan in self.plans:
-            columns.append(
-                _readouts(plan, to_field(table[plan.origins].T.astype(np.int16), p), rng)
-            )
+            columns.append(_readouts(plan, to_field(table[plan.origins].T, p), rng))
         records = self.records.sample(np.hstack(columns), rng)
         records += table[self.propagator.program.record_rows].T
         records -= (records >= p) * np.int32(p)
