@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
+from dataclasses import fields
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -15,8 +15,9 @@ from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.layout import Effort
 from qiskit_qudit_pbc.compiler.driver import Compiler, check_method
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit
-from qiskit_qudit_pbc.errors import LimitError, QuditPBCError
+from qiskit_qudit_pbc.errors import QuditPBCError
 from qiskit_qudit_pbc.methods.adaptive import METHODS
+from qiskit_qudit_pbc.pbc import PBCProgram
 
 _COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
 
@@ -44,6 +45,18 @@ class ReadQuditCircuit(AnalysisPass):
         self.property_set["qudit_circuit"] = from_qiskit(qc, self.p)
 
 
+class _ProgramOnDemand(PBCProgram):
+    """The static list, compiled when it is first read, as most methods never need it."""
+
+    def __init__(self, compiler: Compiler) -> None:
+        object.__setattr__(self, "_compiler", compiler)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in {field.name for field in fields(PBCProgram)}:
+            raise AttributeError(name)
+        return getattr(self._compiler.program, name)
+
+
 class CompilePBC(AnalysisPass):
     """Compile the circuit that `ReadQuditCircuit` found into `property_set["pbc_program"]`."""
 
@@ -55,8 +68,7 @@ class CompilePBC(AnalysisPass):
         circuit = _earlier(self, "qudit_circuit", ReadQuditCircuit)
         compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
         self.property_set[_COMPILER] = compiler
-        with contextlib.suppress(LimitError):  # the method "direct" may still take the circuit
-            self.property_set["pbc_program"] = compiler.program
+        self.property_set["pbc_program"] = _ProgramOnDemand(compiler)
 
 
 class EncodeQudits(TransformationPass):
@@ -85,8 +97,7 @@ class EncodeQudits(TransformationPass):
         compiler, device = _earlier(self, _COMPILER, CompilePBC), self.device
         effort = Effort(self.level, (self.seed,), places=False)
         choice = choose(compiler, device, self.method, 1, effort)
-        runs = self.level > 0 and choice.encoded.program.num_readings
-        encoded = choice.fitted.encoded if runs else choice.encoded
+        encoded = choice.best_form() if self.level > 0 else choice.encoded
         output = circuit_to_dag(encoded.circuit)
         output.name = dag.name
         output.metadata = {**(dag.metadata or {}), **encoded.circuit.metadata}

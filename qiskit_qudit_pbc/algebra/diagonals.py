@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..errors import QuditPBCError, as_integer
+
 Phases = NDArray[np.float64]
 
 TOLERANCE = 1e-9  # radians within which a diagonal is taken for an exact gate
@@ -13,6 +15,17 @@ TOLERANCE = 1e-9  # radians within which a diagonal is taken for an exact gate
 def uv_order(p: int) -> int:
     """The order of U_v, whose phases are multiples of 2π over it."""
     return 9 if p == 3 else p
+
+
+def check_gamma(p: int, gamma: int | None) -> int:
+    """The γ of a U_v, mod p, with p − 1 for None."""
+    value = p - 1 if gamma is None else as_integer(gamma, "gamma") % p
+    if value == 0:
+        raise QuditPBCError(
+            f"gamma is 0 mod {p}, and gamma = 0 makes U_v a Clifford gate. "
+            f"Use a gamma from 1 to {p - 1}, or S and Z."
+        )
+    return value
 
 
 def uv_phases(p: int, z: int, gamma: int, epsilon: int, power: int = 1) -> Phases:

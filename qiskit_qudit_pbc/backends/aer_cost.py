@@ -7,12 +7,14 @@ fitted to runs on one core; only their ratios choose between the two.
 
 from __future__ import annotations
 
+import weakref
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 
+from ..compiler.decoder import METADATA_KEY
 from ..synthesis import qubits_per_qudit
 
 _AMPLITUDE_SECONDS = 4.5e-9
@@ -20,7 +22,6 @@ _GATE_SECONDS = 0.5e-6
 _BRANCH_GATE_SECONDS = 10e-6
 _SHOT_BIT_SECONDS = 3e-6
 _GADGET_GATES = 40  # the fewest in one gadget
-_NOISE_FACTOR = 12  # translation, routing and a noise channel after each gate
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,22 @@ class AerCost:
         return self.branching if self.branches else self.plain
 
 
-def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> AerCost:
-    """Estimate a run, taking every outcome of every measurement to be possible."""
+_known: dict[tuple[int, int], AerCost] = {}  # by the circuit's id, for as long as it lives
+
+
+def aer_cost(qc: QuantumCircuit, shots: int) -> AerCost:
+    """Estimate a run of an encoded circuit, taking every outcome to be possible.
+
+    The choice of method, of process and of branching all ask, and share one answer.
+    """
+    key = id(qc), shots
+    if key not in _known:
+        _known[key] = _estimate(qc, qc.metadata[METADATA_KEY]["p"], shots)
+        weakref.finalize(qc, _known.pop, key, None)
+    return _known[key]
+
+
+def _estimate(qc: QuantumCircuit, p: int, shots: int) -> AerCost:
     names = [(item.name, item.qubits) for item in qc.data]
     width = len({qubit for _, qubits in names for qubit in qubits})
     body = len(names)
@@ -65,10 +80,6 @@ def aer_cost(qc: QuantumCircuit, p: int, shots: int, noisy: bool = False) -> Aer
     dynamic = any(name in ("measure", "reset") for name, _ in names[:body])
     sweep = _AMPLITUDE_SECONDS * 2.0 ** min(width, 200)
     bits = _SHOT_BIT_SECONDS * shots * qc.num_clbits
-    if noisy:  # without feed-forward, one pass over a density matrix may be shorter
-        sweeps = shots if dynamic else min(shots, 2 ** min(width, 200))
-        seconds = _NOISE_FACTOR * len(names) * sweeps * (_GATE_SECONDS + sweep) + bits
-        return AerCost(seconds, np.inf, width, dynamic, histories, pure)
     plain = len(names) * (shots if dynamic else 1) * (_GATE_SECONDS + sweep) + bits
     branching = passes * (_BRANCH_GATE_SECONDS + sweep) + bits
     return AerCost(plain, branching, width, dynamic, histories, pure)

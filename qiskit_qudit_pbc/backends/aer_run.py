@@ -14,22 +14,16 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 
-from ..compiler.decoder import METADATA_KEY
 from ..limits import available_memory
-from .aer_cost import AerCost, aer_cost
+from .aer_cost import aer_cost
 
 _BRANCH_MEGABYTES = 4096  # fixed where memory allows, as the samples of a seed depend on it
 _MAX_SAVED = 1 << 24  # probabilities, over all histories
 
 
-def cost_of(qc: QuantumCircuit, shots: int) -> AerCost:
-    """The estimated cost of an encoded circuit."""
-    return aer_cost(qc, qc.metadata[METADATA_KEY]["p"], shots)
-
-
 def run_noiseless(simulator: AerSimulator, qc: QuantumCircuit, **options: Any) -> Any:
     """Start a job whose result is Aer's, or the counts. `options` must hold `shots`."""
-    cost = cost_of(qc, options["shots"])
+    cost = aer_cost(qc, options["shots"])
     if not cost.branches:
         return simulator.run(qc, **options)
     options |= {

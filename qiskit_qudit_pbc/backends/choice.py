@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ..compiler.decoder import NAMED
 from ..compiler.driver import Compiler, check_method
-from ..compiler.lowering import Encoded
+from ..compiler.lowering import Encoded, lower
 from ..errors import BackendError, LimitError
 from ..limits import check_encoded_dimension
 from .aer_cost import aer_cost, least_adaptive_seconds
@@ -16,7 +16,7 @@ from .contest import Contest
 from .devices import FEED_FORWARD, Device
 from .layout import Effort, Fitted, fit
 from .obstacles import TooLargeError, obstacle, too_wide
-from .targets import has_error_figures, typical_errors
+from .targets import chip_of, has_error_figures, has_free_angle_gate, typical_errors
 
 __all__ = ["Choice", "choose", "too_wide"]
 
@@ -38,6 +38,14 @@ class Choice:
     @cached_property
     def fitted(self) -> Fitted:
         return self.known_fit or fit(self.compiler, self.encoded, self.device, self.effort)
+
+    def best_form(self) -> Encoded:
+        """What `fitted` is made from. Without a chip to compare on, that needs no transpiling."""
+        if chip_of(self.device) is not None and self.encoded.program.cx_count:
+            return self.fitted.encoded
+        target, adaptive = self.device.target, self.encoded.adaptive
+        rzz = adaptive.p == 3 and target is not None and has_free_angle_gate(target)
+        return lower(adaptive, rzz) if rzz else self.encoded
 
     @cached_property
     def reason(self) -> str:
@@ -98,7 +106,7 @@ def _soonest(contest: Contest, shots: int) -> tuple[Encoded, str]:
     def time(encoded: Encoded) -> float:
         method = encoded.adaptive.method
         if method not in seconds:
-            seconds[method] = aer_cost(encoded.circuit, compiler.p, shots).seconds
+            seconds[method] = aer_cost(encoded.circuit, shots).seconds
         return seconds[method]
 
     if not contest.magic_is_dense and contest.compiles:

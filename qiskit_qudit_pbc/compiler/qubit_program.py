@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 from qiskit.circuit import (
@@ -21,8 +19,8 @@ from qiskit.circuit import (
 from qiskit.circuit.library import CXGate, RZGate, RZZGate, UGate
 
 from ..synthesis import Template
+from ..synthesis.merging import OneQubitRuns
 
-_Column = tuple[complex, complex]  # the first column, which fixes a matrix in SU(2)
 _NEGLIGIBLE = 1e-12
 _FLIP = Template((("u", (0,), (math.pi, 0.0, math.pi)),))
 PLACEHOLDER_REGISTER = "shot"
@@ -39,23 +37,19 @@ class QubitProgram:
         self.num_qubits, self.bits = num_qubits, bits
         self.num_readings = self.cx_count = self.conditionals = self.resets = 0
         self._instructions: list[tuple[str, tuple[int, ...], Any]] = []
-        self._waiting: dict[int, _Column] = {}
+        self._runs = OneQubitRuns()
         self._moved: set[int] = set()  # qubits that may have left |0⟩
 
     def apply(self, template: Template, qubits: Sequence[int]) -> None:
         """Add a template's gates on `qubits`."""
-        waiting = self._waiting
         for name, places, params in template.gates:
             qubit = qubits[places[0]]
             if name == "cx":
                 self.cx(qubit, qubits[places[1]])
             elif name == "rzz":
                 self._rzz(qubit, qubits[places[1]], params[0])
-            elif qubit in waiting:
-                (a, b), (c, d) = _column(params), waiting[qubit]
-                waiting[qubit] = a * c - b.conjugate() * d, b * c + a.conjugate() * d
             else:
-                waiting[qubit] = _column(params)
+                self._runs.add(qubit, params)
 
     def cx(self, control: int, target: int) -> None:
         self._add("cx", (control, target))
@@ -66,14 +60,14 @@ class QubitProgram:
         """Z rotations by {qubit: angle}."""
         for qubit, angle in angles.items():
             if angle:
-                self.apply(Template((("rz", (0,), (angle,)),)), [qubit])
+                self._runs.add(qubit, (angle,))
 
     def barrier(self, qubits: Sequence[int]) -> None:
         self._add("barrier", tuple(qubits))
 
     def reset(self, qubits: Sequence[int]) -> None:
         for qubit in qubits:
-            self._waiting.pop(qubit, None)
+            self._runs.waiting.pop(qubit, None)
             self._add("reset", (qubit,))
             self.resets += 1
 
@@ -128,7 +122,7 @@ class QubitProgram:
             if name == "u":
                 operation = UGate(*data)
             elif name == "rz":
-                operation = RZGate(data)
+                operation = RZGate(*data)
             elif name == "rzz":
                 operation = RZZGate(data)
             elif name == "barrier":
@@ -158,28 +152,14 @@ class QubitProgram:
 
     def _add(self, name: str, qubits: tuple[int, ...], data: Any = None) -> None:
         for qubit in qubits:
-            if qubit in self._waiting:
-                self._settle(qubit)
+            self._settle(qubit)
         self._instructions.append((name, qubits, data))
 
     def _settle(self, qubit: int) -> None:
-        a, b = self._waiting.pop(qubit, (1, 0))
-        first, second = cmath.phase(a), cmath.phase(b)
-        if abs(b) > _NEGLIGIBLE:
-            angles = (2 * math.atan2(abs(b), abs(a)), second - first, -second - first)
-            self._instructions.append(("u", (qubit,), angles))
-            self._moved.add(qubit)
-        elif abs(a.imag) > _NEGLIGIBLE:
-            self._instructions.append(("rz", (qubit,), -2 * first))
-
-
-@lru_cache(maxsize=1 << 14)
-def _column(params: tuple[float, ...]) -> _Column:
-    theta, phi, lam = params if len(params) == 3 else (0.0, 0.0, *params)
-    return (
-        cmath.rect(math.cos(theta / 2), -(phi + lam) / 2),
-        cmath.rect(math.sin(theta / 2), (phi - lam) / 2),
-    )
+        if qubit in self._runs.waiting and (gate := self._runs.take(qubit)) is not None:
+            self._instructions.append(gate)
+            if gate[0] == "u":
+                self._moved.add(qubit)
 
 
 def _block(

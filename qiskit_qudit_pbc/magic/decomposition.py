@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..algebra.diagonals import check_gamma
 from ..errors import QuditPBCError, shown
 from ..limits import check_dimension, check_seed, require_memory
 from .blocks import Block, known_block, known_norms, tensor
 from .stabilizers import StabilizerState
-from .states import Complex, check_count, check_gamma, require_entries
+from .states import Complex, check_count, require_entries
 
 
 @dataclass(frozen=True, repr=False)

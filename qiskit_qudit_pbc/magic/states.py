@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..algebra.diagonals import uv_phases
+from ..algebra.diagonals import check_gamma, uv_phases
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import check_dimension, require_memory
 
@@ -32,16 +32,6 @@ def check_count(value: Any, what: str) -> int:
     if count < 0:
         raise QuditPBCError(f"{what} must be 0 or more, not {shown(count)}.")
     return count
-
-
-def check_gamma(p: int, gamma: Any) -> int:
-    """`gamma` mod p, with p − 1 for None."""
-    value = p - 1 if gamma is None else as_integer(gamma, "gamma") % p
-    if value == 0:
-        raise QuditPBCError(
-            f"gamma is 0 mod {p}, which makes U_v a Clifford gate. Use a value from 1 to {p - 1}."
-        )
-    return value
 
 
 def require_entries(p: int, exponent: int, size: int, what: str) -> None:

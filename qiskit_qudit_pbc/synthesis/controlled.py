@@ -44,9 +44,9 @@ def controlled_reflection(
     a, b = vector.tolist()
     angle, twist = math.atan2(abs(a), abs(b)), cmath.phase(b) - cmath.phase(a)
     builder.phase(target, -twist)
-    builder.unitary(target, y_rotation(angle))
+    builder.add_matrix(target, y_rotation(angle))
     builder.cx(control, target)
-    builder.unitary(target, y_rotation(-angle))
+    builder.add_matrix(target, y_rotation(-angle))
     builder.phase(target, twist)
 
 
@@ -70,8 +70,8 @@ def multiplexed_rotation(
     here = 0 if closed or not path else path[0][0]
     for mask, angle in [*path, (0, 0.0)] if closed else path:
         for bit in bits(here ^ mask):
-            builder.unitary(target, HADAMARD)
+            builder.add_matrix(target, HADAMARD)
             builder.cx(controls[bit], target)
-            builder.unitary(target, HADAMARD)
-        builder.unitary(target, y_rotation(angle))
+            builder.add_matrix(target, HADAMARD)
+        builder.add_matrix(target, y_rotation(angle))
         here = mask

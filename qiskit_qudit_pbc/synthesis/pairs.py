@@ -15,8 +15,9 @@ import numpy as np
 
 from ..algebra.diagonals import Phases
 from ..algebra.matrices import wrapped
+from .merging import QubitGate
 from .stored import stored
-from .template import EXACT, QubitGate, Template
+from .template import EXACT, Template
 
 _CODEWORDS = np.array([a | b << 2 for a in range(3) for b in range(3)])
 _FLIP = (np.pi, 0.0, np.pi)  # X, as the angles of a u gate

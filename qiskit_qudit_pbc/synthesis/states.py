@@ -40,10 +40,10 @@ def _turn(
     """Take `target` to |0⟩ from `kept` where `control` is 0, and from `turned` where it is 1."""
     sizes = np.linalg.norm(kept), np.linalg.norm(turned)
     if abs(kept[0] * turned[1] - kept[1] * turned[0]) <= EXACT / 8 * max(sizes):
-        builder.unitary(target, to_zero(kept if sizes[0] >= sizes[1] else turned))
+        builder.add_matrix(target, to_zero(kept if sizes[0] >= sizes[1] else turned))
         return
     frame = to_zero(kept / sizes[0])
-    builder.unitary(target, frame)
+    builder.add_matrix(target, frame)
     controlled_reflection(builder, control, target, frame @ turned)
 
 
@@ -51,7 +51,7 @@ def _reversed(builder: TemplateBuilder, state: ComplexArray, last: int) -> Templ
     """The preparation, from a circuit that leaves `state` on qubit `last` alone."""
     left = builder.build().apply(state)[[0, 1 << last]]
     final = to_zero(left)
-    builder.unitary(last, final)
+    builder.add_matrix(last, final)
     builder.global_phase -= cmath.phase((final @ left)[0])
     return joined([builder.build().inverse()])
 
@@ -71,10 +71,10 @@ def _three_qubit_state(state: ComplexArray, order: tuple[int, ...]) -> Template:
         return builder.build().apply(state).reshape(2, 2, 2).transpose(2 - a, 2 - b, 2 - c)
 
     # Some combination of the two slices is singular: a product state of b and c.
-    builder.unitary(a, to_zero(_singular_combination(*slices()).conj()))
+    builder.add_matrix(a, to_zero(_singular_combination(*slices()).conj()))
     first, second = slices()
     if not _is_product(second):
-        builder.unitary(b, to_zero(product_factors(first)[0]))
+        builder.add_matrix(b, to_zero(product_factors(first)[0]))
         _turn(builder, b, c, *slices()[1])
     for axis, qubit in enumerate((b, c)):
         first, second = slices()
@@ -110,10 +110,10 @@ def _uniform(p: int) -> Template:
         if index:
             controlled_reflection(builder, ones[index - 1], bit, amplitudes)
         else:
-            builder.unitary(bit, to_zero(amplitudes).T)
+            builder.add_matrix(bit, to_zero(amplitudes).T)
     for bit in range(ones[0]):
         # A Hadamard gate where the next bit of p above reads 0 is one everywhere, undone on 1.
-        builder.unitary(bit, HADAMARD)
+        builder.add_matrix(bit, HADAMARD)
         controlled_reflection(builder, min(one for one in ones if one > bit), bit, HADAMARD[0])
     return builder.build()
 

@@ -11,12 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.matrices import ComplexArray
+from .merging import OneQubitRuns, QubitGate
 
-QubitGate = tuple[str, tuple[int, ...], tuple[float, ...]]
 Pair = tuple[int, int]
 
 EXACT = 2e-11  # an entry or an angle within this of another is taken for it
-_NEGLIGIBLE = 1e-13  # a rotation smaller than this is rounding error
 
 HADAMARD: ComplexArray = np.array([[1, 1], [1, -1]], dtype=complex) / math.sqrt(2)
 NOT: ComplexArray = np.array([[0, 1], [1, 0]], dtype=complex)
@@ -83,29 +82,17 @@ class Template:
         return self.apply(np.eye(1 << qubits_per_qudit(p), p, dtype=complex))[:p]
 
 
-class TemplateBuilder:
+class TemplateBuilder(OneQubitRuns):
     """Collects gates, keeping at most one one-qubit gate on a wire between CX gates."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._gates: list[QubitGate] = []
-        self._waiting: dict[int, tuple[float, float, float]] = {}  # the angles of a u gate
-        self.global_phase = 0.0
 
     def phase(self, qubit: int, angle: float) -> None:
         """Add diag(1, e^(i·angle))."""
-        theta, phi, lam = self._waiting.get(qubit, (0.0, 0.0, 0.0))
-        self._waiting[qubit] = (theta, phi + angle, lam)
-
-    def unitary(self, qubit: int, matrix: ComplexArray) -> None:
-        """Add any 2 × 2 unitary."""
-        if qubit in self._waiting:
-            matrix = matrix @ _matrix("u", self._waiting[qubit])
-        (a, b), (c, d) = matrix.tolist()
-        half = cmath.phase(a * d - b * c) / 2
-        total, difference = cmath.phase(d) - half, cmath.phase(c) - half
-        theta = 2 * math.atan2(abs(c), abs(d))
-        self._waiting[qubit] = (theta, total + difference, total - difference)
-        self.global_phase += half - total
+        if angle:
+            self.add(qubit, (0.0, 0.0, angle))
 
     def cx(self, control: int, target: int) -> None:
         """Add a CX gate."""
@@ -118,38 +105,26 @@ class TemplateBuilder:
             self._gates.append(gate)
 
     def extend(self, template: Template, qubits: Sequence[int] | None = None) -> None:
-        """Add a circuit, with its qubit i on `qubits[i]`."""
+        """Add a circuit of u, rz and CX gates, with its qubit i on `qubits[i]`."""
         self.global_phase += template.global_phase
         for name, places, angles in template.gates:
             if qubits is not None:
                 places = tuple(qubits[place] for place in places)
             if name == "cx":
                 self.cx(*places)
-            elif name == "rz":
-                self.phase(places[0], angles[0])
-                self.global_phase -= angles[0] / 2
             else:
-                theta, phi, lam = self._waiting.get(places[0], (0.0, 0.0, 0.0))
-                if theta:
-                    self.unitary(places[0], _matrix(name, angles))
-                else:
-                    self._waiting[places[0]] = (angles[0], angles[1], angles[2] + phi + lam)
+                (qubit,) = places
+                self.add(qubit, angles)
 
     def build(self) -> Template:
         """The circuit so far."""
-        for qubit in sorted(self._waiting):
+        for qubit in sorted(self.waiting):
             self._flush(qubit)
-        return Template(tuple(self._gates), _wrapped(self.global_phase))
+        return Template(tuple(self._gates), math.remainder(self.global_phase, math.tau))
 
     def _flush(self, qubit: int) -> None:
-        if qubit not in self._waiting:
-            return
-        theta, phi, lam = self._waiting.pop(qubit)
-        if abs(theta) > _NEGLIGIBLE:
-            self._gates.append(("u", (qubit,), (theta, _wrapped(phi), _wrapped(lam))))
-        elif abs(angle := _wrapped(phi + lam)) > _NEGLIGIBLE:
-            self._gates.append(("rz", (qubit,), (angle,)))
-            self.global_phase += angle / 2
+        if qubit in self.waiting and (gate := self.take(qubit)) is not None:
+            self._gates.append(gate)
 
 
 def joined(templates: Iterable[Template]) -> Template:
@@ -163,10 +138,6 @@ def joined(templates: Iterable[Template]) -> Template:
 def cx_circuit(pairs: Iterable[Pair]) -> Template:
     """A circuit of CX gates alone."""
     return Template(tuple(("cx", pair, ()) for pair in pairs))
-
-
-def _wrapped(angle: float) -> float:
-    return math.remainder(angle, math.tau)
 
 
 def _matrix(name: str, angles: Sequence[float]) -> ComplexArray:

@@ -91,15 +91,15 @@ def _qutrit_circuit(matrix: ComplexArray) -> Template | None:
     # CX turns X⊗1 and 1⊗Z into XX and ZZ, and the quarter turns make that XX and YY.
     builder = TemplateBuilder()
     builder.global_phase = weyl.global_phase + weyl.b
-    builder.unitary(0, _QUARTER_X @ weyl.K2r)
-    builder.unitary(1, _QUARTER_X @ weyl.K2l)
+    builder.add_matrix(0, _QUARTER_X @ weyl.K2r)
+    builder.add_matrix(1, _QUARTER_X @ weyl.K2l)
     builder.cx(0, 1)
     cos, sin = math.cos(weyl.a), 1j * math.sin(weyl.a)
-    builder.unitary(0, np.array([[cos, sin], [sin, cos]]))
+    builder.add_matrix(0, np.array([[cos, sin], [sin, cos]]))
     builder.phase(1, -2 * weyl.b)
     builder.cx(0, 1)
-    builder.unitary(0, weyl.K1r @ _QUARTER_X.conj())
-    builder.unitary(1, weyl.K1l @ _QUARTER_X.conj())
+    builder.add_matrix(0, weyl.K1r @ _QUARTER_X.conj())
+    builder.add_matrix(1, weyl.K1l @ _QUARTER_X.conj())
     return builder.build()
 
 
@@ -123,7 +123,7 @@ def _read(circuit: QuantumCircuit) -> Template:
         if instruction.name == "cx":
             builder.cx(*qubits)
         elif len(qubits) == 1:
-            builder.unitary(qubits[0], instruction.matrix)
+            builder.add_matrix(qubits[0], instruction.matrix)
         else:
             builder.extend(_read(instruction.operation.definition), qubits)
     return builder.build()

@@ -29,12 +29,12 @@ class Candidate:
         builder = TemplateBuilder()
         builder.global_phase = -float(self.phases[0])
         for qubit in range(width):
-            builder.unitary(qubit, self.gates[qubit])
+            builder.add_matrix(qubit, self.gates[qubit])
         for step, (control, target) in enumerate(self.pairs.tolist()):
-            builder.unitary(target, HADAMARD)
+            builder.add_matrix(target, HADAMARD)
             builder.cx(control, target)
-            builder.unitary(control, self.gates[width + 2 * step])
-            builder.unitary(target, self.gates[width + 2 * step + 1] @ HADAMARD)
+            builder.add_matrix(control, self.gates[width + 2 * step])
+            builder.add_matrix(target, self.gates[width + 2 * step + 1] @ HADAMARD)
         return builder.build()
 
 

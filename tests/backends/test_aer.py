@@ -88,7 +88,7 @@ def test_branching_is_not_used_when_all_shots_differ():
         circuit.f(0)
         circuit.sum(0, 1)
         circuit.measure(0)
-    assert not aer_cost(encode(circuit, "direct"), 3, 1024).branches
+    assert not aer_cost(encode(circuit, "direct"), 1024).branches
 
 
 @pytest.mark.parametrize("backend", [None, AerSimulator(), SamplerV2()])
@@ -138,7 +138,7 @@ def test_a_long_job_can_be_cancelled():
 def test_auto_takes_a_method_that_aer_finishes_soon():
     circuit = sample("reed_muller_3")
     result = run(circuit, seed=1)
-    seconds = {m: aer_cost(encode(circuit, m), 3, 1024).seconds for m in (result.method, "ghz")}
+    seconds = {m: aer_cost(encode(circuit, m), 1024).seconds for m in (result.method, "ghz")}
     assert seconds[result.method] < 10 < seconds["ghz"]
     assert_sampled_from(result.counts, EXPECTED["reed_muller_3"])
 

@@ -141,7 +141,7 @@ def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, 
 
 def test_the_plugin_gives_measure_2_to_a_real_device_only(boston, monkeypatch):
     def adaptive(compiler, device, method, shots, *effort):
-        return SimpleNamespace(encoded=compiler.encoded("ancilla"))
+        return SimpleNamespace(best_form=lambda: compiler.encoded("ancilla"))
 
     monkeypatch.setattr("qiskit_qudit_pbc.transpile.passes.choose", adaptive)
     for backend, real in ((offline_device(boston)[0], True), (boston, False)):

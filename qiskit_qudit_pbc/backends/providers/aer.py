@@ -10,8 +10,9 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
+from ..aer_cost import aer_cost
 from ..aer_process import AerProcessJob
-from ..aer_run import cost_of, run_noiseless
+from ..aer_run import run_noiseless
 from ..description import Device
 from .base import DENSE_METHODS, Provider
 
@@ -26,7 +27,7 @@ def default_device(threads: int) -> Device:
     def launch(circuits: Sequence[QuantumCircuit], shots: int, seed: int | None, _: str) -> Any:
         (qc,) = circuits
         options = {"shots": shots, "seed_simulator": seed}
-        if not threads and sys.executable and cost_of(qc, shots).seconds > _OWN_PROCESS_SECONDS:
+        if not threads and sys.executable and aer_cost(qc, shots).seconds > _OWN_PROCESS_SECONDS:
             return AerProcessJob(qc, options)
         return run_noiseless(simulator, qc, **options)
 
