@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..algebra.field import FieldArray, field_type
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import detailed_operations
 from ..limits import require_memory
+from .widening import Records
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
 
@@ -36,7 +36,7 @@ class Parities:
         )
 
 
-def evaluate(parities: tuple[Parity, ...], samples: NDArray[np.int32], p: int) -> FieldArray:
+def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArray:
     """Shots × parities, in the narrow integers of `field_type`."""
     shots, kind = len(samples), np.dtype(field_type(p))
     require_memory(

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +18,12 @@ from ..errors import QuditPBCError, shown
 from ..limits import check_dimension, require_memory
 from .histogram import Outcome, plot_histogram, text_histogram
 from .parities import Parities, evaluate
+from .widening import Records, widened_samples
 
 Distribution = Mapping[Outcome, float]
 
 
+@widened_samples
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The shots of one run.
@@ -35,6 +37,7 @@ class Result:
     """
 
     samples: NDArray[np.int32]
+    _records: ClassVar[Records]  # each result's `samples`, in the integers that it was given
     p: int
     method: str
     reason: str = ""
@@ -44,7 +47,7 @@ class Result:
 
     def __post_init__(self) -> None:
         p = check_dimension(self.p)
-        vars(self).update(p=p, samples=_records(self.samples, p))
+        vars(self).update(p=p, _records=_records(self._records, p))
 
     @property
     def discarded(self) -> int:
@@ -59,17 +62,17 @@ class Result:
     @property
     def kept(self) -> int:
         """The number of shots in `samples`."""
-        return len(self.samples)
+        return len(self._records)
 
     @cached_property
     def detectors(self) -> FieldArray:
         """Kept shots × the circuit's detectors, in the order in which they were added."""
-        return evaluate(self._parities.detectors, self.samples, self.p)
+        return evaluate(self._parities.detectors, self._records, self.p)
 
     @cached_property
     def logicals(self) -> FieldArray:
         """Kept shots × the circuit's logical values, in the order in which they were added."""
-        return evaluate(self._parities.logicals, self.samples, self.p)
+        return evaluate(self._parities.logicals, self._records, self.p)
 
     def postselect(self) -> Result:
         """Keep the shots whose detectors are all 0.
@@ -85,7 +88,7 @@ class Result:
         >>> good.shots, good.counts == {(0,): good.kept}
         (1000, True)
         """
-        samples, invalid = self.samples[~self.detectors.any(axis=1)], self._invalid
+        samples, invalid = self._records[~self.detectors.any(axis=1)], self._invalid
         invalid = invalid[~evaluate(self._parities.detectors, invalid, self.p).any(axis=1)]
         rejected = self.shots - len(samples) - len(invalid)
         return replace(self, samples=samples, _invalid=invalid, rejected=rejected)
@@ -100,8 +103,8 @@ class Result:
     @cached_property
     def counts(self) -> dict[Outcome, int]:
         """{records: shots}, with the records in record order, sorted."""
-        width = self.samples.shape[1]
-        rows = np.ascontiguousarray(self.samples, dtype=np.uint8).view(f"V{width}").ravel()
+        width = self._records.shape[1]
+        rows = np.ascontiguousarray(self._records, dtype=np.uint8).view(f"V{width}").ravel()
         distinct, tallies = np.unique(rows, return_counts=True)
         size = len(distinct) * (200 + 9 * width)
         require_memory(size, f"Counting {len(distinct):,} different outcomes", "Use `samples`.")
@@ -160,8 +163,8 @@ class Result:
         return mine, {key: weight / total for key, weight in weights.items()}
 
 
-def _records(given: Any, p: int) -> NDArray[np.int32]:
-    """`given` as a table of integers mod p."""
+def _records(given: Any, p: int) -> Records:
+    """`given` as a table of integers mod p, of at most 32 bits."""
     try:
         samples = np.asarray(given)
     except ValueError:  # rows of unequal lengths
@@ -176,7 +179,8 @@ def _records(given: Any, p: int) -> NDArray[np.int32]:
         )
     if samples.size and not 0 <= samples.min() <= samples.max() < p:
         samples = samples.astype(np.int64) % p
-    return samples.astype(np.int32, copy=False)
+    is_narrow = samples.dtype.kind in "iu" and samples.itemsize < 4
+    return samples if is_narrow else samples.astype(np.int32, copy=False)
 
 
 def require_sample_memory(shots: int, num_records: int, num_outcomes: int = 0) -> None:

@@ -10,12 +10,10 @@ from itertools import islice
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import QuditPBCError, shown
 from ..progress import progress
-
-Records = NDArray[np.integer[Any]]
+from ..results.widening import Records
 
 _CHUNK_SECONDS = 1.0  # work that is worth handing out by itself
 _IN_FLIGHT_ENTRIES = 1 << 31  # of the chunks that an executor holds at a time

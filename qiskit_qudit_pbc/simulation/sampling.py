@@ -31,7 +31,6 @@ from .noise.model import NoisyRotations
 from .noise.samplers import CliffordSampler, ShiftedSampler
 from .plan import Plan, independent_parts, plan_part
 from .routes import Route, cheapest_route, require_amplitudes, vector_route
-from .threads import in_parallel
 
 _SMALL_STATE = 100  # amplitudes below which a second way of planning cannot win
 _LARGE_STATE = 10**6  # and above which a third is worth trying
@@ -75,14 +74,14 @@ def simulate(
     require_sample_memory(shots, circuit.num_records)
     chunks = _chunks(circuit, shots, seed, executor)
     first = next(chunks)
-    if len(first) == shots and first.dtype == np.int32:
-        return _result(circuit, first.astype(np.int32, copy=False))
+    if len(first) == shots:
+        return _result(circuit, first)
     # It keeps the chunks' layout in memory, as transposing is slow.
-    samples, start = np.empty_like(first, np.int32, shape=(shots, circuit.num_records)), 0
+    samples, start = np.empty_like(first, np.uint8, shape=(shots, circuit.num_records)), 0
     chunks = chain([first], chunks)
     del first
     for chunk in chunks:
-        _widen(chunk, samples[start : start + len(chunk)])
+        samples[start : start + len(chunk)] = chunk
         start += len(chunk)
     return _result(circuit, samples)
 
@@ -122,15 +121,7 @@ def simulate_stream(
     empty = _result(circuit, np.zeros((0, circuit.num_records), dtype=np.int32))
     step = _STREAMED_ENTRIES // circuit.num_records
     pieces = (chunk[k : k + step] for chunk in chunks for k in range(0, len(chunk), step))
-    return (replace(empty, samples=_widen(own, np.empty_like(own, np.int32))) for own in pieces)
-
-
-def _widen(chunk: Records, samples: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Copy into `samples`, and return that. Its pages are new, so this is worth every core."""
-    by_record = chunk.strides[0] < chunk.strides[1]
-    source, target = (chunk.T, samples.T) if by_record else (chunk, samples)
-    in_parallel(lambda some: np.copyto(target[some], source[some]), len(source), source.size // 8)
-    return samples
+    return (replace(empty, samples=piece) for piece in pieces)
 
 
 def _chunks(
@@ -140,7 +131,7 @@ def _chunks(
     return sample_chunks(_sampler(circuit, shots), shots, circuit.num_records, seed, executor)
 
 
-def _result(circuit: QuditCircuit, samples: NDArray[np.int32]) -> Result:
+def _result(circuit: QuditCircuit, samples: Records) -> Result:
     reason = "the exact simulator needs no qubit circuit"
     if has_noise(circuit):
         reason = "the circuit has noise, which only the exact simulator takes"

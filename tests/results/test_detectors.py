@@ -33,6 +33,7 @@ def test_sums(p):
     assert np.array_equal(result.detectors[:, 0], (-result.samples.sum(axis=1) - 1) % p)
     assert np.array_equal(result.logicals, 2 * result.samples[:, 3:4] % p)
     good = result.postselect()
+    assert result.samples.dtype == simulate(sample("repetition_code")).samples.dtype == np.int32
     assert np.array_equal(good.samples, result.samples[result.detectors[:, 0] == 0])
     assert (good.shots, good.rejected) == (40_000, 40_000 - len(good.logicals))
     assert f"{good.kept:,} kept by the detectors" in repr(good.postselect())
