@@ -79,28 +79,34 @@ def in_sdim(text: str) -> Any:
         return read_circuit(str(path))
 
 
+def sums(circuit: QuditCircuit, shots: int) -> tuple[Any, Any]:
+    result = simulate(circuit, shots)
+    return result.detectors, result.logicals
+
+
 def arrays(circuit: QuditCircuit, shots: int) -> tuple[Any, Any, Any]:
     result = simulate(circuit, shots)
-    return result.samples, result.detectors, result.logicals
+    return result.detectors, result.logicals, result.samples
 
 
 def against_sdim() -> list[Race]:
     text = surface_code(7, 7, 0.001)
     ours, theirs = loads(text), in_sdim(text)
-    assert not np.hstack(arrays(ours.without_noise(), 100)[1:]).any()
-    mine = np.mean(np.hstack(arrays(ours, 50_000)[1:]) != 0, axis=0)
+    assert not np.hstack(sums(ours.without_noise(), 100)).any()
+    mine = np.mean(np.hstack(sums(ours, 50_000)) != 0, axis=0)
     peer = np.mean(np.vstack(run_sdim(theirs, 50_000)[1]) != 0, axis=1)
     assert (np.abs(mine - peer) < 6 * np.sqrt((mine + peer) / 50_000)).all(), "the rates differ"
-    return [
-        (
-            f"{shots:,} shots of the surface code",
-            best_time(partial(arrays, ours, shots)),
-            "sdim",
+    races: list[Race] = []
+    for shots in (1000, 100_000, 300_000):
+        peer_time, work = (
             best_time(partial(run_sdim, theirs, shots)),
-            3,
+            f"{shots:,} shots of the code",
         )
-        for shots in (1000, 10_000, 100_000)
-    ]
+        races += [
+            (f"{work}, to {what}", best_time(partial(call, ours, shots)), "sdim", peer_time, 3)
+            for what, call in (("detectors", sums), ("detectors and `samples`", arrays))
+        ]
+    return races
 
 
 def against_cirq() -> list[Race]:

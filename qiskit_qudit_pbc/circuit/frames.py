@@ -27,6 +27,7 @@ ADD = 0  # row a += k · row b
 CLEAR = 1  # row a = 0
 DRAW = 2  # row a = uniformly random
 ERRORS = 3  # add the errors of the channels from a up to b, which share no row
+COPY = 4  # row a = k · row b, for a row that nothing has used
 
 RowOperation = tuple[int, int, int, int]
 
@@ -92,7 +93,7 @@ def _needed(operations: list[RowOperation], live: set[int]) -> list[RowOperation
         code, a, b, _ = operation
         if code == ERRORS or a in live:
             kept.append(operation)
-            if code == ADD:
+            if code in (ADD, COPY):
                 live.add(b)
             elif code != ERRORS:
                 live.remove(a)
@@ -206,21 +207,23 @@ class _FrameBuilder:
             value.constant * factor % self.p,
         )
 
-    def add(self, target: _Value, source: _Value, k: int) -> None:
+    def add(self, target: _Value, source: _Value, k: int, code: int = ADD) -> None:
         p = self.p
         if k % p:
             if source.row in self.waiting_rows:
                 self.add_waiting_errors()
             factor = k * source.scale * self.inverses[target.scale] % p
-            self.operations.append((ADD, target.row, source.row, factor))
+            self.operations.append((code, target.row, source.row, factor))
             target.constant = (target.constant + k * source.constant) % p
 
     def copy(self, qudits: Sequence[int], form: Sequence[int]) -> _Value:
         """A new row that holds Σ form[k] · (x of qudit k)."""
         value = _Value(self.num_rows)
         self.num_rows += 1
+        code = COPY
         for qudit, k in zip(qudits, form, strict=True):
-            self.add(value, self.x[qudit], k)
+            self.add(value, self.x[qudit], k, code)
+            code = ADD if k else code
         return value
 
     def renew(self, value: _Value, code: int) -> None:

@@ -16,8 +16,8 @@ from .widening import Records
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
 
-_BLOCK_SHOTS = 1 << 14
-_BLOCK_ENTRIES = 1 << 16  # summed at a time, so that they stay in the cache
+_BLOCK_SHOTS = 1 << 15
+_BLOCK_ENTRIES = 1 << 18  # summed at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
             )
             total = np.full((len(rows), some.stop - start), constant, dtype=wide)
             for own, factor in zip(records[first : first + step].T, factors, strict=True):
-                term = columns[own, some].astype(wide)
-                total += term if factor == 1 else term * factor
+                term = columns[own, some].astype(wide, copy=False)
+                total += term if factor == 1 else np.multiply(term, factor, out=term)
             total -= total // p * p  # NumPy vectorises division by a constant, but not `%`
-            values[rows, some] = total
+            values[rows, some] = total.view(kind) if wide.itemsize == kind.itemsize else total
     return values.T

@@ -223,7 +223,7 @@ def test_a_seed_fixes_the_shots_however_they_are_split(kind, by_rotations, monke
 def test_a_stream_has_no_limit_and_little_memory():
     stream = simulate_stream(noisy_circuit("clifford", 0, 3, 3)[0], 10**12)
     tracemalloc.start()
-    assert sum(next(stream).shots for _ in range(40)) > 10**6
+    assert sum(next(stream).shots for _ in range(10)) > 10**6
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20e6

@@ -20,7 +20,10 @@ Integers = NDArray[np.int64]
 
 
 class Errors(NamedTuple):
-    """Errors of channels on the same number of qudits: which channel, which shot, what powers."""
+    """Errors of channels on the same number of qudits: which channel, which shot, what powers.
+
+    They are in the order of the channels.
+    """
 
     channels: Integers
     shots: Integers
@@ -66,13 +69,17 @@ def draw_errors(
         if not len(hits):
             continue
         if channel.name == "depolarize":
-            shape = [p] * 2 * len(channel.qudits)
-            codes = rng.integers(1, math.prod(shape), size=len(hits))
-            powers = np.column_stack(np.unravel_index(codes, shape))
+            size = 2 * len(channel.qudits)
+            codes = rng.integers(1, p**size, size=len(hits), dtype=np.uint32)
+            powers = np.empty((size, len(hits)), dtype=np.int64).T
+            for digits in powers.T:
+                higher = codes // p
+                digits[:], codes = codes - higher * p, higher
         else:
             listed, chances = listed_errors(channel)
             powers = rng.choice(listed, size=len(hits), p=chances / chances.sum())
-        yield Errors(places[hits // shots], hits % shots, powers)
+        which = hits // shots
+        yield Errors(places[which], hits - which * shots, powers)
 
 
 def branch_on_errors(
@@ -116,8 +123,11 @@ def _successes(trials: int, chance: float, rng: np.random.Generator) -> Integers
     found, last = [np.zeros(0, dtype=np.int64)], -1
     while chance and last < trials:
         expected = (trials - last) * chance
-        gaps = rng.geometric(chance, size=int(expected + 3 * math.sqrt(expected)) + 1)
-        places = last + np.cumsum(np.clip(gaps, 1, trials + 1))  # a tiny chance could overflow
+        waits = rng.standard_exponential(int(expected + 3 * math.sqrt(expected)) + 1)
+        # A gap is geometric: an exponential wait, rounded up. Past `trials` its size is no matter.
+        rate = -math.log1p(-chance) if chance < 1 else math.inf
+        gaps = (np.minimum(waits, rate * (trials + 1)) / rate).astype(np.int64) + 1
+        places = last + np.cumsum(gaps)
         found.append(places[places < trials])
         last = int(places[-1])
     return np.concatenate(found)

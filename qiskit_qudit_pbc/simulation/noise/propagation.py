@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import pairwise
@@ -10,14 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...circuit.frames import ADD, CLEAR, DRAW, ERRORS, FrameProgram
+from ...algebra.field import to_field
+from ...circuit.frames import ADD, CLEAR, COPY, DRAW, ERRORS, FrameProgram
 from .errors import Errors, Integers, alike, draw_errors, error_chance, generators
 
 Rows = NDArray[np.signedinteger[Any]]
 
 _CHUNK_ENTRIES = 1 << 28  # of all rows together
 _CHUNK_ERRORS = 1 << 20
-_CHUNK_SHOTS = 1 << 15  # more would not stay in the cache
+_CHUNK_SHOTS = 1 << 17  # more would not stay in the cache
 _BLOCK_ENTRIES = 1 << 18
 
 
@@ -69,11 +71,14 @@ class Propagator:
             yield from np.split(table[rows].T, starts[1:-1])
 
     def run(self, errors: Iterable[Errors], shots: int, rng: np.random.Generator) -> Rows:
-        """Rows × shots, with these errors. A channel has at most one in each shot."""
+        """Rows × shots, with these errors. A channel has at most one in each shot.
+
+        The rows of records and rotations come out reduced mod p.
+        """
         p, kind = self.p, np.int8 if self.p <= 11 else np.int16
         table = np.zeros((self.program.num_rows, shots), dtype=kind)
         flat, rows, draws = table.reshape(-1), list(table), _random_rows(p, shots, table.dtype, rng)
-        places, values, starts = self._sorted(errors, shots)
+        by_width = self._sorted(errors, shots, table.dtype)
         # A row is reduced mod p only when it could overflow. `sizes` bounds its entries till then.
         sizes, limit = [p - 1] * len(rows), int(np.iinfo(kind).max)
         for code, a, b, k in self.program.operations:
@@ -88,28 +93,49 @@ class Propagator:
                 sizes[a] += size * sizes[b]
                 term = rows[b] if size == 1 else rows[b] * size
                 (np.add if size == k else np.subtract)(rows[a], term, rows[a])
+            elif code == COPY:
+                if sizes[b] >= p:
+                    _reduce(rows[b], p)
+                    sizes[b] = p - 1
+                np.multiply(rows[b], k if 2 * k < p else k - p, rows[a])
+                sizes[a] = p - 1 if k == 1 else p * (p // 2)
             elif code == ERRORS:
-                some = slice(starts[a], starts[b])
-                flat[places[some]] = (flat[places[some]] + values[some]) % p
+                for places, values, starts in by_width:
+                    if (first := starts[a]) < (last := starts[b]):
+                        some = places[:, first:last]
+                        total = flat[some]
+                        _reduce(total, p)
+                        total += values[:, first:last]
+                        _reduce(total, p)
+                        flat[some] = total
             else:
                 assert code in (CLEAR, DRAW)
                 rows[a][:], sizes[a] = 0 if code == CLEAR else next(draws), p - 1
-        for start in range(0, len(flat), _BLOCK_ENTRIES):
-            _reduce(flat[start : start + _BLOCK_ENTRIES], p)
+        for row in (*self.program.record_rows, *self.program.rotation_rows):
+            if sizes[row] >= p:
+                _reduce(rows[row], p)
         return table
 
-    def _sorted(self, errors: Iterable[Errors], shots: int) -> tuple[Integers, Integers, list[int]]:
-        """Where in the flat table to add what, by channel; and where each channel starts."""
-        parts = [(np.zeros(0, dtype=np.int64),) * 3]
-        for channels, own_shots, powers in errors:
-            hits, digits = powers.nonzero()
-            slots = self._starts[channels[hits]] + digits
-            values = powers[hits, digits] * self._factors[slots] % self.p
-            parts.append((channels[hits], self._rows[slots] * shots + own_shots[hits], values))
-        channels, places, values = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(channels.astype(np.min_scalar_type(len(self.channels))), kind="stable")
-        bounds = np.searchsorted(channels[order], np.arange(len(self.channels) + 1))
-        return places[order], values[order], bounds.tolist()
+    def _sorted(
+        self, errors: Iterable[Errors], shots: int, kind: np.dtype[Any]
+    ) -> list[tuple[Integers, Rows, list[int]]]:
+        """For each width of channel: where in the flat table to add what, with a column for each
+        error; and the column at which each channel's errors start."""
+        groups = defaultdict(list)
+        for some in errors:
+            groups[some.powers.shape[1]].append(some)
+        tables = []
+        for size, group in groups.items():
+            channels, own_shots, powers = group[0]
+            if len(group) > 1:
+                parts = [np.concatenate(part) for part in zip(*group, strict=True)]
+                order = np.argsort(parts[0], kind="stable")
+                channels, own_shots, powers = (part[order] for part in parts)
+            slots = self._starts[channels] + np.arange(size)[:, None]
+            values = to_field(powers.T * self._factors[slots], self.p).astype(kind, copy=False)
+            starts = np.searchsorted(channels, np.arange(len(self.channels) + 1)).tolist()
+            tables.append(((self._rows * shots)[slots] + own_shots, values, starts))
+        return tables
 
 
 def _reduce(values: Rows, p: int) -> None:

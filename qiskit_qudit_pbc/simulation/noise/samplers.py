@@ -16,10 +16,11 @@ from ...circuit.frames import frame_program
 from ...circuit.gates import gate_phases, is_basic
 from ...circuit.operation import ANNOTATIONS, CHANNELS
 from ...circuit.qudit_circuit import detailed_operations
+from ...results.widening import Records
 from ..batch import sampled
 from ..branches import plan_seconds, run_shifted
 from ..plan import Plan
-from .propagation import Propagator, Rows
+from .propagation import Propagator
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,13 @@ class CliffordSampler:
     def seconds_for(self, shots: int) -> float:
         return len(self.propagator.program.operations) * (2e-6 + 1e-10 * shots)
 
-    def sample(self, shots: int, rng: np.random.Generator) -> Rows:
+    def sample(self, shots: int, rng: np.random.Generator) -> Records:
         program, table = self.propagator.program, self.propagator.sample(shots, rng)
         records = table[program.record_rows[0] :]  # with no rotations, they are the last rows
         for row, constant in zip(records, program.constants, strict=True):
             if constant:
                 row[:] = to_field(row + constant, program.p)
-        return records.T
+        return records.T.view(f"u{records.itemsize}")
 
 
 @dataclass(frozen=True, eq=False)
