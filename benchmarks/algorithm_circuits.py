@@ -57,13 +57,13 @@ def clock_chain(sites: int, steps: int) -> QuditCircuit:
     return circuit
 
 
-def grover() -> QuditCircuit:
-    """Two rounds of the search for one of nine states."""
-    circuit = QuditCircuit(2)
-    circuit.f([0, 1])
-    for _ in range(2):
-        circuit.diagonal([0, 1], np.pi * np.eye(9)[5])
-        circuit.unitary([0, 1], 2 / 9 - np.eye(9))
+def grover(qutrits: int = 3, rounds: int = 2) -> QuditCircuit:
+    """The search for one state. On two qutrits it would all compile to one state preparation."""
+    circuit, size = QuditCircuit(qutrits), 3**qutrits
+    circuit.f(range(qutrits))
+    for _ in range(rounds):
+        circuit.diagonal(range(qutrits), np.pi * np.eye(size)[5])
+        circuit.unitary(range(qutrits), 2 / size - np.eye(size))
     circuit.measure_all()
     return circuit
 

@@ -54,7 +54,7 @@ def main() -> None:
         "8 vertices, 14 edges, 2 layers": circuits.colouring(circuits.random_graph(8, 14, 1), 2),
         "14 vertices, 24 edges, 1 layer": circuits.colouring(circuits.random_graph(14, 24, 2), 1),
         "4 vertices, 5 edges, p = 7": circuits.colouring(circuits.random_graph(4, 5, 3), 1, 7),
-        "Grover, 2 qutrits": circuits.grover(),
+        "Grover, 3 qutrits, 2 rounds": circuits.grover(),
         "Toffoli": circuits.toffoli(),
         "Heisenberg, 4 sites, 2 steps": circuits.heisenberg(4, 2),
     }

@@ -48,7 +48,7 @@ def peer_results(qc: QuantumCircuit | None, backend: Any) -> tuple[Result, Resul
 def main() -> None:
     backend, rows = FakeAlgiers(), []
     circuits = {
-        "Grover": grover(),
+        "Grover, 3 qutrits, 1 round": grover(3, 1),
         "Toffoli": toffoli(),
         "Clock chain, 3 sites, 3 steps": clock_chain(3, 3),
         "Colouring a square with a diagonal": colouring(

@@ -14,6 +14,7 @@ from qiskit_qudit_pbc.circuit.gates import GATES, gate_matrix, gate_phases, is_d
 from qiskit_qudit_pbc.circuit.operation import placed
 from qiskit_qudit_pbc.decomposition.structure import controlled_pieces
 from qiskit_qudit_pbc.methods.blocks import in_blocks
+from qiskit_qudit_pbc.methods.first_blocks import with_prepared_pairs
 
 
 def plain_qiskit_circuit(circuit: QuditCircuit) -> QuantumCircuit | None:
@@ -26,7 +27,7 @@ def plain_qiskit_circuit(circuit: QuditCircuit) -> QuantumCircuit | None:
     p, m = circuit.p, circuit.p.bit_length()
     if not all(GATES[op.name].is_unitary or op.name == "measure" for op in circuit):
         return None
-    operations = list(circuit) if "evolve" in circuit.count_ops() else in_blocks(circuit, p)
+    operations = (with_prepared_pairs if "evolve" in circuit.count_ops() else in_blocks)(circuit, p)
     qc = QuantumCircuit(m * circuit.num_qudits, m * circuit.num_records)
     held, fresh = dict[int, Any](), set(range(circuit.num_qudits))
     for operation in operations:
@@ -34,7 +35,7 @@ def plain_qiskit_circuit(circuit: QuditCircuit) -> QuantumCircuit | None:
             (qudit,) = operation.qudits
             held[qudit] = gate_matrix(operation, p) @ held.get(qudit, np.eye(p))
             continue
-        for qudit in held.keys() & operation.qudits:
+        for qudit in (used := held.keys() & operation.qudits):
             matrix, qubits = held.pop(qudit), range(m * qudit, m * qudit + m)
             if qudit in fresh:
                 qc.append(
@@ -42,8 +43,12 @@ def plain_qiskit_circuit(circuit: QuditCircuit) -> QuantumCircuit | None:
                 )
             else:
                 qc.append(_padded_unitary(matrix, p, 1), qubits)
+        if operation.name == "sum" and operation.power == 1 and operation.qudits[1] in fresh - used:
+            control, target = (range(m * q, m * q + m) for q in operation.qudits)
+            qc.cx(control, target)  # onto |0⟩, it only copies the bits
+        else:
+            _append_padded(qc, operation, p)
         fresh.difference_update(operation.qudits)
-        _append_padded(qc, operation, p)
     return qc
 
 

@@ -21,7 +21,7 @@ from ..decomposition.equality import equality_line
 from ..decomposition.pieces import as_monomial, is_diagonal_matrix
 from ..synthesis import Template, diagonal_family, local_circuit, qubits_per_qudit, sum_circuit
 from ..synthesis.blocks import block_family, diagonal_block
-from ..synthesis.pairs import pair_circuit
+from ..synthesis.pairs import cheapest_labels, pair_circuit
 from .qubit_program import QubitProgram
 from .sites import Link
 
@@ -131,11 +131,13 @@ class Wires:
     def _link(self, operation: Operation) -> None:
         """On a chip: a two-qutrit diagonal, if there are params, and a swap if the power is 1."""
         wires, link, table = operation.qudits, self.links[operation.qudits], np.zeros((3, 3))
+        swaps = operation.power == 1
         self._orient(wires[0], link.qubits[:2])
         self._orient(wires[1], link.qubits[2:])
         if operation.params:
-            table = np.reshape(operation.params, (3, 3))[self._released(wires)]
-        self._pair(wires, table, link.coupling, swaps=operation.power == 1)
+            table = np.reshape(operation.params, (3, 3))
+            table = self._released_pair(wires, table, link.coupling, swaps)
+        self._pair(wires, table, link.coupling, swaps)
 
     def _measure(self, operation: Operation) -> None:
         self.measure([operation])
@@ -200,11 +202,33 @@ class Wires:
             return self._released(wires)
         a, b = self._label(first)
         c, d = slope * a % p, (slope * b + shift) % p
-        relabelling = _matrix("x", d, (), p) @ _matrix("mul", 1, (c,), p)
-        self.held[second] = relabelling.T @ self.held[second]
-        self._release(second, "phases")
-        self.held[second] = relabelling @ self.held[second]
+        self._release_as(second, c, d)
         return _relabelled(p, ((a, b), (c, d)))
+
+    def _release_as(self, wire: int, a: int, b: int) -> None:
+        """Synthesize until the qubits' level j means the level a·j + b."""
+        relabelling = _matrix("x", b, (), self.p) @ _matrix("mul", 1, (a,), self.p)
+        self.held[wire] = relabelling.T @ self.held[wire]
+        self._release(wire, "phases")
+        self.held[wire] = relabelling @ self.held[wire]
+
+    def _released_pair(
+        self, wires: Sequence[int], table: Phases, coupling: str, swaps: bool
+    ) -> Phases:
+        """Two qutrits' table over what they hold. One with a gate still to be synthesized gets
+        the labels that suit the table, as a relabelling within that gate is free."""
+        free = tuple(as_monomial(self.held[wire]) is None for wire in wires)
+        fixed = tuple(
+            (1, 0) if flag else self._label(w) for w, flag in zip(wires, free, strict=True)
+        )
+        table = table[_relabelled(3, fixed)]
+        if not any(free):
+            return table
+        labels = cheapest_labels(table, free, coupling, self.rzz, swaps)
+        for wire, flag, label in zip(wires, free, labels, strict=True):
+            if flag:
+                self._release_as(wire, *label)
+        return table[_relabelled(3, labels)]
 
     def _entangled(self, wires: Sequence[int]) -> list[int]:
         for wire in wires:
@@ -220,8 +244,12 @@ class Wires:
             self._prepares(wires, table) or self._prepares(wires[::-1], table.T)
         ):
             return
-        line = equality_line(table) if len(wires) == 2 and self.p > 3 else None
-        table = table[self._released(wires) if line is None else self._aligned(wires, *line)]
+        if len(wires) == 2 and self.p == 3:
+            table = self._released_pair(wires, table, "all", swaps=False)
+        elif len(wires) == 2 and (line := equality_line(table)) is not None:
+            table = table[self._aligned(wires, *line)]
+        else:
+            table = table[self._released(wires)]
         # A wire that is still in |0⟩ picks a slice of the table.
         table = table[tuple(0 if self.fresh[wire] else slice(None) for wire in wires)]
         wires = tuple(wire for wire in wires if not self.fresh[wire])

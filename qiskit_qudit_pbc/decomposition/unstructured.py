@@ -42,7 +42,7 @@ def _qutrit_pair(matrix: ComplexArray) -> tuple[Operation, ...]:
     values = np.linalg.eigvals(matrix)
     repeats = np.count_nonzero(np.abs(values[:, None] - values) < 1e-7) > len(values)
     special = repeats or np.abs(matrix).min() < 1e-7
-    few = [2] * 3 + [3] * 4 + [4] * 16 if special else [4]
+    few = [2] * 3 + [3] * 4 + [4] * 24 if special else [4]
     found = fit_qutrit_pair(matrix, few + [5] * 20) or fit_qutrit_pair(matrix, [6] * 100, bare=True)
     if found is None:
         raise QuditPBCError(FIT_FAILED)

@@ -16,13 +16,15 @@ from ..decomposition.runs import fused
 from ..decomposition.splitting import finished
 from ..decomposition.terms import interaction_terms
 from ..limits import MAX_MATRIX_ROWS
+from .first_blocks import with_prepared_pairs
 
 _MAX_BETWEEN = 8  # diagonals between two SUM gates
 
 
 def in_blocks(operations: Iterable[Operation], p: int) -> list[Operation]:
     """The operations as pieces, with blocks found and merged. The records stay as they were."""
-    pieces = finished(fused(_without_conjugations(operations, p), p, FEW_GATES), p, FEW_GATES)
+    prepared = with_prepared_pairs(_without_conjugations(operations, p), p)
+    pieces = finished(fused(prepared, p, FEW_GATES), p, FEW_GATES)
     return merged_blocks(_interactions(pieces, p), p)
 
 

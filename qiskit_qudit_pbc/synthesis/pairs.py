@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from .merging import QubitGate
 from .stored import stored
 from .template import EXACT, Template
 
+Label = tuple[int, int]
+
+_LABELS = [(a, b) for a in (1, 2) for b in range(3)]
 _CODEWORDS = np.array([a | b << 2 for a in range(3) for b in range(3)])
 _FLIP = (np.pi, 0.0, np.pi)  # X, as the angles of a u gate
 
@@ -49,6 +53,34 @@ def pair_circuit(
     `swaps`, each qutrit ends on the other's qubits.
     """
     return _pair_circuit(np.ascontiguousarray(table, dtype=float).tobytes(), coupling, rzz, swaps)
+
+
+def cheapest_labels(
+    table: Phases, free: tuple[bool, ...], coupling: str, rzz: bool, swaps: bool
+) -> tuple[Label, ...]:
+    """For each qutrit an (a, b), such that storing its level a·j + b as j needs the fewest gates.
+
+    Only the `free` qutrits are relabelled. It matters where one level is special, as in a control.
+    """
+    return _cheapest_labels(np.ascontiguousarray(table).tobytes(), free, coupling, rzz, swaps)
+
+
+@lru_cache(maxsize=1024)
+def _cheapest_labels(
+    key: bytes, free: tuple[bool, ...], coupling: str, rzz: bool, swaps: bool
+) -> tuple[Label, ...]:
+    table = np.frombuffer(key).reshape(3, 3)
+    if pair_circuit(table, "all").template.cx_count in (
+        0,
+        longest_pair_circuit("all", False, False),
+    ):
+        return _LABELS[0], _LABELS[0]
+
+    def gates(labels: tuple[Label, ...]) -> int:
+        moved = table[np.ix_(*((a * np.arange(3) + b) % 3 for a, b in labels))]
+        return pair_circuit(moved, coupling, rzz, swaps).template.cx_count
+
+    return min(product(*(_LABELS if flag else _LABELS[:1] for flag in free)), key=gates)
 
 
 @cache

@@ -111,6 +111,7 @@ def test_a_partial_swap_takes_two_diagonals():
 def test_a_two_qudit_matrix_with_no_structure_for_p_7():
     circuit = QuditCircuit(2, 7)
     circuit.f([0, 1])
+    circuit.barrier()
     circuit.unitary([1, 0], random_unitary(np.random.default_rng(0), 49))
     circuit.measure_all()
     assert_same(register_distribution(encode(circuit, "direct")), dense.distribution(circuit))

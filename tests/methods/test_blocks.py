@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dense
-from circuits import assert_same, workload
+from circuits import assert_same, random_unitary, workload
 from qiskit_qudit_pbc import QuditCircuit, encode, resources
 from qubit_dense import record_distribution
 
@@ -12,6 +12,7 @@ from qubit_dense import record_distribution
 def between_mixers(p, n, add):
     circuit = QuditCircuit(n, p)
     circuit.ry(range(n), 1.0)
+    circuit.barrier()  # or the first block would only be a state to prepare
     circuit.f(range(n))
     add(circuit)
     circuit.rx(range(n), 0.8)
@@ -119,3 +120,34 @@ def test_compact_keeps_a_sparse_frame():
     circuit = workload("clock_6")
     assert resources(circuit, "compact").two_qubit_gates <= 117
     assert_same(record_distribution(encode(circuit, "compact")), dense.distribution(circuit))
+
+
+@pytest.mark.parametrize(("p", "most"), [(3, 7), (5, 30)])
+def test_a_first_run_on_two_qudits_is_one_state(p, most):
+    rng, circuit = np.random.default_rng(p), QuditCircuit(3, p)
+    circuit.x(2)
+    circuit.unitary([2, 0], random_unitary(rng, p * p))
+    circuit.f(1)
+    circuit.rx(0, 0.4)
+    assert resources(measured(circuit), "direct").two_qubit_gates <= most + p // 2
+    circuit.sum(1, 0)
+    circuit.f(range(3))
+    circuit.cz(0, 2)
+    circuit.f(2)
+    circuit.measure_all()
+    assert_same(record_distribution(encode(circuit, "direct")), dense.distribution(circuit))
+
+
+def measured(circuit):
+    circuit = circuit.copy()
+    circuit.measure_all()
+    return circuit
+
+
+@pytest.mark.parametrize("level", range(3))
+def test_a_control_costs_the_same_on_every_level(level):
+    def controlled(circuit):
+        with circuit.control(0, level):
+            circuit.z(1)
+
+    assert extra_gates(3, 2, controlled) == 3
