@@ -17,6 +17,7 @@ from ..circuit import Operation, QuditCircuit
 from ..circuit.action import apply_operation
 from ..circuit.operation import CHANNELS, final_measurements, records_read, unwrap, wrap
 from ..limits import fits_in_memory
+from ..progress import progress
 from ..results.histogram import Outcome
 from .kernel import Amplitudes
 from .noise.errors import error_chance
@@ -55,15 +56,20 @@ def density_distribution(circuit: QuditCircuit, wanted: Wanted) -> dict[Outcome,
     start = np.zeros([p] * 2 * n, dtype=complex)
     start.flat[0] = 1
     branches: dict[_Memory, Amplitudes] = {frozenset(): start}
-    for index, operation in enumerate(operations):
-        if index in final:
-            continue
-        spent, following = _spent(operation, index, last_use, wanted), dict[_Memory, Amplitudes]()
-        for memory, state in branches.items():
-            for learnt, part in _evolved(state, operation, dict(memory), wanted, p, n):
-                key = frozenset(pair for pair in memory | learnt if pair[0] not in spent)
-                following[key] = following[key] + part if key in following else part
-        branches = following
+    with progress("Simulating", len(operations)) as advance:
+        for index, operation in enumerate(operations):
+            advance(1)
+            if index in final:
+                continue
+            spent, following = (
+                _spent(operation, index, last_use, wanted),
+                dict[_Memory, Amplitudes](),
+            )
+            for memory, state in branches.items():
+                for learnt, part in _evolved(state, operation, dict(memory), wanted, p, n):
+                    key = frozenset(pair for pair in memory | learnt if pair[0] not in spent)
+                    following[key] = following[key] + part if key in following else part
+            branches = following
     read_last = {operations[index].record: operations[index].qudits[0] for index in final}
     order, result = sorted(wanted), defaultdict[Outcome, float](float)
     for memory, state in branches.items():

@@ -92,20 +92,25 @@ def vector_route(
 
 
 class StateTooLargeError(LimitError):
-    """A state would not fit in memory."""
+    """A route was planned, and what it holds would not fit in memory."""
+
+
+def require_room(size: int, what: str, remedy: str) -> None:
+    """`require_memory` for what a route holds."""
+    try:
+        require_memory(size, what, remedy)
+    except LimitError as error:
+        raise StateTooLargeError(*error.args) from None
 
 
 def require_amplitudes(p: int, qudits: int) -> None:
     """Refuse a state of that many qudits if it would not fit."""
-    try:
-        require_memory(
-            BYTES_PER_AMPLITUDE * p**qudits,
-            f"The exact simulation, on at least {p}^{qudits} amplitudes,",
-            "Use fewer non-Clifford gates, trade qudits for samples with "
-            "estimate_probability(virtual=...), or run on a device.",
-        )
-    except LimitError as error:
-        raise StateTooLargeError(*error.args) from None
+    require_room(
+        BYTES_PER_AMPLITUDE * p**qudits,
+        f"The exact simulation, on at least {p}^{qudits} amplitudes,",
+        "Use fewer non-Clifford gates. Without noise, you can also trade qudits for samples with "
+        "estimate_probability(virtual=...), or run on a device.",
+    )
 
 
 def _rotation_planning(circuit: QuditCircuit) -> float:

@@ -237,6 +237,6 @@ def test_refusals():
     with pytest.raises(QuditPBCError, match=r"without_noise\(\)"):
         statevector(circuit)
     circuit.measure_all()
-    with pytest.raises(LimitError, match=r"simulate\(\)"):
+    with pytest.raises(LimitError, match=r"sum over the errors.*simulate\(\)"):
         probabilities(circuit)
     assert probability(circuit, {5: 0}) == pytest.approx(1 - 0.01 * 6 / 8)

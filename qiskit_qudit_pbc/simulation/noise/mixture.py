@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from ...algebra.affine import RecordMap
 from ...algebra.field import FieldArray, matmul, row_reduce, to_field, zeros
 from ...circuit import Operation
-from ...limits import require_memory
+from ...progress import progress
 from ..batch import Reals, every_outcome
 from ..branches import plan_seconds, run_shifted
 from ..plan import Plan
+from ..routes import require_room
 from .errors import error_chance, generators, listed_errors
 from .propagation import Propagator
 
@@ -68,9 +69,11 @@ class Mixture:
         p, shifting, width = self.p, self.num_shifting, self.by_readout.shape[1]
         table = np.zeros([p] * len(self.pivots))
         table.flat[0] = 1
-        for channel, effects in zip(self.channels, self.effects, strict=True):
-            if effects[:, self.pivots].any():
-                table = _spread(table, channel, effects[:, self.pivots].astype(np.int64), p)
+        with progress("Summing over errors", len(self.channels)) as advance:
+            for channel, effects in zip(self.channels, self.effects, strict=True):
+                if (moves := effects[:, self.pivots].astype(np.int64)).any():
+                    table = _spread(table, channel, moves, p)
+                advance(1)
         table = table.reshape(p**shifting, -1)
         possible = np.flatnonzero(table.any(axis=1))
         points = _digits(possible, shifting, p)
@@ -104,7 +107,7 @@ class Mixture:
 
 def _require_table(p: int, digits: int) -> None:
     what = f"The exact sum over the errors, in a table of at least {p}^{digits} entries,"
-    require_memory(64 * p**digits, what, _TOO_LARGE)
+    require_room(64 * p**digits, what, _TOO_LARGE)
 
 
 def _beyond(rows: FieldArray, basis: FieldArray, pivots: NDArray[np.intp], p: int) -> FieldArray:

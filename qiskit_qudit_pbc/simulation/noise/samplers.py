@@ -85,15 +85,22 @@ class ShiftedSampler:
             for plan in self.plans
         )
 
-    def sample(self, shots: int, rng: np.random.Generator) -> NDArray[np.int32]:
+    def sample(self, shots: int, rng: np.random.Generator) -> Records:
         p, table = self.records.p, self.propagator.sample(shots, rng)
         columns = [zeros((shots, 0), p)]
         for plan in self.plans:
             columns.append(_readouts(plan, to_field(table[plan.origins].T, p), rng))
-        records = self.records.sample(np.hstack(columns), rng)
-        records += table[self.propagator.program.record_rows].T
-        records -= (records >= p) * np.int32(p)
-        return records
+        # Without noise, the rounds of a code repeat the same few records.
+        whole = self.records
+        terms = np.hstack([whole.offset[:, None], whole.outcomes, whole.coins])
+        _, first, sources = np.unique(terms, axis=0, return_index=True, return_inverse=True)
+        values = whole.select(first).sample(np.hstack(columns), rng)
+        noiseless = values.astype(table.dtype).T.copy()
+        records = np.empty((whole.num_records, shots), dtype=np.uint8)
+        rows = self.propagator.program.record_rows
+        for record, row, source in zip(records, rows, sources.ravel().tolist(), strict=True):
+            record[:] = to_field(table[row] + noiseless[source], p)
+        return records.T
 
 
 def _readouts(plan: Plan, shifts: FieldArray, rng: np.random.Generator) -> FieldArray:
