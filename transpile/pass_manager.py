@@ -22,10 +22,34 @@ def generate_qudit_pbc_pass_manager(
     optimize: bool = True,
     ghz_preparation: str = "auto",
 ) -> StagedPassManager:
-    """A pass manager from a `QuantumCircuit` of qudit gates to an ISA circuit for `backend`.
+    """A pass manager from a `QuantumCircuit` of qudit gates to a circuit that `backend` takes.
 
-    Run its output with any sampler, and give both to `decode`. `optimization_level` is Qiskit's,
-    for the qubit circuit. `optimize` and `ghz_preparation` are those of `encode`.
+    Run its output with any sampler, and give both to `decode`.
+
+    Args:
+        backend: A backend, a `Target` or a name such as "fake_fez". With None, nothing is routed.
+        method: As for `encode`, or "auto".
+        optimization_level: Qiskit's, from 0 to 3, for the qubit circuit.
+        seed_transpiler: Fixes the routing. None is 0.
+        optimize: As for `encode`.
+        ghz_preparation: As for `encode`.
+
+    Returns:
+        Qiskit's preset pass manager, with our passes before its first stage.
+
+    Raises:
+        QuditPBCError: The method or the level is unknown.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> manager = generate_qudit_pbc_pass_manager(method="compact")
+        >>> manager.run(circuit.to_qiskit()).metadata["qudit_pbc"]["method"]
+        'compact'
     """
     if optimization_level not in (0, 1, 2, 3):
         raise QuditPBCError(f"optimization_level must be 0 to 3, not {shown(optimization_level)}.")

@@ -25,7 +25,21 @@ _COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
 class ReadQuditCircuit(AnalysisPass):
     """Read the qudit gates, measurements and resets into `property_set["qudit_circuit"]`.
 
-    `p` is needed only for a circuit with no gate. Any other instruction is refused by name.
+    Args:
+        p: The dimension. It is needed only for a circuit with no gate.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> from qiskit.transpiler import PassManager
+        >>> manager = PassManager([ReadQuditCircuit()])
+        >>> _ = manager.run(circuit.to_qiskit())
+        >>> manager.property_set["qudit_circuit"] == circuit
+        True
     """
 
     def __init__(self, p: int | None = None) -> None:
@@ -34,6 +48,7 @@ class ReadQuditCircuit(AnalysisPass):
 
     def run(self, dag: DAGCircuit) -> None:
         # As near to the order of writing as the DAG allows, so that errors give true positions.
+        """Read `dag`. Any instruction but those of `to_qiskit` raises `QuditPBCError`."""
         places = {node: f"{place:012}" for place, node in enumerate(dag.op_nodes())}
         qc = QuantumCircuit(dag.qubits, dag.clbits, metadata=dag.metadata or {})
         for register in (*dag.qregs.values(), *dag.cregs.values()):
@@ -58,13 +73,32 @@ class _ProgramOnDemand(PBCProgram):
 
 
 class CompilePBC(AnalysisPass):
-    """Compile the circuit that `ReadQuditCircuit` found into `property_set["pbc_program"]`."""
+    """Compile the circuit that `ReadQuditCircuit` found into `property_set["pbc_program"]`.
+
+    Args:
+        optimize: As for `encode`.
+        ghz_preparation: As for `encode`.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> from qiskit.transpiler import PassManager
+        >>> manager = PassManager([ReadQuditCircuit(), CompilePBC()])
+        >>> _ = manager.run(circuit.to_qiskit())
+        >>> manager.property_set["pbc_program"].num_magic
+        1
+    """
 
     def __init__(self, optimize: bool = True, ghz_preparation: str = "auto") -> None:
         super().__init__()
         self.optimize, self.ghz_preparation = optimize, ghz_preparation
 
     def run(self, dag: DAGCircuit) -> None:
+        """Raises `QuditPBCError` unless `ReadQuditCircuit` has run. `dag` is not read."""
         circuit = _earlier(self, "qudit_circuit", ReadQuditCircuit)
         compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
         self.property_set[_COMPILER] = compiler
@@ -72,12 +106,29 @@ class CompilePBC(AnalysisPass):
 
 
 class EncodeQudits(TransformationPass):
-    """Replace the circuit with the encoded one of `method`, with its decoder in the metadata.
+    """Replace the circuit with the encoded one of a method, with its decoder in the metadata.
 
-    It changes the width, so it belongs before layout. With a `backend` (or a `Target`), a method
-    that cannot run there is refused, and of the circuit's forms, some of them made to fit the chip,
-    it takes the one that does best with the preset pass manager of `optimization_level` and
-    `seed_transpiler`.
+    It changes the width, so it belongs before layout.
+
+    Args:
+        method: As for `encode`, or "auto".
+        backend: A backend or a `Target`. A method that cannot run there is refused. Of the
+            circuit's forms, some of them made to fit the chip, the pass takes the one that does
+            best with Qiskit's preset pass manager.
+        optimization_level: That pass manager's level.
+        seed_transpiler: And its seed.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> from qiskit.transpiler import PassManager
+        >>> passes = [ReadQuditCircuit(), CompilePBC(), EncodeQudits("compact")]
+        >>> PassManager(passes).run(circuit.to_qiskit()).count_ops()["cx"]
+        1
     """
 
     def __init__(
@@ -94,6 +145,7 @@ class EncodeQudits(TransformationPass):
         self.device = target_device(backend) if bare else as_device(backend).for_compiling()
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """The encoded circuit. Raises `BackendError` if the backend cannot run the method."""
         compiler, device = _earlier(self, _COMPILER, CompilePBC), self.device
         effort = Effort(self.level, (self.seed,), places=False)
         choice = choose(compiler, device, self.method, 1, effort)

@@ -12,11 +12,25 @@ from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit
 
 
 class QuditPBCInitPlugin(PassManagerStagePlugin):
-    """Encodes with the method that suits the target best, then does Qiskit's own `init` stage."""
+    """The `init` stage "qudit_pbc": encode with the method "auto", then do Qiskit's own stage.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> from qiskit.transpiler import generate_preset_pass_manager
+        >>> manager = generate_preset_pass_manager(basis_gates=["u", "cx"], init_method="qudit_pbc")
+        >>> "qudit_pbc" in manager.run(circuit.to_qiskit()).metadata
+        True
+    """
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
+        """The stage's passes for Qiskit's configuration and level. Qiskit calls this."""
         config, level = pass_manager_config, 2 if optimization_level is None else optimization_level
         encoder = EncodeQudits("auto", config.target, level, config.seed_transpiler)
         ours = PassManager([ReadQuditCircuit(), CompilePBC(), encoder])

@@ -86,9 +86,22 @@ class Pauli:
         return sum(x or z for x, z in zip(self.x, self.z, strict=True))
 
     def rescaled(self, k: int | None = None) -> tuple[Pauli, int, int]:
-        """Appendix D: the operator ω^(kλ) X(kx) Z(kz), by default with the fewest SUM gates.
+        """The operator ω^(kλ) X(kx) Z(kz), which tells the same (the paper's Appendix D).
 
-        Returns it with (factor, shift). Its outcome σ' gives this one's as factor·σ' + shift.
+        Args:
+            k: Not a multiple of p. By default, the one whose measurement takes the fewest SUM
+                gates.
+
+        Returns:
+            (the operator, factor, shift). Its outcome σ' gives this one's as factor·σ' + shift.
+
+        Raises:
+            QuditPBCError: k is 0 mod p.
+
+        Examples:
+            >>> scaled, factor, shift = Pauli(5, x=(4, 4), z=(0, 0)).rescaled()
+            >>> print(scaled, factor, shift)
+            X0 X1 4 0
         """
         p, x, z = self.p, np.array(self.x, dtype=int), np.array(self.z, dtype=int)
         k = cheapest_scale(x, z, p) if k is None else as_integer(k, "k") % p
@@ -100,7 +113,18 @@ class Pauli:
         return scaled, inverse(k, p), int(x @ z) * (k - 1) * half(p) % p
 
     def to_matrix(self) -> NDArray[np.complex128]:
-        """The dense matrix, with qudit 0 the most significant."""
+        """The operator as a dense matrix.
+
+        Returns:
+            p^n rows for n qudits, with qudit 0 the most significant.
+
+        Raises:
+            LimitError: It would not fit in memory.
+
+        Examples:
+            >>> Pauli(3, x=(1,), z=(0,)).to_matrix().real.tolist()
+            [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
+        """
         p = self.p
         require_memory(32 * p ** (2 * len(self.x)), "This Pauli's matrix", "Use `x` and `z`.")
         clock = np.exp(2j * np.pi / p * np.arange(p))

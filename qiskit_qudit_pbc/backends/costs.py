@@ -16,12 +16,20 @@ from .obstacles import TooLargeError
 
 @dataclass(frozen=True)
 class Resources:
-    """The size of an encoded circuit.
+    """The size of an encoded circuit, as `resources` gives it.
 
-    `num_qudits`, `sum_count` and `sum_depth` describe the qudit circuit, where SUM^k and CZ^k
-    count k. The others describe the qubit circuit: `measurements` counts one-qubit measurements
-    and `conditionals` counts `if_test` blocks. `estimated_success` is the chance of a shot with
-    no error, and is None without a backend.
+    Attributes:
+        method: The method that was counted.
+        num_qudits: The qudits of its circuit, before they are encoded.
+        num_qubits: The qubits that it uses.
+        sum_count: The gates on two qudits, where SUM^k and CZ^k count k, as in the paper.
+        sum_depth: Their depth.
+        two_qubit_gates: After routing, if there is a backend.
+        depth: Of the qubit circuit.
+        measurements: Of single qubits.
+        conditionals: Its `if_test` blocks.
+        estimated_success: The chance of a shot with no error, from the backend's error rates, T1
+            and T2. It is None without a backend.
     """
 
     method: str
@@ -44,10 +52,33 @@ def resources(
     *,
     ghz_preparation: str = "auto",
 ) -> Resources:
-    """Count what a method needs. With a backend, count the circuit that `run` would submit.
+    """Count what a method needs, without running anything.
+
+    Args:
+        circuit: A circuit with at least one measurement.
+        method: As for `encode`, or "auto".
+        backend: As for `run`. With one, the circuit that `run` would submit is counted. Without,
+            every pair of qubits is taken to be coupled.
+        optimize: As for `encode`.
+        ghz_preparation: As for `encode`.
+
+    Returns:
+        The counts. They are all 0 if the circuit compiles to no magic qudit.
 
     Raises:
         BackendError: The backend cannot run the method.
+        LimitError: The circuit is past a limit of the method.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, resources
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> counted = resources(circuit, "compact")
+        >>> counted.num_qubits, counted.two_qubit_gates
+        (2, 1)
     """
     compiler = Compiler(circuit, optimize, ghz_preparation)
     return count_resources(compiler, method, None if backend is None else as_device(backend))

@@ -237,14 +237,37 @@ def encode(
     *,
     ghz_preparation: str = "auto",
 ) -> QuantumCircuit:
-    """Compile to a Qiskit circuit whose metadata holds its decoder; see `decode`.
+    """Compile a qudit circuit to a Qiskit circuit, with each qudit on ⌈log₂ p⌉ qubits.
 
-    `method` is "ancilla" (the paper's Method 1), "ghz" (Method 2), "compact" (no feed-forward) or
-    "direct" (gate by gate). `ghz_preparation` is "tree", "constant" (Appendix C) or "auto".
+    Its bits are the records only in the method "direct". Give its results to `decode`, which finds
+    the map to the records in the circuit's metadata.
+
+    Args:
+        circuit: A circuit with at least one measurement.
+        method: "ancilla" (the paper's Method 1) or "ghz" (Method 2), which measure Paulis and feed
+            forward; "compact", which has only final measurements; or "direct", which keeps the
+            circuit's own qudits.
+        optimize: Use the fewest qubits and gates that we can find. Without it, "ancilla" and "ghz"
+            are the paper's construction, and "direct" goes gate by gate.
+        ghz_preparation: For "ghz": "tree", "constant" (the paper's Appendix C) or "auto".
+
+    Returns:
+        A circuit of `u`, `rz` and `cx` gates, for qubits that are all coupled.
 
     Raises:
-        QuditPBCError: The method is unknown, or the circuit has no measurement.
-        LimitError: p is past 31, or the circuit would not fit in memory.
+        QuditPBCError: The method is unknown, or the circuit has no measurement, or has noise.
+        LimitError: p is past 31, or the circuit is past a limit of the method.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, encode
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> qc = encode(circuit)
+        >>> qc.num_qubits, qc.count_ops()["cx"]
+        (2, 1)
     """
     return Compiler(circuit, optimize, ghz_preparation).encoded(method).circuit
 

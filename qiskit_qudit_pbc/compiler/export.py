@@ -49,19 +49,58 @@ def serialized(qc: QuantumCircuit, format: str) -> bytes:
 
 
 def save_compiled(qc: QuantumCircuit, path: PathLike, format: str | None = None) -> None:
-    """Write an encoded circuit, transpiled or not, whole or not at all.
+    """Write an encoded circuit, transpiled or not, with its decoder, whole or not at all.
 
-    `format` is "qasm3" or "qpy". By default a name that ends in .qpy gives QPY, and any other
-    OpenQASM 3. QPY is written in a version that Qiskit 2.0 reads.
+    Args:
+        qc: What `encode` or the pass manager gave.
+        path: The file to write or replace.
+        format: "qasm3" or "qpy". By default a name that ends in .qpy gives QPY, and any other
+            OpenQASM 3. QPY is written in a version that Qiskit 2.0 reads.
+
+    Raises:
+        DecodeError: The circuit has no decoder.
+        QuditPBCError: The format is unknown, or the file cannot be written.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, encode, save_compiled
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_compiled(encode(circuit), path := pathlib.Path(folder, "circuit.qasm"))
+        ...     print(path.read_text().splitlines()[0])
+        OPENQASM 3.0;
     """
     write_whole(path, serialized(qc, format or format_of(path)))
 
 
 def load_compiled(path: PathLike) -> QuantumCircuit:
-    """Read a QPY or OpenQASM 3 file of an encoded circuit, with its decoder in its metadata.
+    """Read a file that `save_compiled` or `qudit-pbc compile` wrote.
+
+    Args:
+        path: A QPY or OpenQASM 3 file. Its content tells which.
+
+    Returns:
+        The circuit, with its decoder in its metadata.
 
     Raises:
         DecodeError: The file cannot be read, is damaged or too new, or holds no decoder.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, encode, load_compiled, save_compiled
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_compiled(encode(circuit), f"{folder}/circuit.qpy")
+        ...     load_compiled(f"{folder}/circuit.qpy").metadata["qudit_pbc"]["method"]
+        'ancilla'
     """
     name, data = path_name(path), read_bytes(path)
     try:

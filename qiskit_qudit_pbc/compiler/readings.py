@@ -27,11 +27,31 @@ _MISMATCH = "Pass the circuit that produced the data."
 def decode(qc: QuantumCircuit, data: Any, seed: int | None = None) -> Result:
     """Turn the data of an encoded circuit, transpiled or not, into its qudit records.
 
-    `data` is a sampler's pub result, `get_counts()`, `get_memory()`, or a whole result that holds
-    one circuit. `seed` fixes the coins, and the order of shots that arrive as counts.
+    Each record is a sum mod p of the measured registers, fair coins and a constant. A shot in which
+    some register reads p or more has met an error, and is set aside.
+
+    Args:
+        qc: What `encode`, the pass manager or `load_compiled` gave.
+        data: A sampler's pub result, `get_counts()`, `get_memory()`, or a whole result that holds
+            one circuit.
+        seed: Fixes the coins, and the order of shots that arrive as counts.
+
+    Returns:
+        The records of every shot.
 
     Raises:
         DecodeError: The decoder is missing or damaged, or the data is from another circuit.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, decode, encode
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.x(0)
+        >>> circuit.sum(0, 1, power=2)
+        >>> circuit.measure_all()
+        >>> from qiskit_aer import AerSimulator
+        >>> qc = encode(circuit, "direct")
+        >>> decode(qc, AerSimulator().run(qc, shots=10).result()).counts
+        {(1, 2): 10}
     """
     if not isinstance(qc, QuantumCircuit):
         raise DecodeError(

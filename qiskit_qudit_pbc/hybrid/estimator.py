@@ -27,12 +27,19 @@ _IN_FLIGHT = 1024  # tasks handed to an executor at a time
 
 @dataclass(frozen=True)
 class Estimate:
-    """An estimated probability.
+    """An estimated probability, as `estimate_probability` gives it.
 
-    `value` is unbiased, so it can fall outside [0, 1]. By Hoeffding's bound, `interval`, which is
-    `value` ± ε, misses the probability at most a share `failure` of the time. That covers sampling,
-    not a device's noise. Discarded shots widen it and `standard_error`.
-    `norm` is ‖c‖₁, and `num_qubits` the width of the widest circuit run.
+    Attributes:
+        value: The estimate. It is unbiased, so it can fall outside [0, 1].
+        standard_error: From the spread of the samples.
+        interval: `value` ± ε. By Hoeffding's bound it misses the probability at most a share
+            `failure` of the time. That covers sampling, and not a device's noise.
+        samples: How many were drawn.
+        norm: ‖c‖₁, the sum of the sizes of the decomposition's coefficients.
+        num_qubits: The width of the widest circuit that ran.
+        virtual: The number k of virtual qudits.
+        circuits: How many different circuits ran.
+        discarded: Shots that read an invalid codeword. They widen `interval` and `standard_error`.
     """
 
     value: float
@@ -57,7 +64,37 @@ def estimate_cost(
     seed: int | None = None,
     optimize: bool = True,
 ) -> EstimateCost:
-    """What `estimate_probability` will take with the same arguments. Nothing is submitted."""
+    """What `estimate_probability` will take with the same arguments. Nothing is submitted.
+
+    Args:
+        circuit: As for `estimate_probability`, like all the arguments.
+        outcome: The event, as {record index: value}.
+        virtual: The number k of virtual qudits. By default, the smallest that fits `backend`.
+        epsilon: The error that is allowed.
+        failure: The chance that is allowed of a larger error.
+        backend: As for `run`, "exact" included.
+        method: "auto", "ancilla", "ghz" or "compact".
+        seed: Fixes the draws, on which the number of circuits depends.
+        optimize: As for `encode`.
+
+    Returns:
+        The numbers of samples and circuits, also when they are past the limit.
+
+    Raises:
+        QuditPBCError: An argument is bad, or one of the first k gates is not a U_v.
+        BackendError: The circuits do not fit the backend.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, estimate_cost
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> cost = estimate_cost(circuit, {0: 0}, virtual=1, backend="exact")
+        >>> round(cost.norm, 3), cost.samples
+        (1.941, 4942)
+    """
     settings = (virtual, epsilon, failure, backend, method, seed, optimize)
     return Checkpoint.open(None, check_request(circuit, outcome, *settings)).plan.cost
 
@@ -76,24 +113,46 @@ def estimate_probability(
     *,
     checkpoint: PathLike | None = None,
 ) -> Estimate:
-    """Estimate the probability of {record index: value} with circuits on t − k magic qudits.
+    """Estimate one probability with circuits on fewer magic qudits (the paper's Section III.C).
+
+    The state of k of the t magic qudits is written as Σ_j c_j |φ_j⟩⟨φ_j| over stabilizer states
+    φ_j. Those qudits are *virtual*: each sample draws a φ_j, which needs no qubit, and is weighted
+    by ±‖c‖₁. The price is a number of samples that grows as ‖c‖₁² / ε².
 
     Args:
+        circuit: A circuit with at least one measurement.
+        outcome: The event, as {record index: value}. Other records may have any value.
         virtual: The number k of virtual qudits. By default, the smallest that fits `backend`.
         epsilon: The error that is allowed.
         failure: The chance that is allowed of a larger error.
         backend: As for `run`, "exact" included.
+        method: "auto", "ancilla", "ghz" or "compact".
         seed: On a simulator it fixes the estimate, however the work is split or interrupted.
+        optimize: As for `encode`.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that shares out a simulator's
             work. A device's jobs are always submitted from this process, which holds its account.
         checkpoint: A file that keeps the finished work, and from which a later call goes on.
             Without it, an interrupted call writes one and names it in the exception's notes.
+
+    Returns:
+        The value, with its error bar and its interval.
 
     Raises:
         QuditPBCError: An argument is bad, or one of the first k gates is not a U_v.
         LimitError: It would take more than 10 million samples.
         DecodeError: The checkpoint is damaged, or is of another estimate or backend.
         BackendError: The circuits do not fit the backend, or a job failed.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, estimate_probability
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> low, high = estimate_probability(circuit, {0: 0}, 1, backend="exact", seed=1).interval
+        >>> low < 0.7124 < high
+        True
     """
     settings = (virtual, epsilon, failure, backend, method, seed, optimize)
     request = check_request(circuit, outcome, *settings)

@@ -35,10 +35,16 @@ _MAX_VIRTUAL = 60  # far past the limit on samples, whatever ε is
 
 @dataclass(frozen=True)
 class EstimateCost:
-    """What an estimate will take.
+    """What an estimate will take, as `estimate_cost` gives it.
 
-    `circuits` is exact if `exact` is set, and otherwise an upper bound. `allowed` is whether
-    `samples` is within the limit.
+    Attributes:
+        virtual: The number k of virtual qudits.
+        num_magic: The circuit's t magic qudits, of which t − k stay real.
+        norm: ‖c‖₁. The samples grow as its square.
+        samples: How many will be drawn.
+        circuits: How many will run, or an upper bound.
+        exact: Whether `circuits` is exact.
+        allowed: Whether `samples` is within the limit.
     """
 
     virtual: int

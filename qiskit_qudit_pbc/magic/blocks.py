@@ -50,7 +50,19 @@ class Block:
         return float(np.abs(self.coefficients).sum())
 
     def sample(self, rng: np.random.Generator) -> tuple[int, Ints]:
-        """The sign and the twirled generators of a term drawn in proportion to its size."""
+        """Draw one term, in proportion to the size of its coefficient.
+
+        Args:
+            rng: A NumPy generator.
+
+        Returns:
+            The coefficient's sign, and the generators of the twirled stabilizer state.
+
+        Examples:
+            >>> from qiskit_qudit_pbc.magic import magic_decomposition
+            >>> magic_decomposition(3, 1).blocks[0].sample(np.random.default_rng(0))[1].shape
+            (1, 3)
+        """
         p, n = self.p, self.copies
         term = rng.choice(len(self.coefficients), p=np.abs(self.coefficients) / self.norm)
         order, powers = rng.permutation(n), rng.integers(p, size=n)
@@ -61,7 +73,19 @@ class Block:
         return int(np.sign(self.coefficients[term])), rows
 
     def to_density_matrix(self) -> Complex:
-        """The sum of the twirled terms, computed from the generators."""
+        """The sum of the twirled terms, computed from the generators.
+
+        Returns:
+            p^copies rows, with qudit 0 the most significant.
+
+        Raises:
+            LimitError: It would not fit in memory.
+
+        Examples:
+            >>> from qiskit_qudit_pbc.magic import magic_decomposition
+            >>> magic_decomposition(3, 1).blocks[0].to_density_matrix().shape
+            (3, 3)
+        """
         p, n = self.p, self.copies
         require_entries(p, 2 * n, 48, "The density matrix")
         weights = np.zeros(p**n)

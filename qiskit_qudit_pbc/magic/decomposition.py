@@ -52,9 +52,18 @@ class MagicDecomposition:
         return len(self.blocks) <= 1 and all(block.is_optimal for block in self.blocks)
 
     def sample(self, rng: np.random.Generator | int | None = None) -> tuple[int, StabilizerState]:
-        """A sign and a state φ, drawn so that the mean of norm · sign · |φ⟩⟨φ| is the state.
+        """Draw one term, so that the mean of norm · sign · |φ⟩⟨φ| is the magic state.
 
-        `rng` is a NumPy generator or a seed.
+        Args:
+            rng: A NumPy generator or a seed.
+
+        Returns:
+            The sign, and the stabilizer state φ.
+
+        Examples:
+            >>> sign, state = magic_decomposition(3, 2).sample(0)
+            >>> abs(sign), state.to_vector().shape
+            (1, (9,))
         """
         if not isinstance(rng, np.random.Generator):
             if not isinstance(rng, int | np.integer | None):
@@ -68,7 +77,18 @@ class MagicDecomposition:
         return math.prod(sign for sign, _ in draws), state
 
     def to_density_matrix(self) -> Complex:
-        """The sum of all terms, with qudit 0 the most significant."""
+        """The sum of all terms, which is the magic state's density matrix.
+
+        Returns:
+            p^copies rows, with qudit 0 the most significant.
+
+        Raises:
+            LimitError: It would not fit in memory.
+
+        Examples:
+            >>> float(magic_decomposition(3, 1).to_density_matrix().trace().real.round(9))
+            1.0
+        """
         require_entries(self.p, 2 * self.copies, 48, "The density matrix")
         matrix = np.ones((1, 1), dtype=np.complex128)
         for block in self.blocks:
@@ -94,9 +114,22 @@ def _cheapest_sizes(norms: dict[int, float], copies: int) -> Counter[int]:
 
 
 def magic_decomposition(p: int, copies: int, gamma: int | None = None) -> MagicDecomposition:
-    """The product of known blocks with the least norm that gives `magic_state(p, copies)`.
+    """Copies of the magic state as Σ c_j |φ_j⟩⟨φ_j| over stabilizer states, with small Σ|c_j|.
 
-    `gamma` is that of U_v(z=1, gamma, epsilon=0), and None is p − 1.
+    Args:
+        p: The dimension, an odd prime.
+        copies: The number of magic qudits.
+        gamma: That of U_v(z=1, gamma, epsilon=0). None is p − 1.
+
+    Returns:
+        The product of stored blocks with the least norm that gives `magic_state(p, copies)`.
+
+    Raises:
+        QuditPBCError: p, `copies` or `gamma` is not valid.
+
+    Examples:
+        >>> round(magic_decomposition(3, 1).norm, 4)
+        1.941
     """
     p, copies = check_dimension(p), check_count(copies, "copies")
     gamma = check_gamma(p, gamma)

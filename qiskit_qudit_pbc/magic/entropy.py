@@ -64,7 +64,23 @@ def _pauli_moduli(state: Complex, p: int, n: int, floor: float) -> Iterator[Floa
 
 
 def stabilizer_norm(state: ArrayLike, p: int) -> float:
-    """p^(−n) Σ_P |Tr(Pρ)| for a vector or density matrix: a lower bound on its robustness."""
+    """p^(−n) Σ_P |Tr(Pρ)| over the Paulis P on n qudits: a lower bound on the robustness.
+
+    Args:
+        state: A vector or a density matrix.
+        p: The dimension of its qudits: an odd prime, or 2.
+
+    Returns:
+        The norm, which is 1 for a pure stabilizer state.
+
+    Raises:
+        QuditPBCError: It is not a normalised state of qudits of that dimension.
+
+    Examples:
+        >>> from qiskit_qudit_pbc.magic import magic_state
+        >>> round(stabilizer_norm(magic_state(3), 3), 4)
+        1.488
+    """
     p = check_prime(p)
     array, n = check_state(state, p)
     chunks = _pauli_moduli(array, p, n, noise_floor(state))
@@ -72,10 +88,26 @@ def stabilizer_norm(state: ArrayLike, p: int) -> float:
 
 
 def stabilizer_entropy(state: ArrayLike, p: int, alpha: float) -> float:
-    """The stabilizer α-Rényi entropy of a pure state, in base p, for 0 ≤ α ≤ ∞.
+    """The stabilizer α-Rényi entropy of a pure state, in base p.
 
-    It is the Rényi entropy of the distribution |⟨ψ|P|ψ⟩|² / p^n over the Paulis, less n.
-    `state` is a vector, or the density matrix of a pure state.
+    It is the Rényi entropy of the distribution |⟨ψ|P|ψ⟩|² / p^n over the Paulis P on n qudits, less
+    n.
+
+    Args:
+        state: A vector, or the density matrix of a pure state.
+        p: The dimension of its qudits: an odd prime, or 2.
+        alpha: The order, from 0 to infinity.
+
+    Returns:
+        The entropy, which is 0 for a stabilizer state.
+
+    Raises:
+        QuditPBCError: The state is not pure or not normalised, or `alpha` is negative.
+
+    Examples:
+        >>> from qiskit_qudit_pbc.magic import magic_state
+        >>> round(stabilizer_entropy(magic_state(3), 3, alpha=0.5), 4)
+        0.7236
     """
     p = check_prime(p)
     if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not alpha >= 0:

@@ -96,9 +96,23 @@ def _one_qudit(wigner: Floats, p: int) -> float:
 
 
 def robustness(state: ArrayLike, p: int) -> float:
-    """The least Σ|c_j| with ρ = Σ c_j |φ_j⟩⟨φ_j| over stabilizer states φ_j.
+    """The robustness of magic: the least Σ|c_j| with ρ = Σ c_j |φ_j⟩⟨φ_j| over stabilizer states.
 
-    `state` is a vector or a density matrix of qudits of odd prime dimension p.
+    Args:
+        state: A vector or a density matrix, of one or a few qudits.
+        p: Their dimension, an odd prime.
+
+    Returns:
+        A number from 1, which a mixture of stabilizer states has.
+
+    Raises:
+        QuditPBCError: It is not a normalised state of qudits of that dimension.
+        LimitError: Its linear program has over 2,500 equations, or would not fit in memory.
+
+    Examples:
+        >>> from qiskit_qudit_pbc.magic import magic_state
+        >>> round(robustness(magic_state(3), 3), 4)
+        1.941
     """
     p = check_dimension(p)
     array, n = check_state(state, p)

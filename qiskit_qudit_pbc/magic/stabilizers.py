@@ -42,7 +42,18 @@ class StabilizerState:
         return len(self.generators)
 
     def to_vector(self) -> Complex:
-        """The p^n amplitudes, with qudit 0 the most significant."""
+        """The state as a vector.
+
+        Returns:
+            The p^n amplitudes, with qudit 0 the most significant.
+
+        Raises:
+            LimitError: They would not fit in memory.
+
+        Examples:
+            >>> stabilizer_states(3, 2)[0].to_vector().shape
+            (9,)
+        """
         p, n = self.p, self.num_qudits
         require_entries(p, n, 48 * (n + 1), "The state vector")
         rows, pivots = row_reduce(self.generators % p, p)
@@ -133,5 +144,20 @@ class _AllStates(Sequence[StabilizerState]):
 
 
 def stabilizer_states(p: int, n: int) -> Sequence[StabilizerState]:
-    """All p^n (p + 1)(p² + 1)…(p^n + 1) stabilizer states of n qudits, each built on demand."""
+    """All p^n (p + 1)(p² + 1)…(p^n + 1) stabilizer states of n qudits.
+
+    Args:
+        p: The dimension, an odd prime.
+        n: The number of qudits.
+
+    Returns:
+        A sequence, whose states are built on demand.
+
+    Raises:
+        LimitError: The list of their groups would not fit in memory.
+
+    Examples:
+        >>> len(stabilizer_states(3, 2))
+        360
+    """
     return _AllStates(check_dimension(p), check_count(n, "n"))

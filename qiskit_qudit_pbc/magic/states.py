@@ -45,9 +45,25 @@ def require_entries(p: int, exponent: int, size: int, what: str) -> None:
 def magic_state(
     p: int, copies: int = 1, z: int = 1, gamma: int | None = None, epsilon: int = 0
 ) -> Complex:
-    """The vector (U_v F|0⟩)^⊗copies, with v = v(z, gamma, epsilon); `gamma=None` is p − 1.
+    """The magic state |T_v⟩ = U_v F|0⟩, or several copies of it.
 
-    For p = 2 it is the T state (|0⟩ + e^(iπ/4)|1⟩)/√2, which takes no parameters.
+    Args:
+        p: An odd prime, or 2 for the T state (|0⟩ + e^(iπ/4)|1⟩)/√2, which takes no parameters.
+        copies: How many qudits are in that state.
+        z: The first parameter of U_v; see `QuditCircuit.uv`.
+        gamma: The second, not 0 mod p. None is p − 1.
+        epsilon: The third.
+
+    Returns:
+        The p^copies amplitudes.
+
+    Raises:
+        QuditPBCError: p is not prime, or a parameter is bad.
+        LimitError: The vector would not fit in memory.
+
+    Examples:
+        >>> (np.angle(magic_state(3)) * 9 / (2 * np.pi)).round().tolist()
+        [0.0, 1.0, -1.0]
     """
     p, copies = check_prime(p), check_count(copies, "copies")
     z, gamma, epsilon = as_integer(z, "z"), check_gamma(p, gamma), as_integer(epsilon, "epsilon")

@@ -23,10 +23,27 @@ def check_preparation(preparation: str) -> None:
 
 
 def ghz_state(size: int, p: int = 3, preparation: str = "constant") -> QuditCircuit:
-    """A circuit that leaves its `size` qudits in the GHZ state.
+    """A circuit that prepares the GHZ state Σ_k |k, …, k⟩ / √p.
 
-    "constant" is the paper's Appendix C, whose mid-circuit measurements are the circuit's first
-    records. "tree" doubles the state with each layer of SUM gates. "auto" is the shallower.
+    Args:
+        size: The number of qudits.
+        p: Their dimension.
+        preparation: "constant" is the paper's Appendix C, of constant depth, whose mid-circuit
+            measurements are the circuit's first records. "tree" doubles the state with each layer
+            of SUM gates. "auto" is the shallower.
+
+    Returns:
+        The circuit, with no final measurement.
+
+    Raises:
+        QuditPBCError: The preparation is unknown, or the size or p is not valid.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import ghz_state, probabilities
+        >>> circuit = ghz_state(3, preparation="tree")
+        >>> circuit.measure_all()
+        >>> list(probabilities(circuit))
+        [(0, 0, 0), (1, 1, 1), (2, 2, 2)]
     """
     check_preparation(preparation)
     circuit = QuditCircuit(size, p)

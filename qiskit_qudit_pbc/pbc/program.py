@@ -26,11 +26,28 @@ _SHOWN_LINES = 60
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PBCProgram:
-    """At most t commuting, independent Pauli measurements on t magic qudits.
+    """A Pauli-based computation: at most t commuting, independent Paulis on t magic qudits.
 
-    Magic qudit j starts in diag(e^(i·`magic_phases[j]`)) F|0⟩. After measurement i, if
-    `corrections[i]` is a qudit, `correction(i, outcome)` is applied to it. `decode` turns the
-    outcomes into the circuit's records.
+    A *magic qudit* stands for one non-Clifford gate. Qudit j starts in the state
+    diag(e^(i·`magic_phases[j]`)) F|0⟩. The Paulis of `measurements` are measured in order. After
+    measurement i, if `corrections[i]` is a qudit, `correction(i, outcome)` is applied to it.
+    `decode` turns the outcomes into the circuit's records. `compile_pbc` makes a program.
+
+    Attributes:
+        p: The dimension.
+        magic_phases: A row of p angles for each magic qudit.
+        corrections: For each measurement, the magic qudit to correct after it, or None.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> program = compile_pbc(circuit)
+        >>> program.num_magic, program.corrections
+        (1, (None,))
     """
 
     p: int
@@ -55,7 +72,30 @@ class PBCProgram:
         return [from_row(row, self.p) for row in self._rows]
 
     def correction(self, measurement: int, outcome: int) -> Phases:
-        """The phases of the diagonal D_σ that follows the outcome σ of a measurement."""
+        """The diagonal D_σ = diag(U[k − σ] / U[k]) that follows a measurement.
+
+        U is the gate of the magic qudit `corrections[measurement]`.
+
+        Args:
+            measurement: The place of the Pauli in `measurements`.
+            outcome: Its outcome σ, for the eigenvalue ω^σ.
+
+        Returns:
+            The p phases of D_σ in radians. They are 0 if the measurement needs no correction.
+
+        Raises:
+            QuditPBCError: The outcome is not an integer.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
+            >>> circuit = QuditCircuit(1, p=3)
+            >>> circuit.f(0)
+            >>> circuit.uv(0)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> compile_pbc(circuit).correction(0, 2)
+            array([0., 0., 0.])
+        """
         qudit = self.corrections[measurement]
         if qudit is None:
             return np.zeros(self.p)
@@ -63,7 +103,28 @@ class PBCProgram:
         return relabel(phases, 1, -as_integer(outcome, "The outcome")) - phases
 
     def decode(self, outcomes: ArrayLike, seed: int | None = None) -> NDArray[np.int32]:
-        """The records for one shot's outcomes, or for an array of shots. `seed` fixes the coins."""
+        """Turn outcomes into records. Each is a sum mod p of outcomes, fair coins and a constant.
+
+        Args:
+            outcomes: One σ for each measurement, or an array with such a row for each shot.
+            seed: Fixes the coins.
+
+        Returns:
+            The records, in one row or in a row for each shot.
+
+        Raises:
+            QuditPBCError: The outcomes are not integers, or not one for each measurement.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
+            >>> circuit = QuditCircuit(1, p=3)
+            >>> circuit.f(0)
+            >>> circuit.uv(0)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> compile_pbc(circuit).decode([[0], [2]]).tolist()
+            [[0], [2]]
+        """
         values, count = np.asarray(outcomes), len(self._rows)
         whole = values.size == 0 or values.dtype.kind in "iu"
         if values.ndim not in (1, 2) or values.shape[-1] != count or not whole:
@@ -130,11 +191,31 @@ class PBCProgram:
 def compile_pbc(circuit: QuditCircuit, optimize: bool = True) -> PBCProgram:
     """Compile a circuit to at most t Pauli measurements on t magic qudits.
 
-    With `optimize`, rotations are dropped and merged, and weights are lowered. Without it, t is
-    the paper's: one magic qudit for each non-Clifford diagonal gate.
+    Every Clifford gate is pushed to the end of the circuit, where it only changes which Paulis are
+    measured. Each non-Clifford diagonal becomes one magic qudit and one Pauli measurement. The
+    circuit's own qudits then drop out, however many they were.
+
+    Args:
+        circuit: A circuit with at least one measurement. General gates are first decomposed.
+        optimize: Drop and merge rotations, and lower the Paulis' weights. Without it t is the
+            paper's: one magic qudit for each non-Clifford diagonal gate.
+
+    Returns:
+        The program, whose list of Paulis does not depend on their outcomes.
 
     Raises:
-        QuditPBCError: The circuit has no measurement.
+        QuditPBCError: The circuit has no measurement, or has noise.
+        LimitError: It has over 5,000 non-Clifford gates, or too large a matrix with no structure.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> print(compile_pbc(circuit).measurements[0])
+        X0^2
     """
     rotations = to_rotations(circuit)
     return static_program(optimized(rotations) if optimize else rotations, lighten=optimize)

@@ -42,7 +42,14 @@ class Step:
 
 @dataclass(frozen=True, repr=False)
 class Trace:
-    """One run of the stepwise procedure: its `steps` and the circuit's `records`."""
+    """One run of the stepwise procedure, as `trace` and `Stepwise.result` give it.
+
+    Attributes:
+        steps: For each Z measurement, its `operator`, `case`, `outcome` and `source`.
+        records: The values that the circuit's measurements gave.
+        num_qudits: The circuit's qudits, which come first in each operator.
+        num_magic: The magic qudits, which come after them.
+    """
 
     steps: tuple[Step, ...]
     records: tuple[int, ...]
@@ -67,18 +74,37 @@ class Trace:
 
 
 class Stepwise:
-    """The stepwise procedure, driven by a caller who owns the magic qudits.
+    """The paper's stepwise procedure, driven by a caller who owns the magic qudits.
+
+    Each Z measurement of the circuit, and of its gadgets, is pulled back to the start as a Pauli.
+    If that clashes with an earlier one, its outcome is a fair coin (Case 1). If it is a product of
+    earlier ones, its outcome is computed (Case 2). Only otherwise is it measured (Case 3).
 
     Prepare qudit j in diag(e^(i·`magic_phases[j]`)) F|0⟩. While `pending` is a Pauli, measure it
-    without destroying the state, and `supply` the outcome. Then `result()` is the trace. `seed`
-    fixes the coins of Case 1.
+    without destroying the state, and `supply` the outcome. Then `result()` is the trace.
 
-    The correction of a U_v's gadget is Clifford, and is pushed away. That of any other diagonal is
-    not, so the caller applies it: `supply` calls `correct(j, phases)` for magic qudit j. General
-    gates are decomposed into such diagonals first, which may add spare qudits to the circuit's.
+    Args:
+        circuit: A circuit with at least one measurement. General gates are first decomposed into
+            diagonals, which may add spare qudits.
+        seed: Fixes the coins.
+        correct: Called as `correct(j, phases)` to apply a diagonal to magic qudit j. It is needed
+            for any diagonal but U_v, whose correction is Clifford and is pushed away.
 
     Raises:
         QuditPBCError: The circuit has no measurement, or it needs `correct` and that is not given.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, Stepwise
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> procedure = Stepwise(circuit, seed=1)
+        >>> while procedure.pending is not None:
+        ...     procedure.supply(0)  # your device's outcome goes here
+        >>> [step.case for step in procedure.result().steps]
+        [1, 3]
     """
 
     def __init__(
@@ -109,7 +135,26 @@ class Stepwise:
         self.pending: Pauli | None = next(self._procedure, None)
 
     def supply(self, outcome: int) -> None:
-        """Give the outcome of `pending`, and go on to the next operator that must be measured."""
+        """Give the outcome of `pending`, and go on to the next operator that must be measured.
+
+        Args:
+            outcome: The σ from 0 to p − 1 of the eigenvalue ω^σ.
+
+        Raises:
+            QuditPBCError: Nothing is pending, or the outcome is out of range.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, Stepwise
+            >>> circuit = QuditCircuit(1, p=3)
+            >>> circuit.f(0)
+            >>> circuit.uv(0)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> procedure = Stepwise(circuit, seed=1)
+            >>> procedure.supply(2)
+            >>> procedure.pending is None
+            True
+        """
         if self.pending is None:
             raise QuditPBCError("No measurement is pending. Call result().")
         outcome = as_integer(outcome, "The outcome")
@@ -124,7 +169,23 @@ class Stepwise:
             self.pending = None
 
     def result(self) -> Trace:
-        """The finished trace."""
+        """The finished run.
+
+        Returns:
+            Every step, and the circuit's records.
+
+        Raises:
+            QuditPBCError: A measurement is still pending.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, Stepwise
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> Stepwise(circuit).result().records  # a Clifford circuit needs no device
+            (1, 2)
+        """
         if self.pending is not None:
             raise QuditPBCError(f"{self.pending} is still pending. Supply its outcome first.")
         return Trace(tuple(self._steps), tuple(self._records), self._n, len(self.magic_phases))

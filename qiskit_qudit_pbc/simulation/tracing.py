@@ -23,15 +23,33 @@ def trace(
     measure: Callable[[Pauli], int] | None = None,
     correct: Callable[[int, Phases], None] | None = None,
 ) -> Trace:
-    """Run the stepwise procedure of the paper's Section III.A once.
+    """Run the stepwise procedure of the paper's Section III.A once, to see each of its steps.
 
-    The Case 3 operators are measured on simulated magic qudits, unless `measure` supplies their
-    outcomes. Then gates other than Cliffords and U_v need `correct` too; see `Stepwise`, which is
-    the same procedure for a caller who wants to hold the loop.
+    `Stepwise` explains the procedure, and lets the caller hold the loop.
+
+    Args:
+        circuit: A circuit with at least one measurement.
+        seed: Fixes the coins and the simulated outcomes.
+        measure: Gives the outcome of each Pauli that has to be measured. By default the magic
+            qudits are simulated.
+        correct: With `measure`, applies a diagonal to a magic qudit; see `Stepwise`.
+
+    Returns:
+        The steps, and the circuit's records. Printing it gives a table.
 
     Raises:
         QuditPBCError: The circuit has no measurement, or it needs `correct` and that is not given.
         LimitError: The simulated magic qudits would not fit in memory.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, trace
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.f(0)
+        >>> circuit.uv(0)
+        >>> circuit.f(0, power=-1)
+        >>> circuit.measure_all()
+        >>> [(step.source, step.case) for step in trace(circuit, seed=1).steps]
+        [('gadget 0', 1), ('record 0', 3)]
     """
     if measure is None:
         procedure = Stepwise(circuit, seed, correct=lambda j, phases: register.correct(j, phases))
