@@ -237,6 +237,8 @@ def test_refusals():
     with pytest.raises(QuditPBCError, match=r"without_noise\(\)"):
         statevector(circuit)
     circuit.measure_all()
-    with pytest.raises(LimitError, match=r"sum over the errors.*simulate\(\)"):
+    with pytest.raises(LimitError, match=r"histories of errors.*simulate\(\)"):
         probabilities(circuit)
+    with pytest.raises(LimitError, match=r"sum over the errors.*simulate\(\)"):
+        probabilities(circuit.compose(circuit))  # no qudit can leave a state vector early
     assert probability(circuit, {5: 0}) == pytest.approx(1 - 0.01 * 6 / 8)
