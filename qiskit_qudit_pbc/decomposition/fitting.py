@@ -21,6 +21,8 @@ Layers = tuple[ComplexArray, Phases]  # one-qutrit gates (layer, qutrit, 3, 3), 
 _EXACT = 1e-12  # the error of a finished fit, as a Frobenius norm
 _ACCEPTED = 1e-10  # and of one that rounding or slow progress has stopped
 _MAX_STEPS = 400
+_MAX_REFUSALS = 12  # of one step, each with more damping
+_LEAST_SHIFT = 1e-14  # keeps the normal equations regular
 _PATIENCE = 12  # steps in which the error must fall by a tenth
 
 
@@ -87,8 +89,9 @@ def _descend(
         missing = product.conj().T @ target
         jacobian, residual = _reals(generators()), _reals((missing - missing.conj().T) / 2j)
         normal = jacobian.T @ jacobian
-        for _ in range(8):
-            shift = max(damping * errors[-1] ** 2, 1e-13)
+        damping = max(damping, _LEAST_SHIFT / errors[-1] ** 2)
+        for _ in range(_MAX_REFUSALS):
+            shift = damping * errors[-1] ** 2
             trial = move(state, jacobian @ np.linalg.solve(normal + shift * identity, residual))
             trial_product, trial_generators = expand(trial)
             if (error := _distance(trial_product, target)) < errors[-1]:

@@ -16,6 +16,8 @@ from .fitting import fit_fourier_product
 from .pieces import as_monomial, equal_up_to_phase, undone
 from .unstructured import FIT_FAILED
 
+_F = Operation("f", (0,))
+
 
 @lru_cache(maxsize=4096)
 def one_qudit_gates(matrix: GateMatrix) -> tuple[Operation, ...]:
@@ -26,13 +28,13 @@ def one_qudit_gates(matrix: GateMatrix) -> tuple[Operation, ...]:
     # D F D F D has the same moduli along each line j + k = constant.
     short = [3] * 3 if np.allclose(moduli, np.roll(moduli, (1, -1), (0, 1))) else []
     fewest = [p + 1] * (2 if p <= 7 else 0)  # it often fails, which takes long for a large p
-    phases = fit_fourier_product(matrix.array, short + fewest + [p + 2] * 20)
-    if phases is None:
-        raise QuditPBCError(FIT_FAILED)
-    gates = [
-        gate for row in phases for gate in (Operation("f", (0,)), *diagonal_operations(row, 0))
-    ]
-    return tuple(gates[1:])
+    # Very near a permutation the fit is singular. One more F, which is free, moves it away.
+    for turns, counts in ((0, short + fewest + [p + 2] * 2), (1, [p + 2] * 10), (0, [p + 2] * 10)):
+        target = fourier_matrix(p, -1) @ matrix.array if turns else matrix.array
+        if (phases := fit_fourier_product(target, counts)) is not None:
+            gates = [gate for row in phases for gate in (*diagonal_operations(row, 0), _F)]
+            return tuple(gates if turns else gates[:-1])
+    raise QuditPBCError(FIT_FAILED)
 
 
 @lru_cache(maxsize=4096)
@@ -58,7 +60,7 @@ def closed_form(matrix: GateMatrix) -> tuple[Operation, ...] | None:
         return (
             *diagonal_operations(first, 0),
             *permutation_operations((factor * np.arange(p) % p).tolist(), 0),
-            Operation("f", (0,)),
+            _F,
             *diagonal_operations(last, 0),
         )
     return None
@@ -70,4 +72,4 @@ def _basis_gates(index: int, p: int) -> list[Operation]:
         return []
     phases = np.angle(pauli_bases(p)[index][:, 0])
     assert as_quadratic(phases) is not None
-    return [Operation("f", (0,)), *diagonal_operations(phases, 0)]
+    return [_F, *diagonal_operations(phases, 0)]

@@ -79,6 +79,8 @@ def test_a_one_qudit_unitary_costs_at_most_p_plus_2(p):
     matrices = [random_unitary(rng, p) for _ in range(4)]
     matrices += [dense.matrix("rx", p, 1, (angle, 0, 1)) for angle in (1e-7, 1e-3, 1, np.pi)]
     matrices += [np.eye(p)[[1, 0, *range(2, p)]], dense.matrix("f", p).round(6)]
+    near = dense.exponential(matrices[0] + matrices[0].conj().T, 1e-8)
+    matrices += [near, near[::-1]] if p < 11 else []
     assert 0 < max(magic(gate(matrix, p)) for matrix in matrices) <= p + 2
 
 
