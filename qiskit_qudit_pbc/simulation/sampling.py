@@ -35,7 +35,7 @@ from .routes import Route, cheapest_route, require_amplitudes, vector_route
 _SMALL_STATE = 100  # amplitudes below which a second way of planning cannot win
 _LARGE_STATE = 10**6  # and above which a third is worth trying
 _CHUNK_ENTRIES = 1 << 25  # records in a chunk without noise, where large chunks share the most
-_STREAMED_ENTRIES = 1 << 24  # records in one result of a stream
+_STREAMED_ENTRIES = 1 << 26  # records in one result of a stream
 
 
 def simulate(

@@ -39,7 +39,8 @@ class Propagator:
     def most_shots(self) -> int:
         """How many shots to take at a time."""
         by_errors = int(_CHUNK_ERRORS / (1 + self.errors_per_shot))
-        return max(min(_CHUNK_SHOTS, _CHUNK_ENTRIES // self.program.num_rows, by_errors), 16)
+        by_memory = _CHUNK_ENTRIES // self.program.num_rows
+        return min(_CHUNK_SHOTS, max(min(by_memory, by_errors) // 64, 1) * 64)  # whole cache lines
 
     def sample(self, shots: int, rng: np.random.Generator) -> Rows:
         """Rows × shots, with errors drawn at random."""
@@ -149,7 +150,7 @@ def _random_rows(
     p: int, shots: int, kind: np.dtype[Any], rng: np.random.Generator
 ) -> Iterator[Rows]:
     """Endless rows of uniform values mod p. One draw picks a whole word of them from a table."""
-    words, count = _words(p, kind), max(_BLOCK_ENTRIES // shots // 4, 1)
+    words, count = _words(p, kind), max(_BLOCK_ENTRIES // shots, 1)
     while True:
         picks = rng.integers(len(words), size=-(-count * shots * kind.itemsize // words.itemsize))
         yield from words.take(picks).view(kind)[: count * shots].reshape(count, shots)
