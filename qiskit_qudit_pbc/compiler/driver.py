@@ -30,6 +30,7 @@ _RETRY_ENTANGLERS = 60  # circuits up to this size are cheap enough to build sev
 _RETRIES = 4
 _CLOSE = 1.25  # a draft with this many times the best one's entanglers may still win
 _BASELINE_SIZE = 200  # rotations, or gates for the method "direct"
+_MAX_ENCODED_TWICE = 1000  # gates
 
 
 def check_method(method: str, methods: Sequence[str] = METHODS) -> None:
@@ -209,12 +210,13 @@ class Compiler:
     def _unoptimized(self, method: str, best: AdaptiveCircuit) -> Encoded | None:
         """Greedy choices can lose to the plain circuit, so it competes and sets the bounds.
 
-        It is spared where it is large and optimising has removed much of it, and where it would
+        It is spared where it is long, or large and much shrunk by optimising, and where it would
         break the bound on the width of an adaptive circuit.
         """
         assert isinstance(self.source, QuditCircuit)
         if method == "direct":
-            large = len(self.source) > max(_BASELINE_SIZE, _CLOSE * len(best.operations))
+            limit = min(max(_BASELINE_SIZE, _CLOSE * len(best.operations)), _MAX_ENCODED_TWICE)
+            large = len(self.source) > limit
             spared = large or best.operations == list(self.source)
         elif method == "compact":
             most = max(_BASELINE_SIZE, 2 * self.rotations.num_rotations)

@@ -51,7 +51,8 @@ def _without_conjugations(operations: Iterable[Operation], p: int) -> list[Opera
             if reachable and _meet(slots, start, since[target], operation, p):
                 since[control] += since[target]  # their diagonals now read the control too
                 changed_at[target], earlier = before.pop(start)
-                since[target] = earlier + since[target]
+                earlier += since[target]
+                since[target] = earlier
                 continue
             before[len(slots)] = start, since[target]
         unmoved = diagonal_qudits(operation)
