@@ -12,12 +12,13 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..circuit import QuditCircuit
-from ..errors import LimitError, QuditPBCError, shown
+from ..errors import LimitError
 from ..files import PathLike
 from ..jobs.batches import job_files
 from ..jobs.running import warn_unused
 from ..limits import MAX_SHOTS
 from ..progress import progress
+from ..simulation.chunks import as_executor
 from .checkpoint import Checkpoint
 from .planning import EstimateCost, EstimatePlan, check_request
 from .tasks import Problem, Tally, Task, run_task
@@ -168,7 +169,7 @@ def run_estimate(state: Checkpoint, executor: Executor | None) -> Estimate:
             f"samples, past the limit of {MAX_SHOTS:,}. Raise epsilon, or use fewer virtual "
             "qudits on a wider backend."
         )
-    pool, named = _as_executor(executor), state.path is not None
+    pool, named = as_executor(executor), state.path is not None
     if (device := plan.request.device) and device.noisy and not plan.cost.num_magic:
         warn_unused(device)
     with state.reserved() if plan.request.remote else nullcontext():
@@ -187,16 +188,6 @@ def run_estimate(state: Checkpoint, executor: Executor | None) -> Estimate:
         elif state.path is not None:
             state.path.unlink(missing_ok=True)
     return _estimate(sum(state.done.values(), Tally()), plan)
-
-
-def _as_executor(executor: Any) -> Executor | None:
-    if hasattr(executor, "get_executor"):
-        return executor.get_executor(pure=False)
-    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
-        raise QuditPBCError(
-            f"executor must be a concurrent.futures.Executor, not {shown(executor)}."
-        )
-    return executor
 
 
 def _run(state: Checkpoint, executor: Executor | None) -> None:

@@ -20,7 +20,7 @@ from .merging import QubitGate
 from .stored import stored
 from .template import EXACT, Template
 
-Label = tuple[int, int]
+Relabelling = tuple[int, int]
 
 _LABELS = [(a, b) for a in (1, 2) for b in range(3)]
 _CODEWORDS = np.array([a | b << 2 for a in range(3) for b in range(3)])
@@ -57,7 +57,7 @@ def pair_circuit(
 
 def cheapest_labels(
     table: Phases, free: tuple[bool, ...], coupling: str, rzz: bool, swaps: bool
-) -> tuple[Label, ...]:
+) -> tuple[Relabelling, ...]:
     """For each qutrit an (a, b), such that storing its level a·j + b as j needs the fewest gates.
 
     Only the `free` qutrits are relabelled. It matters where one level is special, as in a control.
@@ -68,7 +68,7 @@ def cheapest_labels(
 @lru_cache(maxsize=1024)
 def _cheapest_labels(
     key: bytes, free: tuple[bool, ...], coupling: str, rzz: bool, swaps: bool
-) -> tuple[Label, ...]:
+) -> tuple[Relabelling, ...]:
     table = np.frombuffer(key).reshape(3, 3)
     if pair_circuit(table, "all").template.cx_count in (
         0,
@@ -76,7 +76,7 @@ def _cheapest_labels(
     ):
         return _LABELS[0], _LABELS[0]
 
-    def gates(labels: tuple[Label, ...]) -> int:
+    def gates(labels: tuple[Relabelling, ...]) -> int:
         moved = table[np.ix_(*((a * np.arange(3) + b) % 3 for a, b in labels))]
         return pair_circuit(moved, coupling, rzz, swaps).template.cx_count
 
