@@ -13,6 +13,7 @@ from ..algebra.matrices import ComplexArray, nearest_unitary
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import MAX_MATRIX_ROWS
 from .operation import GateMatrix
+from .parameters import is_symbolic
 
 Params = tuple[Any, ...]
 
@@ -49,6 +50,11 @@ def real_number(value: Any, what: str) -> float:
     return number
 
 
+def real_or_symbolic(value: Any, what: str) -> Any:
+    """`value` as a finite float, unless it is a parameter or an expression in some."""
+    return value if is_symbolic(value) else real_number(value, what)
+
+
 def mul_params(keyword: str, params: Params, p: int, width: int) -> Params:
     """(factor,), reduced mod p."""
     factor = as_integer(params[0], f"The factor of {keyword}") % p
@@ -82,7 +88,8 @@ def diagonal_params(keyword: str, phases: Any, p: int, width: int) -> Params:
             values = np.array(values, dtype=object).ravel().tolist()
     except (TypeError, ValueError):
         values = []
-    angles = [angle for angle in map(_as_real, values) if angle is not None]
+    given = (value if is_symbolic(value) else _as_real(value) for value in values)
+    angles = [angle for angle in given if angle is not None]
     if not len(angles) == len(values) == count:
         each = "level" if width == 1 else f"state of its {width} qudits"
         raise QuditPBCError(
@@ -92,9 +99,11 @@ def diagonal_params(keyword: str, phases: Any, p: int, width: int) -> Params:
     return tuple(map(small_angle, angles))
 
 
-def small_angle(angle: float) -> float:
+def small_angle(angle: Any) -> Any:
     """The same phase. Sums and differences of huge angles would lose their fraction of a turn."""
-    return angle if abs(angle) < 1e6 else math.atan2(math.sin(angle), math.cos(angle))
+    if not isinstance(angle, float) or abs(angle) < 1e6:
+        return angle
+    return math.atan2(math.sin(angle), math.cos(angle))
 
 
 def rotation_params(keyword: str, params: Params, p: int, width: int) -> Params:
@@ -102,7 +111,7 @@ def rotation_params(keyword: str, params: Params, p: int, width: int) -> Params:
     first, second = (check_level(level, p, f"A level of {keyword}") for level in params[1:])
     if first == second:
         raise QuditPBCError(f"{keyword} is given the level {first} twice. Give two different ones.")
-    return real_number(params[0], f"The angle of {keyword}"), first, second
+    return real_or_symbolic(params[0], f"The angle of {keyword}"), first, second
 
 
 def unitary_params(keyword: str, params: Params, p: int, width: int) -> Params:
@@ -121,11 +130,18 @@ def unitary_params(keyword: str, params: Params, p: int, width: int) -> Params:
 
 def evolve_params(keyword: str, params: Params, p: int, width: int) -> Params:
     """(Hamiltonian, time)."""
-    matrix = hermitian_matrix(keyword, params[0], p, width)
-    time = real_number(params[1], f"The time of {keyword}")
-    if not math.isfinite(time * float(np.abs(matrix).max()) * len(matrix)):
+    given, matrix = params[0], hermitian_matrix(keyword, params[0], p, width)
+    is_ready = isinstance(given, GateMatrix) and np.array_equal(given.array, matrix)
+    hamiltonian = given if is_ready else GateMatrix(matrix)
+    time = real_or_symbolic(params[1], f"The time of {keyword}")
+    check_time(keyword, hamiltonian, time)
+    return hamiltonian, time
+
+
+def check_time(keyword: str, hamiltonian: GateMatrix, time: Any) -> None:
+    """Refuse a time at which the phases would overflow."""
+    if isinstance(time, float) and not math.isfinite(time * hamiltonian.bound):
         raise QuditPBCError(f"The time times the matrix of {keyword} overflows. Rescale them.")
-    return GateMatrix(matrix), time
 
 
 def hermitian_matrix(keyword: str, values: Any, p: int, width: int) -> ComplexArray:
@@ -231,6 +247,6 @@ def _as_real(value: Any) -> float | None:
         return None
     try:
         number = float(value)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         return None
     return number if math.isfinite(number) else None

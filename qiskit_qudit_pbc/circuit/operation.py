@@ -29,6 +29,8 @@ class Operation(NamedTuple):
     - `detector`, `logical`: (factors, constant), each factor a pair (record, factor). They have no
       `qudits`.
 
+    An angle or a time is a float, or a Qiskit `Parameter` or expression.
+
     The gate inside a control or a test is an `Operation` whose own qudits are numbered 0, 1, ….
     Each gate of a `with` block is wrapped by itself, and tests stand outside controls.
 
@@ -54,6 +56,11 @@ class GateMatrix:
     @cached_property
     def _digest(self) -> bytes:
         return hashlib.blake2b(self.array.data, digest_size=16).digest()
+
+    @cached_property
+    def bound(self) -> float:
+        """No eigenvalue is larger than this in modulus."""
+        return float(np.abs(self.array).max()) * len(self.array)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.array, dtype=dtype, copy=copy)

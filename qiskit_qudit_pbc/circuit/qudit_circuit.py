@@ -15,15 +15,18 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..files import PathLike, write_whole
 from ..limits import MAX_OPERATIONS, MAX_WIRES, check_dimension
-from .arguments import check_level
+from .arguments import check_level, real_or_symbolic
+from .binding import bound_gate, named_values, substituted
 from .checking import check_not_a_control, check_qudit, check_record, checked, qudit_list
 from .gates import GATES, gate_order, invert, is_basic
 from .operation import ANNOTATIONS, CHANNELS, Operation, placed, records_read, with_records
+from .parameters import expressions_of, listed, name_order
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 Qudits = int | Iterable[int]
+Angle = Any  # a real number, or a Qiskit `Parameter` or expression
 
 _SPECS = tuple(GATES.values())
 _CODES = {name: code for code, name in enumerate(GATES)}
@@ -37,7 +40,7 @@ class QuditCircuit:
 
     Powers are any integers. A one-qudit gate, `measure` or `reset` that is given a sequence of
     qudits repeats over it. Every method raises `QuditPBCError` on bad arguments and then leaves the
-    circuit as it was.
+    circuit as it was. Any angle or time may be a Qiskit `Parameter` or an expression in some.
 
     >>> circuit = QuditCircuit(2, p=3)
     >>> circuit.f(0)
@@ -57,6 +60,7 @@ class QuditCircuit:
         # Five integers an operation keep millions of them small; see `packed`.
         self._packed = array("i")
         self._details: list[Operation] = []  # the operations that five integers cannot hold
+        self._parameters: dict[str, Any] = {}  # by their names
         # The `with` blocks that are open: (record, value) and (qudit, level).
         self._tests: tuple[tuple[int, int], ...] = ()
         self._controls: tuple[tuple[int, int], ...] = ()
@@ -75,6 +79,11 @@ class QuditCircuit:
     def num_records(self) -> int:
         """The number of measurements so far."""
         return self._num_records
+
+    @property
+    def parameters(self) -> list[Any]:
+        """The unbound Qiskit `Parameter`s, sorted by name, and in a `ParameterVector` by index."""
+        return [self._parameters[name] for name in sorted(self._parameters, key=name_order)]
 
     # Gates
 
@@ -129,15 +138,15 @@ class QuditCircuit:
         """
         self._add(Operation("diagonal", qudit_list(qudit, "DIAGONAL"), 1, phases))
 
-    def rx(self, qudit: Qudits, angle: float, levels: Sequence[int] = (0, 1)) -> None:
+    def rx(self, qudit: Qudits, angle: Angle, levels: Sequence[int] = (0, 1)) -> None:
         """exp(−i·angle·σx/2) on two levels, where σx exchanges them. The others are untouched."""
         self._add_rotation("rx", qudit, angle, levels)
 
-    def ry(self, qudit: Qudits, angle: float, levels: Sequence[int] = (0, 1)) -> None:
+    def ry(self, qudit: Qudits, angle: Angle, levels: Sequence[int] = (0, 1)) -> None:
         """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|."""
         self._add_rotation("ry", qudit, angle, levels)
 
-    def rz(self, qudit: Qudits, angle: float, levels: Sequence[int] = (0, 1)) -> None:
+    def rz(self, qudit: Qudits, angle: Angle, levels: Sequence[int] = (0, 1)) -> None:
         """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|."""
         self._add_rotation("rz", qudit, angle, levels)
 
@@ -151,7 +160,7 @@ class QuditCircuit:
         """
         self._add(Operation("unitary", qudit_list(qudits, "UNITARY"), 1, (matrix,)))
 
-    def evolve(self, qudits: Qudits, hamiltonian: ArrayLike, time: float = 1.0) -> None:
+    def evolve(self, qudits: Qudits, hamiltonian: ArrayLike, time: Angle = 1.0) -> None:
         """The evolution exp(−i·time·H) under a Hermitian matrix H, ordered as for `unitary`."""
         self._add(Operation("evolve", qudit_list(qudits, "EVOLVE"), 1, (hamiltonian, time)))
 
@@ -274,6 +283,37 @@ class QuditCircuit:
 
     __copy__ = copy
 
+    def assign_parameters(self, values: Any) -> QuditCircuit:
+        """A copy with values in place of parameters.
+
+        Args:
+            values: A value for each of `parameters`, in that order. Or a dict {parameter: value},
+                which may leave some unbound, and whose keys may also be names or a
+                `ParameterVector`. A value is a real number, or another expression.
+
+        Returns:
+            The new circuit. This one keeps its parameters.
+
+        Raises:
+            QuditPBCError: A parameter is unknown, or a value or an angle is not a finite real.
+
+        >>> from qiskit.circuit import Parameter
+        >>> circuit, theta = QuditCircuit(1), Parameter("theta")
+        >>> circuit.rx(0, 2 * theta)
+        >>> circuit.assign_parameters({theta: 0.25})[0].params
+        (0.5, 0, 1)
+        """
+        given = named_values({own.name: own for own in self.parameters}, values)
+        named = {name: real_or_symbolic(v, f"The value of {name}") for name, v in given.items()}
+        details = list(self._details)
+        for place, operation in enumerate(details):
+            if angles := {id(own): substituted(own, named) for own in expressions_of(operation)}:
+                details[place] = bound_gate(operation, angles)
+        other = with_details(self, details)
+        for operation in details:
+            other._note_parameters(operation)
+        return other
+
     def without_noise(self) -> QuditCircuit:
         """A copy without the noise channels. Detectors and logical values stay."""
         return _without(self, CHANNELS)
@@ -301,7 +341,7 @@ class QuditCircuit:
         The records of `other` follow this circuit's. The result is a new circuit, or this one
         if `inplace` is set.
         """
-        check_circuit(other)
+        check_circuit(other, symbolic=True)
         if other.p != self._p:
             raise QuditPBCError(
                 f"Cannot compose p = {self._p} with p = {other.p}. Use one dimension for both."
@@ -450,6 +490,7 @@ class QuditCircuit:
         if _HAS_DETAILS[_CODES[name]]:
             b, extra = 0, len(self._details)
             self._details.append(operation._replace(power=1))
+            self._note_parameters(operation)
         elif name == "mul":
             (power,) = params
         elif name == "measure":
@@ -457,9 +498,19 @@ class QuditCircuit:
             self._num_records += 1
         self._packed.fromlist([_CODES[name], a, b, extra, power])
 
+    def _note_parameters(self, operation: Operation) -> None:
+        for expression in expressions_of(operation):
+            for parameter in expression.parameters:
+                if self._parameters.setdefault(parameter.name, parameter) != parameter:
+                    raise QuditPBCError(
+                        f"Two different parameters are named {parameter.name}. Use one Parameter "
+                        "object in both places, or rename one."
+                    )
+
     def _add(self, *operations: Operation) -> None:
         """Check and add all the operations, or none of them."""
         before = len(self._packed), len(self._details), self._num_records, self._num_wires
+        num_parameters = len(self._parameters)
         try:
             for operation in operations:
                 size = self._p, self._num_qudits, self._num_records
@@ -468,6 +519,8 @@ class QuditCircuit:
         except BaseException:
             del self._packed[before[0] :], self._details[before[1] :]
             self._num_records, self._num_wires = before[2:]
+            while len(self._parameters) > num_parameters:
+                self._parameters.popitem()
             raise
 
     def _add_to_each(self, qudits: Qudits, name: str, *fields: Any) -> None:
@@ -475,7 +528,7 @@ class QuditCircuit:
         each = qudit_list(qudits, GATES[name].keyword)
         self._add(*(Operation(name, (qudit,), *fields) for qudit in each))
 
-    def _add_rotation(self, name: str, qudits: Qudits, angle: float, levels: Any) -> None:
+    def _add_rotation(self, name: str, qudits: Qudits, angle: Angle, levels: Any) -> None:
         try:
             first, second = levels
         except (TypeError, ValueError):
@@ -556,6 +609,13 @@ def detailed_operations(circuit: QuditCircuit) -> Sequence[Operation]:
     return circuit._details
 
 
+def with_details(circuit: QuditCircuit, details: list[Operation]) -> QuditCircuit:
+    """A copy with other `detailed_operations`, which differ only in their angles, all bound."""
+    other = circuit.copy()
+    other._details, other._parameters = details, {}
+    return other
+
+
 def from_checked(operations: Iterable[Operation], num_qudits: int, p: int) -> QuditCircuit:
     """A circuit of operations that the package has made itself, and so need no check."""
     circuit = QuditCircuit(num_qudits, p)
@@ -611,8 +671,20 @@ def _without(circuit: QuditCircuit, names: Collection[str]) -> QuditCircuit:
     return other
 
 
-def check_circuit(circuit: object, measured: bool = False, noisy: bool = False) -> None:
-    """Refuse anything but a `QuditCircuit`.
+def refuse_parameters(circuit: QuditCircuit) -> None:
+    """Refuse a circuit with unbound parameters, where numbers are needed."""
+    if names := circuit._parameters:
+        raise QuditPBCError(
+            f"The circuit has the unbound parameter{'s' * (len(names) > 1)} {listed(names)}. Bind "
+            f"{'them' if len(names) > 1 else 'it'} with assign_parameters(), or give "
+            "parameter_values= to run, submit, simulate or expectation."
+        )
+
+
+def check_circuit(
+    circuit: object, measured: bool = False, noisy: bool = False, symbolic: bool = False
+) -> None:
+    """Refuse anything but a `QuditCircuit`, and unless `symbolic`, one with unbound parameters.
 
     With `measured`, it is about to be compiled or run. Then it needs a measurement, and may have
     noise only if `noisy` is set.
@@ -622,6 +694,8 @@ def check_circuit(circuit: object, measured: bool = False, noisy: bool = False) 
             f"Expected a QuditCircuit, not {type(circuit).__name__}. Build one, or convert with "
             "load(path), QuditCircuit.from_qiskit or QuditCircuit.from_cirq."
         )
+    if not symbolic:
+        refuse_parameters(circuit)
     if measured and not circuit.num_records:
         raise QuditPBCError(
             "The circuit has no measurement, so it has no result. Add measure() or measure_all()."

@@ -1,0 +1,176 @@
+"""The circuits of one call: a single one, a list, or one circuit at many values of its parameters.
+
+A *binding* gives a value to every parameter, and a *sweep* is a list of bindings.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import LimitError, QuditPBCError, shown
+from ..progress import progress
+from .arguments import real_number
+from .binding import bound_gate, is_list, named_values, substituted
+from .operation import Operation
+from .parameters import expressions_of, listed
+from .qudit_circuit import QuditCircuit, check_circuit, detailed_operations, with_details
+
+T = TypeVar("T")
+
+MAX_CIRCUITS = 1_000_000  # or bindings, in one call
+
+
+class Sweep:
+    """A circuit with its angles at each binding. A bound circuit is made only when it is needed.
+
+    `angles` has a row for each binding and a column for each different expression.
+    """
+
+    def __init__(self, circuit: QuditCircuit, bindings: Sequence[Any], many: bool) -> None:
+        self.circuit, self._places, self._columns = circuit, list[int](), dict[int, int]()
+        # Expressions are slow to hash, so each object is looked up once, and then known by its id.
+        distinct: dict[Any, int] = {}
+        for place, operation in enumerate(detailed_operations(circuit)):
+            self._places += [place] * bool(expressions := expressions_of(operation))
+            for expression in expressions:
+                self._columns[id(expression)] = distinct.setdefault(expression, len(distinct))
+        parameters = {parameter.name: parameter for parameter in circuit.parameters}
+        self.angles: NDArray[np.float64] = np.empty((len(bindings), len(distinct)))
+        for index, binding in enumerate(bindings):
+            with naming(f"Binding {index}" if many else None):
+                values = _complete(parameters, binding)
+                self.angles[index] = [substituted(expression, values) for expression in distinct]
+
+    def __len__(self) -> int:
+        return len(self.angles)
+
+    def __getitem__(self, index: int) -> QuditCircuit:
+        row = self.angles[index].tolist()
+        angles = {key: row[column] for key, column in self._columns.items()}
+        details = list(detailed_operations(self.circuit))
+        for place in self._places:
+            details[place] = bound_gate(details[place], angles)
+        return with_details(self.circuit, details)
+
+    def gates(self, operation: Operation, some: slice) -> list[Operation]:
+        """One of the circuit's gates at some of the bindings."""
+        keys = [id(expression) for expression in expressions_of(operation)]
+        rows = self.angles[some, [self._columns[key] for key in keys]].tolist()
+        return [bound_gate(operation, dict(zip(keys, row, strict=True))) for row in rows]
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitList:
+    """Circuits with no unbound parameter. The caller wants a list back if `many` is set."""
+
+    circuits: Sequence[QuditCircuit] | Sweep
+    many: bool
+    names: Sequence[str] | None = None  # for messages, in place of their numbers
+
+    def __len__(self) -> int:
+        return len(self.circuits)
+
+    @property
+    def sources(self) -> Sequence[QuditCircuit]:
+        """The circuits as they were given: for a sweep, the one with the parameters."""
+        return [self.circuits.circuit] if isinstance(self.circuits, Sweep) else self.circuits
+
+    def name(self, index: int) -> str | None:
+        """What a message calls one of several circuits."""
+        kind = "Binding" if isinstance(self.circuits, Sweep) else "Circuit"
+        return self.names[index] if self.names else f"{kind} {index}" if self.many else None
+
+    def check(self, check: Callable[[QuditCircuit], object]) -> None:
+        """Put each circuit, or the first of a sweep, through a check that ignores the angles."""
+        for index in range(len(self.sources)):
+            with naming(None if isinstance(self.circuits, Sweep) else self.name(index)):
+                check(self.circuits[index])
+
+    def each(self, description: str, work: Callable[[QuditCircuit], T]) -> Iterator[T]:
+        """`work` of each circuit in turn, under one progress bar. An error names its circuit."""
+        if len(self) == 1:  # the work shows its own bars
+            with naming(self.name(0)):
+                done = work(self.circuits[0])
+            yield done
+            return
+        with progress(description, len(self)) as advance:
+            for index in range(len(self)):
+                with naming(self.name(index)):
+                    done = work(self.circuits[index])
+                yield done
+                advance(1)
+
+
+def circuit_list(given: Any, parameter_values: Any = None) -> CircuitList:
+    """What a user passed as a circuit or a list of them, and as `parameter_values`, checked."""
+    if isinstance(given, CircuitList):
+        return given
+    if not isinstance(given, list | tuple | Iterator | np.ndarray):
+        check_circuit(given, symbolic=parameter_values is not None)
+        if parameter_values is None:
+            return CircuitList([given], many=False)
+        bindings, many = _bindings(given, parameter_values)
+        return CircuitList(Sweep(given, bindings, many), many)
+    if parameter_values is not None:
+        raise QuditPBCError(
+            "parameter_values goes with one circuit, not with a list. Bind each circuit of the "
+            "list with assign_parameters()."
+        )
+    circuits = CircuitList(_within_limit(given, "The list of circuits", "circuit"), many=True)
+    circuits.check(check_circuit)
+    return circuits
+
+
+@contextlib.contextmanager
+def naming(name: str | None) -> Iterator[None]:
+    """Start the message of an error with `name`, if there is one."""
+    try:
+        yield
+    except QuditPBCError as error:
+        if name is not None:
+            error.args = (f"{name}: {error}",)
+        raise
+
+
+def _bindings(circuit: QuditCircuit, given: Any) -> tuple[list[Any], bool]:
+    """The bindings, and whether they were given as a list of them."""
+    if hasattr(given, "columns") and hasattr(given, "to_dict"):  # a table of pandas
+        given = given.to_dict("records")
+    if not is_list(given):
+        if not (hasattr(given, "keys") or hasattr(given, "param_dict")):
+            raise QuditPBCError(
+                "parameter_values must be a list of dicts {parameter: value}, or an array with a "
+                f"row for each binding, not {shown(given)}."
+            )
+        return [given], False
+    rows = _within_limit(given, "parameter_values", "binding")
+    if is_list(rows[0]) or hasattr(rows[0], "keys") or hasattr(rows[0], "param_dict"):
+        return rows, True
+    if len(circuit.parameters) == 1:
+        return [[value] for value in rows], True
+    return [rows], False
+
+
+def _within_limit(given: Any, what: str, item: str) -> list[Any]:
+    items = list(itertools.islice(given, MAX_CIRCUITS + 1)) if is_list(given) else []
+    if not items:
+        raise QuditPBCError(f"{what} is empty. Give at least one {item}.")
+    if len(items) > MAX_CIRCUITS:
+        raise LimitError(f"{what} is past the limit of {MAX_CIRCUITS:,}. Split it over calls.")
+    return items
+
+
+def _complete(parameters: dict[str, Any], binding: Any) -> dict[str, float]:
+    values = named_values(parameters, binding)
+    if missing := parameters.keys() - values.keys():
+        raise QuditPBCError(
+            f"A value is missing for {listed(missing)}. Give one for each of circuit.parameters."
+        )
+    return {name: real_number(value, f"The value of {name}") for name, value in values.items()}
