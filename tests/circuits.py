@@ -170,3 +170,20 @@ def assert_sampled_from(counts, exact):
     assert {key for key in counts if exact.get(key, 0) < 1e-12} == set()
     noise = sum(np.sqrt(q * abs(1 - q) / shots) for q in exact.values()) / 2
     assert dense.distance(counts, exact) < noise + np.sqrt(7 / shots)
+
+
+def every_angle(p, x, y):
+    """A measured circuit with x and y, numbers or parameters, in each place that takes one."""
+    circuit = QuditCircuit(2, p)
+    circuit.f(0)
+    circuit.rx(1, x, levels=(0, 2))
+    circuit.diagonal(0, [0, y, 2 * y, *[0] * (p - 3)])
+    circuit.sum(0, 1)
+    with circuit.control(1, 2):
+        circuit.rz(0, x * y)
+    circuit.evolve(0, np.ones((p, p)) / p, y - x)
+    circuit.f(0, -1)
+    with circuit.if_test(circuit.measure(0), 1):
+        circuit.ry(1, x + x)
+    circuit.measure(1)
+    return circuit

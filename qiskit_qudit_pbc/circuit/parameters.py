@@ -27,7 +27,7 @@ def is_symbolic(value: Any) -> bool:
     if type(value) is float:
         return False
     kind = getattr(sys.modules.get("qiskit.circuit"), "ParameterExpression", ())
-    return isinstance(value, kind) and bool(value.parameters)  # type: ignore[attr-defined]
+    return isinstance(value, kind) and bool(value.parameters)
 
 
 def expressions_of(operation: Operation) -> list[Any]:

@@ -19,7 +19,15 @@ from .arguments import check_level, real_or_symbolic
 from .binding import bound_gate, named_values, substituted
 from .checking import check_not_a_control, check_qudit, check_record, checked, qudit_list
 from .gates import GATES, gate_order, invert, is_basic
-from .operation import ANNOTATIONS, CHANNELS, Operation, placed, records_read, with_records
+from .operation import (
+    ANNOTATIONS,
+    CHANNELS,
+    Operation,
+    final_measurements,
+    placed,
+    records_read,
+    with_records,
+)
 from .parameters import expressions_of, listed, name_order
 
 if TYPE_CHECKING:
@@ -317,6 +325,16 @@ class QuditCircuit:
     def without_noise(self) -> QuditCircuit:
         """A copy without the noise channels. Detectors and logical values stay."""
         return _without(self, CHANNELS)
+
+    def without_final_measurements(self) -> QuditCircuit:
+        """A copy without the measurements that no later operation or detector waits for."""
+        operations = list(self)
+        summed = {r for op in operations if op.name in ANNOTATIONS for r, _ in op.params[0]}
+        final = {k for k in final_measurements(operations) if operations[k].record not in summed}
+        kept = [operation for index, operation in enumerate(operations) if index not in final]
+        places = {op.record: k for k, op in enumerate(op for op in kept if op.name == "measure")}
+        moved = (with_records(operation, places.__getitem__) for operation in kept)
+        return from_checked(moved, self._num_qudits, self._p)
 
     def inverse(self) -> QuditCircuit:
         """The inverse, as a new circuit. There is none after a measurement, reset or noise."""
@@ -669,6 +687,13 @@ def _without(circuit: QuditCircuit, names: Collection[str]) -> QuditCircuit:
     rows[np.array(_HAS_DETAILS)[rows[:, 0]], 3] = np.arange(len(other._details))
     other._packed = array("i", rows.tobytes())
     return other
+
+
+def new_parameter(name: str) -> Any:
+    """A Qiskit `Parameter` for a symbol that a conversion has met. Only then is Qiskit loaded."""
+    from qiskit.circuit import Parameter
+
+    return Parameter(name)
 
 
 def refuse_parameters(circuit: QuditCircuit) -> None:

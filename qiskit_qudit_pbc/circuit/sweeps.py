@@ -87,6 +87,15 @@ class CircuitList:
         kind = "Binding" if isinstance(self.circuits, Sweep) else "Circuit"
         return self.names[index] if self.names else f"{kind} {index}" if self.many else None
 
+    def all_names(self) -> list[str]:
+        """The name of each circuit, if there are `many`."""
+        return [str(self.name(index)) for index in range(len(self))]
+
+    @property
+    def record_counts(self) -> list[int]:
+        """How many records each circuit has."""
+        return [source.num_records for source in self.sources] * (len(self) // len(self.sources))
+
     def check(self, check: Callable[[QuditCircuit], object]) -> None:
         """Put each circuit, or the first of a sweep, through a check that ignores the angles."""
         for index in range(len(self.sources)):

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..circuit.gates import GATES, rule_for
 from ..circuit.operation import ANNOTATIONS, GateMatrix, Operation, records_read, unwrap
+from ..circuit.parameters import is_symbolic
 from ..circuit.recognition import diagonal_operations
 from ..formats.qudit_noise import error_text
 from ..formats.record_sums import record_sum_text
@@ -295,10 +297,14 @@ _RULES: dict[str, Callable[[_Labels, list[Operation]], list[Mark]]] = {
 
 
 def _as_math(angle: str) -> str:
+    # A parameter's name may hold anything, and must not be read as commands.
+    angle = re.sub(r"[^\w.,+*/()\[\]-]", "", angle).replace("_", r"\_")
     return angle.replace("π", r"\pi").replace("-", "{-}").replace("+", "{+}")
 
 
-def _angle(phase: float) -> str:
+def _angle(phase: Any) -> str:
+    if is_symbolic(phase):
+        return str(phase)
     turns = Fraction(phase / math.pi).limit_denominator(512)
     if abs(phase) > 1e3 or abs(float(turns) * math.pi - phase) > 1e-12:
         return f"{phase:.4g}"

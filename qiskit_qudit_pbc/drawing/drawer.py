@@ -47,7 +47,7 @@ def draw(
     Raises:
         LimitError: The drawing would be too large to read.
     """
-    check_circuit(circuit)
+    check_circuit(circuit, symbolic=method is None)
     _check_output(output, filename)
     if fold is not None and (fold := as_integer(fold, "fold")) < 1 and fold != -1:
         raise QuditPBCError(f"fold must be at least 1, or -1 for no folding, not {shown(fold)}.")

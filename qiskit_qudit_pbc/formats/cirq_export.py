@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..circuit.operation import CHANNELS, Operation, localised, records_read, unwrap
+from ..circuit.parameters import expressions_of
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 from ..errors import import_extra
 from .record_sums import exportable
@@ -15,7 +16,7 @@ BARRIER_TAG = "barrier"  # Cirq has no barrier, so ours is an identity gate with
 
 def to_cirq(circuit: QuditCircuit) -> Any:
     """The circuit as a `cirq.Circuit` on `LineQid`s. Record r has the key `m<r>`."""
-    check_circuit(circuit)
+    check_circuit(circuit, symbolic=True)
     circuit = exportable(circuit, "Cirq")
     cirq = import_extra("cirq", "cirq", "Converting to Cirq")
     qids = cirq.LineQid.range(circuit.num_qudits, dimension=circuit.p)
@@ -47,6 +48,7 @@ def _convert(cirq: Any, operation: Operation, qids: list[Any], p: int) -> Iterat
 
     from .cirq_gate import MatrixGate
     from .cirq_noise import PauliMixture
+    from .cirq_symbols import SymbolicGate
 
     def equals(record: int | None, value: int) -> Any:
         return sympy.Eq(sympy.Symbol(f"m{record}"), value)
@@ -68,7 +70,8 @@ def _convert(cirq: Any, operation: Operation, qids: list[Any], p: int) -> Iterat
             pauli = MatrixGate(Operation(name[0], (0,), power * value % p), p)
             yield pauli.on(*targets).with_classical_controls(equals(record, value))
     else:
-        converted = MatrixGate(localised(gate), p).on(*targets)
+        kind = SymbolicGate.of if expressions_of(gate) else MatrixGate
+        converted = kind(localised(gate), p).on(*targets)
         if controls:
             sources, levels = zip(*controls, strict=True)
             converted = cirq.ControlledOperation([qids[q] for q in sources], converted, levels)

@@ -103,7 +103,9 @@ def _length(cirq: Any, operations: Iterable[Any]) -> int:
         inner = operation.untagged.without_classical_controls().untagged
         while isinstance(inner, cirq.ControlledOperation):
             inner = inner.sub_operation.untagged
-        if isinstance(inner, cirq.CircuitOperation) and not cirq.is_parameterized(inner):
+        if isinstance(inner, cirq.CircuitOperation) and not cirq.is_parameterized(
+            inner.repetitions
+        ):
             body = _length(cirq, inner.circuit.all_operations())
             total += abs(int(inner.repetitions)) * max(body, 1)
         else:

@@ -22,6 +22,7 @@ from ..errors import QuditPBCError
 from ..limits import MAX_MATRIX_ROWS
 from .cirq_gate import MatrixGate
 from .cirq_noise import read_channel
+from .cirq_symbols import read_symbolic
 
 
 class CirqGates:
@@ -31,6 +32,7 @@ class CirqGates:
         self._p = qids[0].dimension
         self._indices = {qid: index for index, qid in enumerate(qids)}
         self._known: dict[tuple[object, bytes], Any] = {}
+        self._parameters: dict[str, Any] = {}  # the Qiskit parameter of each symbol
 
     def qudits(self, operation: Any) -> list[int]:
         """The indices of an operation's qudits."""
@@ -45,6 +47,8 @@ class CirqGates:
             return placed([channel], qudits), None
         if self._as_controlled(operation):
             return list(self._exactly(operation, ())), None
+        if (symbolic := self._symbolic(operation)) is not None:
+            return placed(symbolic, qudits), None
         if (parts := self._parts(operation)) is not None:
             return [], parts
         return placed(self._by_matrix(unitary_operations, operation), qudits), None
@@ -60,10 +64,17 @@ class CirqGates:
             return []
         # A subcircuit on two qudits may be a SUM made of gates that are not ours one by one.
         subcircuit = isinstance(operation, cirq.CircuitOperation)
-        if subcircuit and not (width == 2 and cirq.has_unitary(operation)):
+        if cirq.is_parameterized(operation) or (
+            subcircuit and not (width == 2 and cirq.has_unitary(operation))
+        ):
             return None
         matrix = self._matrix(operation)
         return None if matrix is None else self._remembered(matrix_operations, matrix, width)
+
+    def _symbolic(self, operation: Any) -> list[Operation] | None:
+        if not cirq.is_parameterized(operation):
+            return None
+        return read_symbolic(operation, self._p, self._parameters)
 
     def _as_controlled(self, operation: Any) -> tuple[Any, Any] | None:
         """The joint levels of an operation's controls and what they control, if it has any."""
@@ -84,6 +95,8 @@ class CirqGates:
                 yield from self._exactly(controlled[1], (*controls, *own))
         elif isinstance(operation.gate, MatrixGate):
             yield wrap((), controls, *placed([operation.gate.operation], qudits))
+        elif (symbolic := self._symbolic(operation)) is not None:
+            yield from (wrap((), controls, gate) for gate in placed(symbolic, qudits))
         elif not qudits and cirq.has_unitary(operation):
             *outer, (qudit, level) = controls
             phases = np.angle(cirq.unitary(operation)[0, 0]) * (np.arange(p) == level)
@@ -99,6 +112,8 @@ class CirqGates:
         return isinstance(operation, cirq.CircuitOperation) or self._matrix(operation) is None
 
     def _matrix(self, operation: Any) -> ComplexArray | None:
+        if cirq.is_parameterized(operation):
+            return None
         size = self._p ** len(operation.qubits)
         matrix = cirq.unitary(operation, None) if size <= MAX_MATRIX_ROWS else None
         return np.asarray(matrix) if matrix is not None and matrix.shape == (size, size) else None
@@ -126,8 +141,11 @@ class CirqGates:
 
     def _parts(self, operation: Any) -> Iterable[Any] | None:
         """What an operation is made of, if it says."""
-        if cirq.is_parameterized(operation):
-            raise QuditPBCError("A symbol has no value. Call cirq.resolve_parameters first.")
+        is_subcircuit = isinstance(operation, cirq.CircuitOperation)
+        if cirq.is_parameterized(operation.repetitions if is_subcircuit else operation):
+            raise QuditPBCError(
+                "Its symbol is not an angle or a time. Call cirq.resolve_parameters first."
+            )
         if isinstance(operation, cirq.CircuitOperation):
             if operation.repeat_until is not None:
                 raise QuditPBCError("A repeat_until loop cannot be compiled. Unroll it.")

@@ -192,8 +192,6 @@ UNTIL = cirq.CircuitOperation(
         ),
         ([PAIR.repeat(sympy.Symbol("n"))], "resolve_parameters"),
         ([UNTIL], "repeat_until"),
-        ([X(A) ** sympy.Symbol("t")], "resolve_parameters"),
-        ([(X(A) ** sympy.Symbol("t")).controlled_by(B)], "resolve_parameters"),
         ([cirq.measure(A, confusion_map={(0,): np.eye(3)})], "confusion_map is noise"),
         ([MEASURED, cirq.reset(B).with_classical_controls("m")], "holds only gates"),
         ([X(B).with_classical_controls("m")], "not measured yet"),
