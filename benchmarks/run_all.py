@@ -15,6 +15,7 @@ NAMES = (
     "speed",
     "on_aer",
     "noise",
+    "sweeps",
     "estimates",
     "exponents",
 )

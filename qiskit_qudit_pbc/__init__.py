@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .hybrid import Estimate, EstimateCost, estimate_cost, estimate_probability
     from .jobs import Job, retrieve, run, submit
     from .methods import ghz_state
+    from .observables import Expectation, Observable, expectation, expectation_from
     from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
     from .results import Result
     from .simulation import (
@@ -45,6 +46,7 @@ _LAZY = {
     "hybrid": ("Estimate", "EstimateCost", "estimate_cost", "estimate_probability"),
     "jobs": ("Job", "retrieve", "run", "submit"),
     "methods": ("ghz_state",),
+    "observables": ("Expectation", "Observable", "expectation", "expectation_from"),
     "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
     "results": ("Result",),
     "simulation": (
@@ -62,10 +64,12 @@ __all__ = [
     "DecodeError",
     "Estimate",
     "EstimateCost",
+    "Expectation",
     "FormatError",
     "Job",
     "LimitError",
     "MissingExtraError",
+    "Observable",
     "Operation",
     "PBCProgram",
     "Pauli",
@@ -81,6 +85,8 @@ __all__ = [
     "encode",
     "estimate_cost",
     "estimate_probability",
+    "expectation",
+    "expectation_from",
     "ghz_state",
     "load",
     "load_compiled",

@@ -104,9 +104,14 @@ def write_stored(path: PathLike, kind: str, version: int, body: dict[str, Any]) 
     write_whole(path, json.dumps({**content, "checksum": checksum(content)}) + "\n")
 
 
-def read_stored(path: PathLike, kind: str, version: int, parse: Callable[[Any], T]) -> T:
-    """Read a file that `write_stored` wrote, of `version` or earlier, and `parse` its content."""
-    name, data = path_name(path), read_bytes(path)
+def read_stored(
+    path: PathLike, kind: str, version: int, parse: Callable[[Any], T], data: bytes | None = None
+) -> T:
+    """Read a file that `write_stored` wrote, of `version` or earlier, and `parse` its content.
+
+    `data` is that content, if it has been read already.
+    """
+    name, data = path_name(path), read_bytes(path) if data is None else data
     try:
         # It detects a byte-order mark and UTF-16. Some JSON tools write 3 as 3.0.
         content = whole_numbers(json.loads(data))

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import signal
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ..circuit.qudit_circuit import has_noise
-from ..errors import QuditPBCError, import_extra
-from ..figures import figure_format, save_figure
-from ..results import Result
-from ..results.histogram import outcome_label, text_histogram
+from ..circuit.sweeps import CircuitList
+from ..errors import QuditPBCError
 from .common import (
     DropNoise,
-    File,
     Json,
     KeepInvalid,
     Method,
@@ -29,12 +26,16 @@ from .common import (
     read_circuit,
 )
 from .process import handling
-from .rates import Rates, is_streamed, show_stream
-from .shot_file import Csv, check_shot_file, shot_file
+from .rates import is_streamed, show_stream
+from .shot_file import Csv
+from .showing import Display
 
 
 def run(
-    file: File,
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help=".qudit, .chp or DITQASM files; - is standard input."),
+    ],
     backend: Annotated[
         str | None,
         Option(
@@ -60,34 +61,49 @@ def run(
     drop_noise: DropNoise = False,
     csv: Csv = None,
 ) -> None:
-    """Run a circuit and print a histogram of its records, and the rates of its detectors."""
+    """Run a circuit and print a histogram of its records, and the rates of its detectors.
+
+    Several files are run as one batch. Its plots and CSV files are numbered from 0.
+    """
     from ..simulation import probabilities, simulate, simulate_stream
 
-    _check_plot(plot)
-    check_shot_file(csv)
-    check_apart(FILE=file, plot=plot, job_file=job_file, csv=csv)
-    circuit = read_circuit(file, drop_noise)
+    display, many = Display(plot, csv, as_json, keep_invalid), len(files) > 1
+    inputs = [{"FILE": file, "job_file": job_file} for file in files]
+    for paths in inputs:
+        check_apart(**paths)
+    display.check(len(files) if many else None, inputs)
+    if files.count("-") > 1:
+        raise QuditPBCError("Standard input holds one circuit. Give - once.")
+    read = [read_circuit(file, drop_noise) for file in files]
+    circuits = CircuitList(read, many, files if many else None)
+    wants_qubits = (method, ghz_preparation, job_file) != ("auto", "auto", None)
     if backend is None:
-        wants_qubits = (method, ghz_preparation, job_file) != ("auto", "auto", None)
-        backend = "exact" if has_noise(circuit) and not wants_qubits else "aer"
-    exact = probabilities(circuit) if compare else None
+        backend = "exact" if any(map(has_noise, read)) and not wants_qubits else "aer"
+    exact = list(circuits.each("Simulating", probabilities)) if compare else [None] * len(read)
+
+    def show(finished: Any) -> None:
+        if many:
+            display.show_each(finished, files, exact)
+        else:
+            display.show(finished, exact[0])
+
     if backend.lower() == "exact":
-        if (method, ghz_preparation, job_file) != ("auto", "auto", None):
+        if wants_qubits:
             raise QuditPBCError(
                 "The exact simulator runs no qubit circuit, so it takes no --method, "
                 "--ghz-preparation or --job-file. Leave them out, or use --backend aer."
             )
-        if plot is None and not compare and is_streamed(circuit, shots, csv):
-            show_stream(simulate_stream(circuit, shots, seed), csv, as_json)
+        if not many and plot is None and not compare and is_streamed(read[0], shots, csv):
+            show_stream(simulate_stream(read[0], shots, seed), csv, as_json)
         else:
-            _show(simulate(circuit, shots, seed), exact, plot, as_json, keep_invalid, csv)
+            show(simulate(circuits, shots, seed))
         return
     from ..jobs import submit
 
     if csv is not None and not wait:
         raise QuditPBCError("--csv needs the shots. Leave out --no-wait, or give it to `result`.")
     job = submit(
-        circuit, backend, shots, method, seed, optimize,
+        circuits, backend, shots, method, seed, optimize,
         ghz_preparation=ghz_preparation, job_file=job_file,
     )  # fmt: skip
     if job.path is not None:
@@ -99,7 +115,7 @@ def run(
                 for number in (signal.SIGINT, signal.SIGTERM):
                     stack.enter_context(handling(number, signal.SIG_DFL))
             finished = job.result()
-        _show(finished, exact, plot, as_json, keep_invalid, csv)
+        show(finished)
     elif as_json:
         print_json({"job_id": job.job_id, "job_file": str(job.path)})
 
@@ -123,54 +139,16 @@ def result(
     """Fetch the job in a job file and print its histogram."""
     from ..jobs import retrieve
 
-    _check_plot(plot)
-    check_shot_file(csv)
-    check_apart(JOB_FILE=file, plot=plot, csv=csv)
+    display = Display(plot, csv, as_json, keep_invalid)
+    display.check(None, [{"JOB_FILE": file}])
     job = retrieve("/dev/stdin" if file == "-" else file, job_id=job_id)
-    if not status:
-        _show(job.result(partial=partial), None, plot, as_json, keep_invalid, csv)
+    if not status and job._record.is_batch:
+        names = [str(circuit.name) for circuit in job._record.circuits]
+        display.check(len(names), [{"JOB_FILE": file}])
+        display.show_each(job.result(partial=partial), names, [None] * len(names))
+    elif not status:
+        display.show(job.result(partial=partial))
     elif as_json:
         print_json({"job_id": job.job_id, "status": job.status()})
     else:
         print(job.status())
-
-
-def _check_plot(plot: str | None) -> None:
-    if plot is not None:
-        figure_format(plot)
-        import_extra("matplotlib", "plot", "Plotting")
-
-
-def _show(
-    result: Result,
-    exact: dict[tuple[int, ...], float] | None,
-    plot: str | None,
-    as_json: bool,
-    keep_invalid: bool,
-    csv: str | None,
-) -> None:
-    if result.discarded:
-        fate = "They are kept." if keep_invalid else "--keep-invalid keeps them."
-        notice(f"{result.discarded:,} of {result.shots:,} shots read an invalid codeword. {fate}")
-    result = result.with_discarded() if keep_invalid else result
-    rates = Rates()
-    rates.add(result)
-    with shot_file(csv) as write:
-        write(result)
-    distance = result.total_variation_distance(exact) if exact and result.counts else None
-    if as_json:
-        counts = {outcome_label(outcome): tally for outcome, tally in result.counts.items()}
-        details = {
-            name: getattr(result, name) for name in ("method", "reason", "shots", "discarded")
-        }
-        comparison = {} if distance is None else {"total_variation_distance": distance}
-        print_json({"counts": counts, **details, **comparison, **rates.as_json()})
-    else:
-        print(f"{result.shots:,} shots, method {result.method}: {result.reason}")
-        if exact or not rates.hide_histogram:
-            print("\n".join(text_histogram(result.counts, exact, limit=250)))
-        if distance is not None:
-            print(f"total variation distance from the exact distribution: {distance:.4f}")
-        rates.show()
-    if plot is not None:
-        save_figure(result.plot(exact if result.counts else None), plot)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,11 @@ from .record import JobPart, JobRecord, PartState
 
 # The order in which a job made of several provider jobs takes its status from theirs.
 _STATUSES = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING", "DONE")
+_MOST_LISTED = 5  # ids or circuits, in a message
 
 
 class Job:
-    """A submitted circuit. `submit` and `retrieve` make one."""
+    """A submitted circuit, or a batch of them. `submit` and `retrieve` make one."""
 
     def __init__(
         self,
@@ -43,7 +45,7 @@ class Job:
 
     @property
     def job_ids(self) -> list[str]:
-        """The provider's ids: several if the shots were split, none if no job was needed."""
+        """The provider's ids: several if the work was split, none if no job was needed."""
         return self._record.job_ids
 
     @property
@@ -75,24 +77,30 @@ class Job:
                 f"Could not cancel job {', '.join(failures)}. Try again, or ask the provider."
             )
 
-    def result(self, timeout: float | None = None, *, partial: bool = False) -> Result:
+    def result(self, timeout: float | None = None, *, partial: bool = False) -> Any:
         """Wait for the job, at most `timeout` seconds, and decode it.
 
-        If the shots were split over provider jobs, `partial` leaves out those that failed.
+        If the work was split over provider jobs, `partial` leaves out those that failed.
+
+        Returns:
+            A `Result`, or for a batch a list with one for each circuit or binding. With
+            `partial`, a circuit that has no shot has None.
 
         Raises:
             BackendError: The job failed, was cancelled, or cannot be reached.
             TimeoutError: It has not finished in time. It goes on running.
         """
-        if len(self._record.circuits) != 1 or self._record.circuits[0].label is not None:
+        record = self._record
+        if not record.is_batch and (
+            len(record.circuits) != 1 or record.circuits[0].label is not None
+        ):
             raise QuditPBCError(
                 "This job is part of an estimate. Run the estimate again with its checkpoint."
             )
         if not isinstance(timeout, Real | None):
             raise QuditPBCError(f"timeout must be a number of seconds, not {shown(timeout)}.")
-        (result,) = self._each_result(timeout, partial)
-        assert result is not None
-        return result
+        results = self._each_result(timeout, partial)
+        return list(results) if record.is_batch else results[0]
 
     def save(self, path: PathLike) -> None:
         """Write the job file, whole or not at all. It is updated with the data when that arrives.
@@ -115,7 +123,12 @@ class Job:
 
     def __repr__(self) -> str:
         shots = sum(circuit.shots for circuit in self._record.circuits)
-        return f"<Job {self.job_id} on {self._record.backend}, {shots:,} shots>"
+        count = f"{len(self._record.circuits):,} circuits, " if self._record.is_batch else ""
+        return f"<Job {self._short_id} on {self._record.backend}, {count}{shots:,} shots>"
+
+    @property
+    def _short_id(self) -> str:
+        return _some_of(self.job_ids, ",") or self.job_id
 
     def _each_result(self, timeout: float | None, partial: bool) -> list[Result | None]:
         """The result of each circuit, or None for one that no part gave a shot.
@@ -125,6 +138,8 @@ class Job:
         if self._results is None:
             self._raise_failure(self._fetch(timeout), partial)
             results = self._decoded()
+            if self._record.is_batch and not partial and any(own is None for own in results):
+                raise self._unfinished(results)
             self._tell_of_missing_shots(results)
             if any(part.state is not PartState.FETCHED for part in self._record.parts):
                 return results
@@ -170,18 +185,16 @@ class Job:
         if handles := self._open_handles():
             shared = np.random.default_rng([record.seed, 0]) if record.version == 1 else None
             try:
-                with progress(f"Running on {record.backend}"):
+                total = len(handles) if len(handles) > 1 else None
+                with progress(f"Running on {record.backend}", total) as advance:
                     if timeout is not None:
                         self._wait(timeout)
                     for part, handle in handles.items():
-                        try:
-                            self._fetch_part(part, handle, shared)
-                        except JobFailedError as error:
-                            errors[part] = error
-                            part.state, part.failure = PartState.FAILED, str(error)
+                        errors[part] = self._fetch_part(part, handle, shared)
+                        advance(1)
             except KeyboardInterrupt as interrupt:
                 if not self.is_local:
-                    interrupt.add_note(f"Job {self.job_id} goes on. {self._how_to_return()}")
+                    interrupt.add_note(f"Job {self._short_id} goes on. {self._how_to_return()}")
                 raise
             finally:
                 if any(part.state > PartState.ACCEPTED for part in handles):
@@ -189,27 +202,43 @@ class Job:
         failed = [part for part in record.parts if part.state is PartState.FAILED]
         return [errors.get(part) or JobFailedError(part.failure) for part in failed]
 
-    def _fetch_part(self, part: JobPart, handle: Any, rng: np.random.Generator | None) -> None:
-        """`rng` orders the shots that come as counts. Without one, the part has its own."""
+    def _collect(self, part: JobPart) -> None:
+        """Wait for one part of a simulator, and let go of the simulator's own copy of its data."""
+        self._fetch_part(part, self._handles.pop(part), None)
+
+    def _fetch_part(
+        self, part: JobPart, handle: Any, rng: np.random.Generator | None
+    ) -> JobFailedError | None:
+        """Store a part's data, or note and give its failure.
+
+        `rng` orders the shots that come as counts. Without one, the part has its own.
+        """
         record = self._record
         try:
             output = output_of(handle, record.backend)
-        except JobFailedError:
-            raise
+        except JobFailedError as error:
+            names = dict.fromkeys(record.circuits[place].name for place in part.circuits)
+            if record.is_batch:
+                error.args = (f"{_some_of(list(map(str, names)), ', ')}: {error}",)
+            part.state, part.failure = PartState.FAILED, str(error)
+            return error
         except Exception as error:
             raise self._lost(error) from error
-        rng = rng or np.random.default_rng([record.seed, 0, record.parts.index(part)])
+        rng = rng or np.random.default_rng([record.seed, 0, record.number(part)])
         part.readings = [
             read(record.circuits[place].decoder, output, rng, place=(index, len(part.circuits)))
             for index, place in enumerate(part.circuits)
         ]
         part.state, part.failure = PartState.FETCHED, None
+        return None
 
     def _wait(self, timeout: float) -> None:
         deadline, pause = time.monotonic() + timeout, 0.02
         while not set(self._statuses()) <= set(FINAL):
             if (left := deadline - time.monotonic()) <= 0:
-                raise TimeoutError(f"Job {self.job_id} is not done after {timeout} s, and goes on.")
+                raise TimeoutError(
+                    f"Job {self._short_id} is not done after {timeout} s, and goes on."
+                )
             time.sleep(min(pause, left))
             pause = min(2 * pause, 5)
 
@@ -225,7 +254,7 @@ class Job:
                 own = [np.zeros((circuit.shots, 0), dtype=np.uint8)]
             rng = np.random.default_rng([record.seed, 1, place])
             result = circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None
-            results.append(result)
+            results.append(result and replace(result, _parities=circuit.parities))
         return results
 
     def _raise_failure(self, failures: list[JobFailedError], partial: bool) -> None:
@@ -233,9 +262,7 @@ class Job:
         some_data = not parts or any(part.state is PartState.FETCHED for part in parts)
         if failures and not (partial and some_data):
             if some_data:
-                failures[0].add_note(
-                    "Other parts succeeded: use result(partial=True) or --partial."
-                )
+                self._offer_other_parts(failures[0], "succeeded")
             raise failures[0]
         if not some_data:
             doubt = any(part.in_doubt for part in parts)
@@ -243,6 +270,24 @@ class Job:
                 f"The submission to {self._record.backend} did not finish. "
                 + (self._how_to_settle() if doubt else "No job was accepted, so submit it again.")
             )
+
+    def _offer_other_parts(self, error: BackendError, fate: str = "were submitted") -> None:
+        vars(error)["job"] = self
+        error.add_note(
+            f"Other parts {fate}: use result(partial=True) or --partial. This error has the job "
+            "as its attribute `job`."
+        )
+
+    def _unfinished(self, results: list[Result | None]) -> BackendError:
+        pairs = zip(self._record.circuits, results, strict=True)
+        names = [str(circuit.name) for circuit, result in pairs if result is None]
+        doubt = any(part.in_doubt for part in self._record.parts)
+        error = BackendError(
+            f"{_some_of(names, ', ')}: The submission to {self._record.backend} did not get this "
+            f"far. {self._how_to_settle() if doubt else 'Submit what is missing again.'}"
+        )
+        self._offer_other_parts(error, "succeeded")
+        return error
 
     def _update_file(self) -> None:
         try:
@@ -257,7 +302,8 @@ class Job:
             if (returned := result.shots if result else 0) < circuit.shots:
                 doubt = any(part.in_doubt for part in record.parts)
                 warn(
-                    f"Job {self.job_id} returned {returned:,} shots, and {circuit.shots:,} were "
+                    f"{circuit.name + ': ' if circuit.name else ''}Job {self._short_id} returned "
+                    f"{returned:,} shots, and {circuit.shots:,} were "
                     f"asked for.{' ' + self._how_to_settle() if doubt else ''}"
                 )
                 return
@@ -268,8 +314,8 @@ class Job:
 
     def _lost(self, error: Exception) -> BackendError:
         return BackendError(
-            f"Cannot reach job {self.job_id} on {self._record.backend}: {error!r}. It was not "
-            f"submitted again. {self._how_to_return()}"
+            f"Cannot reach job {self._short_id} on {self._record.backend}: {error!r}. It was "
+            f"not submitted again. {self._how_to_return()}"
         )
 
     def _how_to_return(self) -> str:
@@ -285,3 +331,8 @@ class Job:
             f"jobs, and call retrieve({str(self.path)!r}, backend, job_id=...) with that id, or "
             'with "none" if it is not there.'
         )
+
+
+def _some_of(items: list[str], gap: str) -> str:
+    more = len(items) - _MOST_LISTED
+    return gap.join(items[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")

@@ -13,7 +13,9 @@ from pathlib import Path
 from ..errors import QuditPBCError
 from ..files import PathLike, check_writable, is_stream, locked, path_name, set_aside, stamp
 from ..stored import looks_stored
-from .record import JobRecord, PartState, read_job, write_job
+from .record import JobPart, JobRecord, PartState, append_part, read_job, write_job
+
+_FEW_PARTS = 16  # up to which the whole file is written again for each
 
 
 class JobFile:
@@ -43,6 +45,20 @@ class JobFile:
             if self._must_keep(record, any_file):
                 self.kept = set_aside(self.path)
             self._store(record)
+
+    def write_part(self, record: JobRecord, part: JobPart) -> None:
+        """`write`, if only `part` has changed. Of many parts, each adds a line to the file.
+
+        Writing all of them again each time would take a time that grows as their square.
+        """
+        is_last = part is record.parts[-1]
+        if len(record.parts) > _FEW_PARTS and self._written and not is_last:
+            with contextlib.suppress(OSError), locked(self.path):
+                if stamp(self.path) == self._written:
+                    append_part(self.path, record, part)
+                    self._written = stamp(self.path)
+                    return
+        self.write(record)
 
     def update(self, record: JobRecord) -> None:
         """Bring the file up to date, unless it is gone or has become another job's."""

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 from ..backends.devices import Device
 from ..backends.layout import Fitted
 from ..errors import BackendError
+from .preparation import Prepared
 from .record import JobPart
+
+MOST_COPIES = 8  # of a circuit in its job, on average
 
 _MOST_WASTE = 1.25  # a job gives all its circuits equal shots, so some run more than they need
 
 
-def plan_jobs(device: Device, circuits: Sequence[Fitted], shots: Sequence[int]) -> list[list[int]]:
+def plan_jobs(
+    device: Device, circuits: Sequence[Fitted | Prepared], shots: Sequence[int]
+) -> list[list[int]]:
     """Which circuits share a job. The first of each needs the most shots."""
     jobs: list[list[int]] = []
     needed, load = 0, 0.0
@@ -35,21 +42,41 @@ def plan_jobs(device: Device, circuits: Sequence[Fitted], shots: Sequence[int]) 
     return jobs
 
 
-def plan_parts(device: Device, circuits: Sequence[Fitted], shots: int) -> list[JobPart]:
-    """The provider's jobs that give `shots` to each circuit that has something to read.
+def shares_jobs(device: Device, shots: int) -> bool:
+    """Whether several circuits with that many shots each can go in one job."""
+    limits = (device.max_shots, device.max_shared_shots, (device.max_executions or 0) // 2)
+    return (
+        not device.simulator
+        and device.max_circuits != 1
+        and all(shots <= limit for limit in limits if limit)
+    )
+
+
+def plan_parts(device: Device, circuits: Sequence[Prepared], shots: Sequence[int]) -> list[JobPart]:
+    """The provider's jobs that give its `shots` to each circuit that has something to read.
+
+    A job gives all its circuits equal shots. So where they differ, but are small multiples of one
+    number, a circuit is put in its job that many times.
 
     Raises:
         BackendError: The device does not take so few shots.
     """
-    places = [k for k, fitted in enumerate(circuits) if fitted.encoded.decoder.num_readings]
-    if places and shots < device.min_shots:
+    places = [k for k, prepared in enumerate(circuits) if prepared.decoder.num_readings]
+    wanted = [shots[place] for place in places]
+    if places and min(wanted) < device.min_shots:
         raise BackendError(
-            f"{device.name} takes at least {device.min_shots:,} shots, and {shots:,} were asked "
-            "for. Nothing was submitted. Raise shots."
+            f"{device.name} takes at least {device.min_shots:,} shots, and {min(wanted):,} were "
+            "asked for. Nothing was submitted. Raise shots."
         )
+    unit, alike = math.gcd(*wanted), defaultdict[int, list[int]](list)
+    few = sum(wanted) <= MOST_COPIES * unit * len(shots)
+    repeats = few and unit >= device.min_shots and shares_jobs(device, unit)
+    for place, own in zip(places, wanted, strict=True):
+        alike[unit if repeats else own] += [place] * (own // unit if repeats else 1)
     parts = []
-    for batch in plan_jobs(device, [circuits[k] for k in places], [shots] * len(places)):
-        most = min(device.max_shots or shots, device.max_executions or shots)
-        count, own = -(-shots // most), [places[index] for index in batch]
-        parts += [JobPart(own, (shots + number) // count) for number in range(count)]
+    for each, entries in alike.items():
+        for batch in plan_jobs(device, [circuits[k] for k in entries], [each] * len(entries)):
+            most = min(device.max_shots or each, device.max_executions or each)
+            count, members = -(-each // most), [entries[index] for index in batch]
+            parts += [JobPart(members, (each + number) // count) for number in range(count)]
     return parts

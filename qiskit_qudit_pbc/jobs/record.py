@@ -7,6 +7,8 @@ runs some of the circuits for an equal number of shots. docs/stored-data.md list
 from __future__ import annotations
 
 import enum
+import json
+import os
 import secrets
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,10 +21,13 @@ from ..compiler.readings import Readings
 from ..errors import as_integer
 from ..files import PathLike
 from ..limits import check_seed, check_shots
+from ..results.parities import Parities, Parity
 from ..results.result import require_sample_memory
-from ..stored import checksum, pack, read_stored, unpack, write_stored
+from ..stored import checksum, pack, read_bytes, read_stored, unpack, write_stored
 
 VERSION = 2
+
+_CHANGE = b'{"part": '  # starts each line that `append_part` adds
 
 
 class PartState(enum.IntEnum):
@@ -62,10 +67,14 @@ class JobCircuit:
     shots: int  # asked for, over all parts
     reason: str  # why its method was chosen
     label: int | None = None  # which program of an estimate's task it is
+    name: str | None = None  # in a batch, what messages call it
+    parities: Parities = field(default_factory=Parities)
 
     @cached_property
     def as_json(self) -> dict[str, Any]:
         fields = {"shots": self.shots, "reason": self.reason, "label": self.label}
+        optional = {"name": self.name, **vars(self.parities)}
+        fields |= {key: value for key, value in optional.items() if value}
         return {"metadata": self.decoder.to_metadata(), **fields}
 
 
@@ -80,14 +89,26 @@ class JobRecord:
     parts: list[JobPart]
     submission: str = field(default_factory=lambda: secrets.token_hex(8))  # unique to it
     version: int = VERSION  # of the file that it was read from
+    _numbers: dict[JobPart, int] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def job_ids(self) -> list[str]:
         return [part.job_id for part in self.parts if part.job_id is not None]
 
+    @property
+    def is_batch(self) -> bool:
+        """Whether a list of circuits or of bindings was submitted, even a list of one."""
+        return self.circuits[0].name is not None
+
+    def number(self, part: JobPart) -> int:
+        """The place of a part. Parts are only ever added at the end."""
+        for place in range(len(self._numbers), len(self.parts)):
+            self._numbers[self.parts[place]] = place
+        return self._numbers[part]
+
     def tag(self, part: JobPart) -> str:
         """What a part is labelled with at a provider that takes labels."""
-        return f"qudit-pbc-{self.submission}-{self.parts.index(part)}"
+        return f"qudit-pbc-{self.submission}-{self.number(part)}"
 
     def absorb(self, other: JobRecord) -> None:
         """Take over what another copy of this record has learnt."""
@@ -110,9 +131,25 @@ def write_job(path: PathLike, record: JobRecord) -> None:
     write_stored(path, "job", VERSION, body)
 
 
+def append_part(path: PathLike, record: JobRecord, part: JobPart) -> None:
+    """Add a line with the state and the id of a part that is being submitted."""
+    change = {"part": record.number(part), "state": part.state.name.lower(), "job_id": part.job_id}
+    with open(path, "ab") as stream:
+        stream.write(json.dumps({**change, "checksum": checksum(change)}).encode() + b"\n")
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
 def read_job(path: PathLike) -> JobRecord:
     """Read a job file of this release or an earlier one."""
-    return read_stored(path, "job", VERSION, _parsed)
+    data = read_bytes(path)
+    # A line that was cut off may be shorter than its mark, so only a line's end tells a whole one.
+    body, newline, rest = data.partition(b"\n")
+    has_lines = rest and _CHANGE.startswith(rest[: len(_CHANGE)])
+    *lines, last = rest.split(b"\n") if has_lines else [b""]
+    lines += [last] * last.rstrip().endswith(b"}")
+    whole = body + newline if has_lines else data
+    return read_stored(path, "job", VERSION, lambda stored: _parsed(stored, lines), whole)
 
 
 def _part_as_json(part: JobPart) -> dict[str, Any]:
@@ -120,17 +157,13 @@ def _part_as_json(part: JobPart) -> dict[str, Any]:
     return {**vars(part), "state": part.state.name.lower(), "readings": readings or None}
 
 
-def _parsed(stored: Any) -> JobRecord:
+def _parsed(stored: Any, lines: list[bytes]) -> JobRecord:
     body = _from_version_1(stored) if stored["version"] == 1 else stored
-    circuits = [
-        JobCircuit(
-            Decoder.from_metadata(entry["metadata"]),
-            check_shots(entry["shots"]),
-            str(entry["reason"]),
-            None if entry["label"] is None else as_integer(entry["label"], "A label"),
-        )
-        for entry in body["circuits"]
-    ]
+    for change in map(json.loads, filter(bytes.strip, lines)):
+        if change.pop("checksum") != checksum(change):
+            raise ValueError("the checksum of a part's line does not match")
+        body["parts"][change.pop("part")].update(change)
+    circuits = [_parsed_circuit(entry) for entry in body["circuits"]]
     if not circuits:
         raise ValueError("it has no circuit")
     return JobRecord(
@@ -141,6 +174,26 @@ def _parsed(stored: Any) -> JobRecord:
         [_parsed_part(entry, circuits) for entry in body["parts"]],
         str(body["submission"]),
         stored["version"],
+    )
+
+
+def _parsed_circuit(entry: Any) -> JobCircuit:
+    decoder = Decoder.from_metadata(entry["metadata"])
+
+    def sums(key: str) -> tuple[Parity, ...]:
+        records, p = range(decoder.records.num_records), decoder.records.p
+        return tuple(
+            (tuple((records[record], int(factor) % p) for record, factor in terms), int(last) % p)
+            for terms, last in entry.get(key, ())
+        )
+
+    return JobCircuit(
+        decoder,
+        check_shots(entry["shots"]),
+        str(entry["reason"]),
+        None if entry["label"] is None else as_integer(entry["label"], "A label"),
+        str(entry["name"]) if "name" in entry else None,
+        Parities(sums("detectors"), sums("logicals")),
     )
 
 

@@ -2,29 +2,56 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, overload
 
-from ..backends.choice import choose
-from ..backends.devices import Device, as_device
-from ..backends.layout import Fitted
+from ..backends.devices import as_device
 from ..backends.names import is_exact
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import check_circuit, compilable, has_noise
-from ..compiler.driver import Compiler
+from ..circuit.qudit_circuit import check_circuit, has_noise
+from ..circuit.sweeps import CircuitList, circuit_list
 from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
+from ..methods.ghz import check_preparation
 from ..results import Result
-from ..results.result import require_sample_memory
+from ..results.result import require_batch_memory
 from ..simulation import simulate
-from .detectors import with_detectors
 from .job import Job
-from .notices import warn
-from .submission import start_job
+from .preparation import Preparer
+from .preparation import warn_unused as warn_unused
+from .submission import start_prepared
 
 
+@overload
 def run(
     circuit: QuditCircuit,
+    backend: Any = ...,
+    shots: int = ...,
+    method: str = ...,
+    seed: int | None = ...,
+    optimize: bool = ...,
+    *,
+    ghz_preparation: str = ...,
+    job_file: PathLike | None = ...,
+    parameter_values: None = ...,
+) -> Result: ...
+@overload
+def run(
+    circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
+    backend: Any = ...,
+    shots: int = ...,
+    method: str = ...,
+    seed: int | None = ...,
+    optimize: bool = ...,
+    *,
+    ghz_preparation: str = ...,
+    job_file: PathLike | None = ...,
+    parameter_values: Any = ...,
+) -> Any: ...
+def run(
+    circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
     backend: Any = None,
     shots: int = 1024,
     method: str = "auto",
@@ -33,28 +60,45 @@ def run(
     *,
     ghz_preparation: str = "auto",
     job_file: PathLike | None = None,
-) -> Result:
+    parameter_values: Any = None,
+) -> Any:
     """Compile a circuit, run it and decode it. The arguments are those of `submit`.
 
-    `backend` may also be "exact", which is `simulate`. That is the default for a noisy circuit,
+    `backend` may also be "exact", which is `simulate`. That is the default if a circuit is noisy,
     unless a method or a job file asks for a qubit circuit.
+
+    Returns:
+        A `Result`, or for a list of circuits or of bindings, a list with one for each.
+
+    Raises:
+        BackendError: As for `submit`, or a job failed. If some of its parts succeeded, the error
+            has the `job`, and `error.job.result(partial=True)` gives their results.
+
+    >>> from qiskit.circuit import Parameter
+    >>> circuit, theta = QuditCircuit(1), Parameter("theta")
+    >>> circuit.rx(0, theta, levels=(0, 2))
+    >>> circuit.measure_all()
+    >>> results = run(circuit, shots=10, parameter_values=[{theta: 0}, {theta: 3.14159265359}])
+    >>> [result.counts for result in results]
+    [{(0,): 10}, {(2,): 10}]
     """
-    check_circuit(circuit)
-    if backend is None and method == "auto" and job_file is None and has_noise(circuit):
+    circuits = circuit_list(circuit, parameter_values)
+    wants_qubits = method != "auto" or job_file is not None
+    if backend is None and not wants_qubits and any(map(has_noise, circuits.sources)):
         backend = "exact"
     if is_exact(backend):
-        if method != "auto" or job_file is not None:
+        if wants_qubits:
             raise QuditPBCError(
                 "The exact simulator runs no qubit circuit, so it takes no method and no job "
                 'file. Leave them out, or use the backend "aer".'
             )
-        return simulate(circuit, shots, seed)
+        return simulate(circuits, shots, seed)
     options: dict[str, Any] = {"ghz_preparation": ghz_preparation, "job_file": job_file}
-    return submit(circuit, backend, shots, method, seed, optimize, **options).result()
+    return submit(circuits, backend, shots, method, seed, optimize, **options).result()
 
 
 def submit(
-    circuit: QuditCircuit,
+    circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
     backend: Any = None,
     shots: int = 1024,
     method: str = "auto",
@@ -63,12 +107,18 @@ def submit(
     *,
     ghz_preparation: str = "auto",
     job_file: PathLike | None = None,
+    parameter_values: Any = None,
 ) -> Job:
-    """Compile a circuit and submit it, without waiting for its result.
+    """Compile a circuit, a list of them or a sweep, and submit it without waiting for its result.
+
+    A device gets as few jobs as its limits allow, and only once every circuit is compiled. A
+    simulator on this machine runs one circuit at a time, so the call returns as the last starts.
 
     Args:
+        circuit: A circuit with a measurement, or a list of them.
         backend: None for Aer; any `BackendV2`, V2 sampler, IBM `Session` or `Batch`; or a name
             such as "fake_fez".
+        shots: For each circuit or binding.
         method: "ancilla", "ghz", "compact", "direct" or "auto"; see `encode`. "auto" takes the
             one that is likeliest to succeed. On a simulator with no noise it takes "ancilla" if
             that should end in about a second, and otherwise the fastest.
@@ -76,32 +126,24 @@ def submit(
         job_file: Reserved before the job is submitted; see `retrieve`. A job on a device always
             gets one, by default in ~/.qudit-pbc/jobs. If the file holds a device's finished job,
             that is kept beside it: job.json becomes job.old-1.json.
+        parameter_values: A list of dicts {parameter: value}, or an array with a row for each
+            binding and a column for each of `circuit.parameters`. One dict is one binding.
+
+    Returns:
+        One `Job`. For a list of circuits or of bindings, its `result()` is a list.
 
     Raises:
         BackendError: The backend cannot run the method. Nothing was submitted.
-        QuditPBCError: `job_file` holds a job that has not been fetched, or is no job file.
+        QuditPBCError: A parameter has no value, or `job_file` holds a job that has not been
+            fetched, or is no job file. In a batch, the message names the circuit.
         LimitError: A limit is passed, or the simulation would not fit in memory.
     """
-    compiler = Compiler(compilable(circuit), optimize, ghz_preparation)
+    circuits = circuit_list(circuit, parameter_values)
+    circuits.check(partial(check_circuit, measured=True))
+    check_preparation(ghz_preparation)
     shots, seed = check_shots(shots), check_seed(seed)
-    require_sample_memory(shots, circuit.num_records)
+    require_batch_memory(shots, circuits.record_counts)
     device = as_device(backend)
-    choice = choose(compiler, device, method, shots)
-    if choice.encoded.program.num_readings:
-        fitted = choice.fitted
-    else:
-        fitted = Fitted(choice.encoded, choice.encoded.program.to_circuit(), 1.0)
-        if device.noisy:
-            warn_unused(device)
-    return start_job(
-        device, [with_detectors(fitted, circuit)], [choice.reason], shots, seed, job_file
-    )
-
-
-def warn_unused(device: Device) -> None:
-    """Tell that a result says nothing about the noisy device that was asked for."""
-    warn(
-        f"{device.name} was not used, so the result has none of its noise: the circuit compiles "
-        "to no magic qudit, and was sampled exactly on this machine. To run its gates on the "
-        'backend, as for a benchmark, use run() with method="direct".'
-    )
+    prepared = Preparer(device, method, shots, optimize, ghz_preparation).prepare_each(circuits)
+    names = circuits.all_names() if circuits.many else None
+    return start_prepared(device, prepared, [shots] * len(circuits), seed, job_file, names)

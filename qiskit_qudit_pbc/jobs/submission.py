@@ -7,7 +7,7 @@ import secrets
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import FrameType
 
 import numpy as np
@@ -16,16 +16,20 @@ from qiskit import QuantumCircuit
 from ..backends.aer_cost import distant_seed
 from ..backends.choice import chance_text
 from ..backends.devices import Device
+from ..backends.isa import two_qubit_gates
 from ..backends.layout import Fitted
 from ..backends.providers import provider_named
+from ..circuit.sweeps import naming
 from ..errors import BackendError, QuditPBCError
 from ..files import PathLike, is_stream
+from ..progress import progress
 from ..stored import state_folder
 from .handles import job_id_of
 from .job import Job
 from .job_file import JobFile
 from .notices import warn
 from .parts import plan_parts
+from .preparation import Prepared
 from .record import JobCircuit, JobPart, JobRecord, PartState
 
 _LEAST_SUCCESS = 0.01
@@ -45,45 +49,115 @@ def start_job(
 
     `reasons` says why each circuit's method was chosen, and `labels` is stored for an estimate.
     """
-    rng, parts = np.random.default_rng(seed), plan_parts(device, circuits, shots)
-    stored = [
-        JobCircuit(fitted.encoded.decoder, shots, reasons[k], labels[k] if labels else None)
+    prepared = [
+        Prepared.of(fitted, reasons[k], labels[k] if labels else None)
         for k, fitted in enumerate(circuits)
     ]
+    return start_prepared(device, prepared, [shots] * len(prepared), seed, job_file)
+
+
+def start_prepared(
+    device: Device,
+    circuits: Iterable[Prepared],
+    shots: Sequence[int],
+    seed: int | None,
+    job_file: PathLike | None,
+    names: Sequence[str] | None = None,
+) -> Job:
+    """Run each circuit for its `shots`. With `names`, the job is a batch, and gives a list."""
+    rng = np.random.default_rng(seed)
     provider = "local" if device.simulator else device.provider
-    record = JobRecord(device.name, provider, distant_seed(rng), stored, parts)
-    if job_file is None and parts and not device.simulator:
-        job_file = state_folder() / f"{time.strftime('%Y%m%d-%H%M%S')}-{record.submission}.json"
+    record = JobRecord(device.name, provider, distant_seed(rng), [], [])
     job = Job(record, file=None if job_file is None else JobFile(job_file))
     if job._file is not None:
         job._file.check(record)
-    if parts:
-        _warn_of_noise(device, circuits)
-    for part in parts:
+
+    def add(prepared: Prepared) -> None:
+        place = len(record.circuits)
+        details = prepared.reason, prepared.label, names[place] if names else None
+        record.circuits.append(
+            JobCircuit(prepared.decoder, shots[place], *details, prepared.parities)
+        )
+
+    def next_seed() -> int | None:
         # With no seed and one job, a seed that the user set on the simulator stays in force.
-        part_seed = None if seed is None and len(parts) == 1 else distant_seed(rng)
-        own = [circuits[place].circuit for place in part.circuits]
-        if device.simulator:
-            _launch(job, part, device, own, part_seed)
-        else:
-            _send(job, part, device, own, part_seed)
-    if job._file is not None and (device.simulator or not parts):
+        is_alone = len(shots) == len(record.parts) == 1
+        return None if seed is None and is_alone else distant_seed(rng)
+
+    if device.simulator:
+        _simulate_each(job, device, circuits, add, next_seed)
+    else:
+        _send_all(job, device, list(circuits), add, next_seed)
+    if job._file is not None and (device.simulator or not record.parts):
         job._file.write(record)
     job._tell_of_kept_file()
     return job
 
 
-def _warn_of_noise(device: Device, circuits: Sequence[Fitted]) -> None:
-    worst = min(circuits, key=lambda fitted: fitted.success)
-    if worst.success < _LEAST_SUCCESS:
-        method = worst.encoded.adaptive.method
-        other = 'method="auto", ' if method in ("ancilla", "ghz") else ""
-        warn(
-            f'The result will be mostly noise: on {device.name}, the method "{method}" has '
-            f"{worst.gates:,} two-qubit gates and {chance_text(worst.success)} "
-            f"of a shot with no error. Try {other}fewer layers or qudits, a backend with lower "
-            'errors, or the backend "exact". resources() compares the methods without a job.'
-        )
+def _simulate_each(
+    job: Job,
+    device: Device,
+    circuits: Iterable[Prepared],
+    add: Callable[[Prepared], None],
+    next_seed: Callable[[], int | None],
+) -> None:
+    """Run one circuit at a time, as a simulator's jobs share its memory and its options."""
+    record, running, warned = job._record, list[JobPart](), False
+    for place, prepared in enumerate(circuits):
+        add(prepared)
+        parts = plan_parts(device, [prepared], [record.circuits[place].shots])
+        warned = warned or (bool(parts) and _warn_of_noise(device, [prepared]))
+        for part in running:
+            job._collect(part)
+        record.parts += (running := parts)
+        for part in parts:
+            part.circuits = [place]
+            with naming(record.circuits[place].name):
+                _launch(job, part, device, [prepared.circuit], next_seed())
+
+
+def _send_all(
+    job: Job,
+    device: Device,
+    circuits: Sequence[Prepared],
+    add: Callable[[Prepared], None],
+    next_seed: Callable[[], int | None],
+) -> None:
+    record = job._record
+    for prepared in circuits:
+        add(prepared)
+    record.parts = plan_parts(device, circuits, [circuit.shots for circuit in record.circuits])
+    if not record.parts:
+        return
+    if job._file is None:
+        name = f"{time.strftime('%Y%m%d-%H%M%S')}-{record.submission}.json"
+        job._file = JobFile(state_folder() / name)
+    _warn_of_noise(device, circuits)
+    with progress(f"Submitting to {device.name}", len(record.parts)) as advance:
+        for part in record.parts:
+            try:
+                _send(job, part, device, [circuits[k].circuit for k in part.circuits], next_seed())
+            except BackendError as error:
+                if job.job_ids:
+                    job._offer_other_parts(error)
+                raise
+            advance(1)
+
+
+def _warn_of_noise(device: Device, circuits: Sequence[Prepared]) -> bool:
+    """Whether there was cause to warn."""
+    worst = min(circuits, key=lambda prepared: prepared.success)
+    if worst.success >= _LEAST_SUCCESS:
+        return False
+    method = worst.decoder.method
+    other = 'method="auto", ' if method in ("ancilla", "ghz") else ""
+    warn(
+        f'The result will be mostly noise: on {device.name}, the method "{method}" has '
+        f"{two_qubit_gates(worst.circuit):,} two-qubit gates and {chance_text(worst.success)} "
+        f"of a shot with no error. Try {other}fewer layers or qudits, a backend with lower "
+        'errors, or the backend "exact". resources() compares the methods without a job.'
+    )
+    return True
 
 
 def _send(
@@ -95,7 +169,7 @@ def _send(
     with _signals_held(job):
         part.state = PartState.SENDING
         if not is_stream(file.path):
-            _write(job)  # for the first part, this reserves the path
+            _write(job, part)  # for the first part, this reserves the path
         try:
             _launch(job, part, device, circuits, seed)
         except BaseException as error:
@@ -110,7 +184,7 @@ def _send(
                 error.add_note(f"The earlier job of that file is kept as {file.kept}.")
             raise
         try:
-            _write(job)
+            _write(job, part)
         finally:
             _remember(job, part, device)
 
@@ -143,11 +217,11 @@ def _launch(
     part.job_id, part.state = job_id_of(handle), PartState.ACCEPTED
 
 
-def _write(job: Job) -> None:
-    """Write the job's file. If that fails after a part was accepted, write it somewhere else."""
+def _write(job: Job, changed: JobPart) -> None:
+    """Write a part down. If that fails after any was accepted, write the job somewhere else."""
     assert job._file is not None
     try:
-        job._file.write(job._record)
+        job._file.write_part(job._record, changed)
     except (QuditPBCError, BrokenPipeError) as error:
         if not job.job_ids:
             raise

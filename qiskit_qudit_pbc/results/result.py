@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.field import FieldArray
-from ..errors import QuditPBCError, shown
+from ..circuit.checking import qudit_list
+from ..errors import QuditPBCError, as_integer, shown
 from ..limits import check_dimension, require_memory
 from .histogram import Outcome, plot_histogram, text_histogram
 from .parities import Parities, evaluate
@@ -92,6 +93,62 @@ class Result:
         invalid = invalid[~evaluate(self._parities.detectors, invalid, self.p).any(axis=1)]
         rejected = self.shots - len(samples) - len(invalid)
         return replace(self, samples=samples, _invalid=invalid, rejected=rejected)
+
+    def marginal(self, records: int | Iterable[int]) -> Result:
+        """The same shots with only some records.
+
+        Args:
+            records: One record or several, in the order that they are to have. −1 is the last.
+
+        Returns:
+            A result with those columns of `samples`, and no detectors or logical values.
+
+        Raises:
+            QuditPBCError: A record does not exist, or none is given.
+
+        >>> Result([[0, 1, 2], [1, 1, 2]], 3, "exact").marginal([2, 1]).counts
+        {(2, 1): 2}
+        """
+        width = self._records.shape[1]
+        given = qudit_list(sorted(records) if isinstance(records, set) else records, "marginal")
+        columns = [as_integer(record, "A record") for record in given]
+        if not columns or not all(-width <= column < width for column in columns):
+            raise QuditPBCError(
+                f"marginal needs records from 0 to {width - 1}, not {shown(columns)}."
+            )
+        invalid = self._invalid[:, columns] if self.discarded else self._invalid
+        samples = self._records[:, columns]
+        return replace(self, samples=samples, _invalid=invalid, _parities=Parities())
+
+    def to_table(self, per_shot: bool = False) -> dict[str, NDArray[Any]]:
+        """Named columns, which `pandas.DataFrame` takes.
+
+        Args:
+            per_shot: A row for each kept shot, in place of one for each different outcome.
+
+        Returns:
+            The columns `record_0`, …, then `detector_0`, … and `logical_0`, … if there are any.
+            Unless `per_shot`, there are also `count` and its share of the kept shots, `frequency`.
+
+        >>> Result([[0, 1], [0, 1], [2, 1]], 3, "exact").to_table()["count"].tolist()
+        [2, 1]
+        """
+        rows, totals = self._records, {}
+        if not per_shot:
+            rows = np.array(list(self.counts), dtype=np.int32).reshape(-1, rows.shape[1])
+            tallies = np.array(list(self.counts.values()), dtype=np.int64)
+            totals = {"count": tallies, "frequency": tallies / max(self.kept, 1)}
+        tables = {
+            "record": rows,
+            "detector": evaluate(self._parities.detectors, rows, self.p),
+            "logical": evaluate(self._parities.logicals, rows, self.p),
+        }
+        columns = {
+            f"{name}_{place}": column.astype(np.int32)
+            for name, table in tables.items()
+            for place, column in enumerate(table.T)
+        }
+        return {**columns, **totals}
 
     def with_discarded(self) -> Result:
         """This result with the discarded shots appended, their invalid readings taken mod p."""
@@ -189,4 +246,14 @@ def require_sample_memory(shots: int, num_records: int, num_outcomes: int = 0) -
         shots * (6 * num_records + 8 * num_outcomes + 16),
         f"Holding {shots:,} shots of {num_records:,} records",
         "Take fewer shots at a time.",
+    )
+
+
+def require_batch_memory(shots: int, record_counts: Sequence[int]) -> None:
+    """The same for `shots` of each of several circuits, which have those numbers of records."""
+    require_sample_memory(shots, max(record_counts))
+    require_memory(
+        5 * shots * sum(record_counts),
+        f"Holding {shots:,} shots of each of {len(record_counts):,} circuits",
+        "Take fewer shots or circuits at a time.",
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,3 +151,12 @@ def _after_channel(state: Amplitudes, channel: Operation, p: int, n: int) -> Amp
                 faulty = _conjugated(faulty, pauli, p, n)
         total += chance * faulty
     return total
+
+
+def final_density(operations: Sequence[Operation], p: int, n: int) -> Amplitudes:
+    """The state after operations that read no record, with an axis for each row and column."""
+    state = np.zeros([p] * 2 * n, dtype=complex)
+    state.flat[0] = 1
+    for operation in operations:
+        state = np.sum([part for _, part in _evolved(state, operation, {}, {}, p, n)], axis=0)
+    return state

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -110,6 +110,32 @@ def probability(circuit: QuditCircuit, outcome: Mapping[int, int]) -> float:
     return math.prod(chances) * float(p) ** -way.records.num_coins
 
 
+def marginal(circuit: QuditCircuit, records: Sequence[int]) -> dict[Outcome, float]:
+    """{values of `records`, which are sorted: probability}, for a circuit with no detector."""
+    wanted: Wanted = dict.fromkeys(records)
+    way = _best_way(
+        circuit,
+        wanted,
+        partial(_listing_route, records=records),
+        partial(vector_route, records=records),
+    )
+    if isinstance(way, Mixture):
+        return _product(circuit, [way.distribution()], way.records)
+    if isinstance(way, Route):
+        return _listed(circuit, list(way.plans), way.records)
+    if way is None:
+        return density_distribution(circuit, wanted)
+    joint: dict[Outcome, float] = {(): 1.0}
+    found = []
+    for group, own in way:
+        if places := [place for place, record in enumerate(own) if record in wanted]:
+            table = marginal(group, places).items()
+            joint = {a + b: x * y for a, x in joint.items() for b, y in table}
+            found += [own[place] for place in places]
+    order = np.argsort(found).tolist()
+    return {tuple(key[place] for place in order): share for key, share in joint.items()}
+
+
 def check_outcome(circuit: QuditCircuit, outcome: Mapping[int, int]) -> dict[int, int]:
     """The event as plain integers, in record order."""
     check_circuit(circuit, measured=True, noisy=True)
@@ -191,12 +217,13 @@ def _mixture(circuit: QuditCircuit, wanted: list[int]) -> Mixture:
     return Mixture(plans, records, model.propagator, wanted)
 
 
-def _listing_route(circuit: QuditCircuit) -> Route | Mixture:
+def _listing_route(circuit: QuditCircuit, records: Sequence[int] | None = None) -> Route | Mixture:
+    wanted = np.array(range(circuit.num_records) if records is None else records, dtype=np.intp)
     if has_noise(circuit):
-        return _mixture(circuit, list(range(circuit.num_records)))
-    plans, records = plan_circuit(optimized(to_rotations(circuit)))
+        return _mixture(circuit, wanted.tolist())
+    plans, mapping = plan_circuit(optimized(to_rotations(circuit, wanted)))
     require_state_memory(plans)
-    return Route(plans, records)
+    return Route(plans, mapping)
 
 
 def _event_route(circuit: QuditCircuit, event: Mapping[int, int]) -> Route | Mixture:

@@ -82,10 +82,13 @@ def cheapest_route(
 
 
 def vector_route(
-    circuit: QuditCircuit, shots: int | None = None, event: Mapping[int, int] | None = None
+    circuit: QuditCircuit,
+    shots: int | None = None,
+    event: Mapping[int, int] | None = None,
+    records: Sequence[int] | None = None,
 ) -> Route:
-    """The route on the circuit's own qudits, to all records, or to those of `event`."""
-    records = range(circuit.num_records) if event is None else list(event)
+    """The route on the circuit's own qudits, to `records`, or those of `event`, or all."""
+    records = records or (range(circuit.num_records) if event is None else list(event))
     outlines = outline_groups(list(circuit), circuit.p, records, may_discard=shots is not None)
     require_amplitudes(circuit.p, max(outline.peak for outline in outlines))
     return Route(*plan_groups(outlines, records, event or {}), shots)

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,14 @@ from ..algebra.field import zeros
 from ..circuit import QuditCircuit
 from ..circuit.groups import measured_groups
 from ..circuit.qudit_circuit import check_circuit, has_noise
+from ..circuit.sweeps import CircuitList, circuit_list
 from ..errors import LimitError, as_integer
 from ..limits import MAX_SHOTS, check_seed, check_shots
 from ..pbc.optimize import optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..results import Result
 from ..results.parities import Parities
-from ..results.result import require_sample_memory
+from ..results.result import require_batch_memory, require_sample_memory
 from .batch import sampled
 from .branches import run_plan
 from .chunks import Records, Sampler, as_executor, sample_chunks
@@ -38,26 +40,46 @@ _CHUNK_ENTRIES = 1 << 25  # records in a chunk without noise, where large chunks
 _STREAMED_ENTRIES = 1 << 26  # records in one result of a stream
 
 
+@overload
 def simulate(
     circuit: QuditCircuit,
+    shots: int = ...,
+    seed: int | None = ...,
+    *,
+    executor: Executor | None = ...,
+    parameter_values: None = ...,
+) -> Result: ...
+@overload
+def simulate(
+    circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
+    shots: int = ...,
+    seed: int | None = ...,
+    *,
+    executor: Executor | None = ...,
+    parameter_values: Any = ...,
+) -> Any: ...
+def simulate(
+    circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
     shots: int = 1024,
     seed: int | None = None,
     *,
     executor: Executor | None = None,
-) -> Result:
+    parameter_values: Any = None,
+) -> Any:
     """Sample a circuit exactly, on at most p^min(t, n) amplitudes for t rotations on n qudits.
 
     The cost does not grow exponentially with the number of qudits, of Clifford gates or of noise
     channels, and independent parts are simulated apart.
 
     Args:
-        circuit: Any circuit with a measurement. Its noise is simulated too.
+        circuit: Any circuit with a measurement, or a list of them. Noise is simulated too.
         shots: How many times to run it.
         seed: Fixes the result, with or without `executor`.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that shares out the shots.
+        parameter_values: As for `submit`.
 
     Returns:
-        The records of every shot.
+        The records of every shot. For a list of circuits or of bindings, a list of results.
 
     Raises:
         QuditPBCError: The circuit has no measurement, or `shots` is not a positive integer.
@@ -69,9 +91,22 @@ def simulate(
     >>> simulate(circuit, shots=100).counts
     {(2,): 100}
     """
-    shots = check_shots(shots)
-    check_circuit(circuit, measured=True, noisy=True)
-    require_sample_memory(shots, circuit.num_records)
+    shots, circuits = check_shots(shots), circuit_list(circuit, parameter_values)
+    circuits.check(partial(check_circuit, measured=True, noisy=True))
+    require_batch_memory(shots, circuits.record_counts)
+    if not circuits.many:
+        return _simulated(circuits.circuits[0], shots, seed, executor)
+    rng = np.random.default_rng(check_seed(seed))
+
+    def independently(own: QuditCircuit) -> Result:
+        return _simulated(own, shots, int(rng.integers(1 << 62)), executor)
+
+    return list(circuits.each("Simulating", independently))
+
+
+def _simulated(
+    circuit: QuditCircuit, shots: int, seed: int | None, executor: Executor | None
+) -> Result:
     chunks = _chunks(circuit, shots, seed, executor)
     first = next(chunks)
     if len(first) == shots:
