@@ -2,7 +2,8 @@
 
 Each spin is a qutrit. The circuit puts the two outer bonds in their singlets, and then evolves the
 middle bond and the outer ones in turn. SciPy tunes the times on the exact simulator. The answer is
-then checked on Aer and on a fake IBM backend. It needs the extras [ibm] and [plot].
+then checked on Aer, and on a fake IBM backend, whose noise pulls the energy most of the way to 0.
+It needs the extras [ibm] and [plot].
 """
 
 import numpy as np
