@@ -5,7 +5,7 @@
 
 The goals cz, ccz, quadratic and any are parity networks. The others are numerical
 searches over CX layouts. A stored circuit is replaced only by one with fewer CX gates. Afterwards
-run the tests, and bring the table in docs/encoding.md up to date.
+run scripts/write_gate_reference.py, and then the tests.
 """
 
 from __future__ import annotations

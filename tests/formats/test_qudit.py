@@ -7,7 +7,6 @@ import pytest
 
 import dense
 from qiskit_qudit_pbc import FormatError, QuditCircuit, load, loads
-from qiskit_qudit_pbc.circuit.gates import GATES
 
 ROOT = Path(__file__).parents[2]
 
@@ -162,13 +161,3 @@ def test_a_bad_line_is_named_with_its_cause(statement, message):
 def test_a_bad_header(text, message):
     with pytest.raises(FormatError, match=f"^line 1: .*{message}"):
         loads(text)
-
-
-def test_the_manual_lists_the_gate_table():
-    manual = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
-    table = manual.split("### Gates")[1].split("###")[0]
-    assert [line for line in table.splitlines() if line.startswith("| `")] == [
-        f"| `{g.keyword}` | `{g.name}` | {'any' if g.arity is None else g.arity} "
-        f"| {'yes' if g.takes_power else 'no'} | {g.action} |"
-        for g in GATES.values()
-    ]

@@ -11,9 +11,8 @@ from qiskit_qudit_pbc import QuditPBCError
 from qiskit_qudit_pbc.files import write_whole
 
 PACKAGE = ROOT / "qiskit_qudit_pbc"
-TABLE = re.findall(
-    r"^\| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), flags=re.M
-)
+SECTION = (ROOT / "docs/architecture.md").read_text("utf-8").split("## Packages")[1].split("##")[0]
+TABLE = re.findall(r"^\| (`.*?`) \|", SECTION, flags=re.M)
 ORDER = re.findall(r"\w+", " ".join(TABLE))
 SOURCES = [
     path

@@ -1,18 +1,23 @@
 """The manual and the examples, run as a reader would."""
 
+import importlib
+import json
 import re
 import runpy
 import shlex
 import shutil
+import tomllib
 
 import pytest
 from typer.testing import CliRunner
 
 import qiskit_qudit_pbc
-from circuits import ROOT, sample
+from circuits import ROOT
+from qiskit_qudit_pbc import encoding, magic, transpile
 from qiskit_qudit_pbc.cli.app import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.ipynb"
 
 
 def text_of(page):
@@ -44,9 +49,10 @@ def test_snippets_run(page, tmp_path, monkeypatch):
         assert result.exit_code == 0, result.output
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, TUTORIAL], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+    prose = re.sub(r"^```.*?^```", "", text_of(page), flags=re.DOTALL | re.MULTILINE)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
@@ -54,17 +60,58 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_api_page_names_every_export():
-    page = text_of(ROOT / "docs/api.md")
-    for name in qiskit_qudit_pbc.__all__:
-        assert getattr(qiskit_qudit_pbc, name).__doc__
-        assert f"`{name}" in page
+def test_every_picture_is_shown():
+    shown = re.findall(r"images/([\w.]+)\)", "".join(map(text_of, PAGES)))
+    assert {path.name for path in (ROOT / "docs/images").iterdir()} == set(shown)
+
+
+def test_the_api_page_lists_exactly_the_exports():
+    modules = (qiskit_qudit_pbc, encoding, magic, transpile)
+    first_cells = re.findall(r"^\| (`.*?) \|", text_of(ROOT / "docs/api.md"), flags=re.MULTILINE)
+    listed = re.findall(r"`(\w+)`", "".join(first_cells))
+    assert sorted(listed) == sorted({name for module in modules for name in module.__all__})
+    assert all(getattr(module, name).__doc__ for module in modules for name in module.__all__)
 
 
 def test_printed_output_is_current():
-    wide = sample("wide")
-    assert str(qiskit_qudit_pbc.compile_pbc(wide)) in text_of(ROOT / "docs/how-it-works.md")
-    assert str(wide.draw(method="ancilla", fold=-1)) in text_of(ROOT / "docs/drawing.md")
+    example = qiskit_qudit_pbc.loads("DIMENSION 3\nF 0\nUV 0\nF 0\nUV 0\nF^-1 0\nM 0")
+    assert str(qiskit_qudit_pbc.compile_pbc(example)) in text_of(ROOT / "docs/how-it-works.md")
+    teleport = qiskit_qudit_pbc.load(ROOT / "examples/teleport.qudit")
+    for method in (None, "ancilla"):
+        assert str(teleport.draw(method=method, fold=-1)) in text_of(ROOT / "docs/drawing.md")
+
+
+@pytest.fixture
+def gate_reference(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    return importlib.import_module("write_gate_reference")
+
+
+def test_the_gate_reference_is_current(gate_reference):
+    page = text_of(ROOT / "docs/gates.md")
+    assert gate_reference.updated(page) == page, "Run scripts/write_gate_reference.py."
+
+
+def test_a_gate_without_a_formula_is_an_error(gate_reference, monkeypatch):
+    monkeypatch.delitem(gate_reference.ENTRIES, "cz")
+    with pytest.raises(LookupError, match="'cz' has no formula"):
+        gate_reference.overview()
+
+
+def test_the_tutorial_is_stored_with_clean_outputs():
+    """`make docs` runs it."""
+    cells = [c for c in json.loads(text_of(TUTORIAL))["cells"] if c["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    for cell in cells:
+        (output,) = cell["outputs"]
+        assert output["output_type"] != "error" and output.get("name") != "stderr"
+        text = "".join(output.get("text") or output["data"]["text/plain"])
+        assert not re.search(r"/\w+/", text), "A path of some machine is in the notebook."
+
+
+def test_the_citation_has_the_version_of_the_package():
+    version = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]["version"]
+    assert f"\nversion: {version}\n" in text_of(ROOT / "CITATION.cff")
 
 
 @pytest.mark.parametrize(
