@@ -5,14 +5,13 @@ BIN := .venv/bin
 ENVS := .provider-envs
 REAL := tests/real_providers
 PROVIDERS ?= $(basename $(notdir $(wildcard $(REAL)/requirements/*.txt)))
-# Left out at the lowest versions: slow circuits, and the gate counts for p ≥ 7 that the manual
-# states, which need the better synthesis of a later Qiskit.
+# Left out at the lowest versions: slow circuits, and a gate count for p = 7 that needs the better
+# synthesis of a later Qiskit.
 LOWEST_TESTS := $(addprefix tests/,compiler encoding methods results synthesis) \
 	$(addprefix tests/backends/test_,aer.py job_files.py providers.py) -k "not reed_muller" \
-	--ignore tests/synthesis/test_counts.py \
 	--deselect "tests/synthesis/test_local.py::test_generic_matrices[7"
 
-.PHONY: demo test test-providers lint bench clean
+.PHONY: demo test test-providers lint docs manual bench clean
 .SECONDARY:
 
 demo: .venv/.has-base
@@ -32,11 +31,20 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/.has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
+
+# Rewrites what is generated in docs/, apart from the benchmarks' tables and plots.
+manual: .venv/.has-docs
+	$(BIN)/python scripts/write_gate_reference.py
+	$(BIN)/python scripts/draw_manual_pictures.py
+	$(BIN)/python scripts/manual/notebook.py docs/tutorial.ipynb
+
 bench: .venv/.has-bench
 	$(BIN)/python benchmarks/run_all.py
 
 clean:
-	rm -rf .venv $(ENVS) build dist *.egg-info
+	rm -rf .venv $(ENVS) build dist site *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
