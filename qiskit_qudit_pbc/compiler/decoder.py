@@ -6,12 +6,15 @@ Version 1, under the key "qudit_pbc":
      "records": [[offset, [reading, factor, …], [coin, factor, …]], …]}
 
 Reading k is the number in the register `m<k>`. A record is its offset plus its terms, mod p.
+
+Version 2 adds "detectors" and "logicals", each a list of sums [constant, record, factor, …]. It is
+written only for a circuit that has some.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,11 +25,12 @@ from ..algebra.field import FieldArray, to_field, zeros
 from ..errors import DecodeError, shown
 from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
 from ..results import Result
+from ..results.parities import Parities
 from ..stored import SHAPE_ERRORS, checksum, whole_numbers
 from ..synthesis import qubits_per_qudit
 
 METADATA_KEY = "qudit_pbc"
-VERSION = 1
+VERSION = 2
 NAMED = "it was asked for by name"
 
 
@@ -36,6 +40,7 @@ class Decoder:
 
     method: str
     records: RecordMap
+    parities: Parities = field(default_factory=Parities)
 
     @property
     def num_readings(self) -> int:
@@ -58,13 +63,13 @@ class Decoder:
         samples = self.records.sample(to_field(readings.astype(np.int8), p), rng)
         invalid = (readings >= p).any(axis=1)
         kept = samples[~invalid] if invalid.any() else samples
-        return Result(kept, p, self.method, reason, samples[invalid])
+        return Result(kept, p, self.method, reason, samples[invalid], _parities=self.parities)
 
     def to_metadata(self) -> dict[str, Any]:
         """The circuit metadata that holds this decoder."""
         records = self.records
-        body = {
-            "version": VERSION,
+        body: dict[str, Any] = {
+            "version": 1,
             "p": records.p,
             "method": self.method,
             "readings": self.num_readings,
@@ -76,6 +81,8 @@ class Decoder:
                 )
             ],
         }
+        if self.parities != Parities():
+            body |= {"version": 2, **self.parities.to_lists()}
         return {METADATA_KEY: {**body, "checksum": checksum(body)}}
 
     @staticmethod
@@ -114,7 +121,8 @@ def _terms(row: FieldArray) -> list[int]:
 
 def _parsed(stored: Mapping[str, Any]) -> Decoder:
     fields = ("version", "p", "method", "readings", "coins", "records")
-    body = {name: whole_numbers(stored[name]) for name in fields}
+    sums = () if stored["version"] == 1 else ("detectors", "logicals")
+    body = {name: whole_numbers(stored[name]) for name in (*fields, *sums)}
     if stored["checksum"] != checksum(body):
         raise ValueError("its checksum does not match")
     p, count = check_encoded_dimension(body["p"]), len(body["records"])
@@ -126,4 +134,5 @@ def _parsed(stored: Mapping[str, Any]) -> Decoder:
         for matrix, flat in zip((outcomes, coins), terms, strict=True):
             matrix[index, flat[0::2]] = to_field(flat[1::2], p)
     offset = to_field([record[0] for record in body["records"]], p)
-    return Decoder(str(body["method"]), RecordMap(p, offset, outcomes, coins))
+    parities = Parities.from_lists({name: body[name] for name in sums}, count, p)
+    return Decoder(str(body["method"]), RecordMap(p, offset, outcomes, coins), parities)

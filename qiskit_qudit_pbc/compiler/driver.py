@@ -10,7 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import check_circuit
+from ..circuit.qudit_circuit import compilable
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_ENCODED_P, check_encoded_dimension
 from ..methods.adaptive import METHODS, AdaptiveCircuit, Form
@@ -24,6 +24,7 @@ from ..pbc.optimize import optimized
 from ..pbc.program import PBCProgram, static_program
 from ..pbc.rotations import PulledBack, RotationCircuit, canonical_form, pulled_back
 from ..progress import progress
+from ..results.parities import Parities
 from .lowering import Encoded, lower
 
 _RETRY_ENTANGLERS = 60  # circuits up to this size are cheap enough to build several times
@@ -54,8 +55,9 @@ class Compiler:
         optimize: bool = True,
         ghz_preparation: str = "auto",
     ) -> None:
+        self._parities = Parities()
         if not isinstance(source, RotationCircuit):
-            check_circuit(source, measured=True)
+            source, self._parities = compilable(source), Parities.of(source)
         check_preparation(ghz_preparation)
         self.source, self.optimize, self.ghz_preparation = source, optimize, ghz_preparation
         self.p = source.p
@@ -137,7 +139,7 @@ class Compiler:
             circuit = reusing_circuit(
                 self.rotations, method, preparation, style == "lightened", rng
             )
-        return None if circuit is None else replace(circuit, form=form)
+        return None if circuit is None else replace(circuit, form=form, parities=self._parities)
 
     def drafts(self, method: str, most_entanglers: float = np.inf) -> list[AdaptiveCircuit]:
         """A method's qudit circuit in each form that may be the best, the likeliest first.

@@ -72,7 +72,7 @@ def lower_onto(wires: Wires, operations: list[Operation], adaptive: AdaptiveCirc
     records = adaptive.records
     offset = to_field(records.offset + matmul(records.outcomes, labels[:, 1:], p)[:, 0], p)
     records = RecordMap(p, offset, to_field(records.outcomes * labels[:, 0], p), records.coins)
-    return Encoded(adaptive, wires.program, Decoder(adaptive.method, records))
+    return Encoded(adaptive, wires.program, Decoder(adaptive.method, records, adaptive.parities))
 
 
 def _lone_sums(operations: list[Operation], p: int) -> set[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..algebra.affine import RecordMap
 from ..algebra.diagonals import Phases
 from ..circuit import Operation
 from ..circuit.gates import gate_order
+from ..results.parities import Parities
 
 METHODS = ("ancilla", "ghz", "compact", "direct")
 
@@ -46,6 +47,7 @@ class AdaptiveCircuit:
     operations: list[Operation]
     records: RecordMap
     form: Form | None = None
+    parities: Parities = field(default_factory=Parities)
 
     @property
     def num_qudits(self) -> int:

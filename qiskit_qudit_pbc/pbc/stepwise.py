@@ -13,7 +13,7 @@ from ..algebra.pauli import Pauli, commutators, from_row, restrict
 from ..algebra.tableau import Tableau
 from ..circuit import Operation, QuditCircuit
 from ..circuit.gates import gate_phases
-from ..circuit.qudit_circuit import check_circuit
+from ..circuit.qudit_circuit import compilable
 from ..decomposition import to_basic
 from ..errors import QuditPBCError, as_integer, shown
 from ..limits import check_seed, require_memory
@@ -114,7 +114,7 @@ class Stepwise:
         *,
         correct: Callable[[int, Phases], None] | None = None,
     ) -> None:
-        check_circuit(circuit, measured=True)
+        circuit = compilable(circuit)
         basic = to_basic(circuit)
         self._p, self._n, self._correct = circuit.p, basic.num_qudits, correct
         self._rng = np.random.default_rng(check_seed(seed))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product, starmap
 
 import numpy as np
 
@@ -34,6 +34,26 @@ class Parities:
             tuple(op.params for op in operations if op.name == "detector"),
             tuple(op.params for op in operations if op.name == "logical"),
         )
+
+    def to_lists(self) -> dict[str, list[list[int]]]:
+        """Each sum as [constant, record, factor, …], for JSON."""
+        return {
+            name: [[constant, *chain(*factors)] for factors, constant in sums]
+            for name, sums in vars(self).items()
+        }
+
+    @staticmethod
+    def from_lists(lists: dict[str, list[list[int]]], num_records: int, p: int) -> Parities:
+        """The reverse of `to_lists`. It raises `ValueError` for a number out of range."""
+
+        def parity(constant: int, *terms: int) -> Parity:
+            records, factors = terms[::2], terms[1::2]
+            in_range = all(record in range(num_records) for record in records)
+            if not (in_range and all(number in range(p) for number in (constant, *factors))):
+                raise ValueError("a detector has a number out of range")
+            return tuple(zip(records, factors, strict=True)), constant
+
+        return Parities(**{name: tuple(starmap(parity, rows)) for name, rows in lists.items()})
 
 
 def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArray:

@@ -85,6 +85,17 @@ def test_stored_version_1_decoders_open(name):
     assert_sampled_from(decode(qc, output, seed=1).counts, EXPECTED["teleport"])
 
 
+def test_a_stored_version_2_decoder_has_its_detectors():
+    qc = load_compiled(ROOT / "tests/stored/detectors-v2.qasm")
+    result = decode(qc, {"01": 3})
+    assert result.samples.tolist() == [[2, 2]] * 3
+    assert result.detectors.tolist() == result.logicals.tolist() == [[0]] * 3
+    assert decode(qc, {"00": 1}).logicals.tolist() == [[1]]
+    qc.metadata["qudit_pbc"]["logicals"] = []
+    with pytest.raises(DecodeError, match="checksum"):
+        decode(qc, {"00": 1})
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_export_saved_again_by_an_editor(tmp_path, encoding):
     text = (ROOT / "tests/stored/teleport-v1.qasm").read_text()

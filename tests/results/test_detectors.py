@@ -8,7 +8,20 @@ import pytest
 from typer.testing import CliRunner
 
 from circuits import ROOT, sample
-from qiskit_qudit_pbc import QuditCircuit, QuditPBCError, loads, run, simulate, submit
+from qiskit_qudit_pbc import (
+    QuditCircuit,
+    QuditPBCError,
+    decode,
+    encode,
+    load_compiled,
+    loads,
+    retrieve,
+    run,
+    save_compiled,
+    simulate,
+    submit,
+    trace,
+)
 from qiskit_qudit_pbc.cli import rates
 from qiskit_qudit_pbc.cli.app import app
 from qiskit_qudit_pbc.simulation.noise import propagation
@@ -60,11 +73,15 @@ def test_a_noisy_circuit_runs_only_on_the_exact_simulator():
 
 
 @pytest.mark.parametrize("method", ["ancilla", "direct"])
-def test_qubit_backends_give_detectors(method):
+def test_qubit_backends_give_detectors(method, tmp_path):
     circuit = sample("interference")
     circuit.detector({0: 2}, constant=1)
-    result = submit(circuit, shots=50, method=method, seed=1).result()
-    assert np.array_equal(result.detectors, (2 * result.samples + 1) % 3)
+    job = submit(circuit, shots=50, method=method, seed=1, job_file=tmp_path / "job.json")
+    save_compiled(encode(circuit, method), tmp_path / "circuit.qasm")
+    decoded = decode(load_compiled(tmp_path / "circuit.qasm"), {"00": 1, "01": 2})
+    for result in (job.result(), retrieve(job.path).result(), decoded):
+        assert np.array_equal(result.detectors, (2 * result.samples + 1) % 3)
+    assert len(trace(circuit).records) == 1
 
 
 @pytest.mark.parametrize("streamed", [False, True])
