@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_qudit_pbc import QuditCircuit, loads, simulate, simulate_stream
-from report import best_time, publish, seconds, times, verdict
+from report import best_time, goal, publish, seconds, times
 from simulator_peers import run_sdim
 from speed import Race, publish_races
 from workloads import ROOT
@@ -137,7 +137,7 @@ def growth() -> list[list[str]]:
     base, rows = timed(7, 100_000), []
     for work, time in (("70 rounds", timed(70, 100_000)), ("a million shots", timed(7, 10**6))):
         rows.append([work, seconds(time), times(time / base)])
-        print(f"{work}: at most 12× the time, {verdict(time <= 12 * base)}")
+        goal(f"{work}: at most 12× the time", time <= 12 * base)
     return [["7 rounds, 100,000 shots", seconds(base), ""], *rows]
 
 

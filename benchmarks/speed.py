@@ -13,7 +13,7 @@ from qiskit_qudit_pbc import QuditCircuit, compile_pbc, encode, simulate
 from qiskit_qudit_pbc.algebra.matrices import fourier_matrix
 from qiskit_qudit_pbc.figures import new_figure, save_figure
 from qiskit_qudit_pbc.simulation import kernel
-from report import IMAGES, best_time, publish, seconds, times, verdict
+from report import IMAGES, best_time, goal, publish, seconds, times
 from simulator_peers import cirq_seconds, mqt_seconds, run_sdim, sdim_circuit
 from workloads import ROOT, build, random_circuit, random_gates, rounds
 
@@ -73,9 +73,9 @@ def on_qaoa() -> list[Race]:
             best_time(partial(simulate, qaoa(n, False, bias), 1000)),
             "Cirq",
             cirq_seconds(qaoa(n, True, bias), 1000),
-            goal,
+            wanted,
         )
-        for n, bias, goal in ((6, 0, 1), (12, 0, 10), (14, 0, 10), (12, 0.3, 10), (14, 0.3, 10))
+        for n, bias, wanted in ((6, 0, 1), (12, 0, 10), (14, 0, 10), (12, 0.3, 10), (14, 0.3, 10))
     ]
 
 
@@ -155,9 +155,9 @@ def whole_processes() -> list[list[str]]:
         return min(tuple(map(float, output.split())) for output in outputs)
 
     (large, kilobytes), (small, _) = compiled(10**6), compiled(10**5)
-    print(f"A command in twice the time of importing Aer: {verdict(ours <= 2 * importing)}")
-    print(f"Ten times the gates in 12× the time: {verdict(large <= 12 * small)}")
-    print(f"A million gates in under 1 GB: {verdict(kilobytes < 1e6)}")
+    goal("A command in twice the time of importing Aer", ours <= 2 * importing)
+    goal("Ten times the gates in 12× the time", large <= 12 * small)
+    goal("A million gates in under 1 GB", kilobytes < 1e6)
     return [
         [
             "`qudit-pbc run interference.qudit`, whole process",
@@ -194,7 +194,7 @@ def encode_growth() -> list[str]:
     (short, few), (long, many) = (
         (best_time(partial(encode, circuit), 3), encode(circuit).size()) for circuit in circuits
     )
-    print(f"`encode` grows no faster than its output: {verdict(long / short <= many / few)}")
+    goal("`encode` grows no faster than its output", long / short <= many / few)
     return [
         "`encode` from t = 10 to t = 100, on t/2 qutrits",
         f"{seconds(short)} to {seconds(long)} ({times(long / short)}), for {times(many / few)} the "
@@ -205,12 +205,12 @@ def encode_growth() -> list[str]:
 def publish_races(name: str, races: list[Race], page: Path) -> None:
     """Put the times in the page, and print whether each goal is met."""
     rows = []
-    for work, ours, peer, theirs, goal in races:
+    for work, ours, peer, theirs, wanted in races:
         ratio = (
             f"{times(theirs / ours)} faster" if ours < theirs else f"{times(ours / theirs)} slower"
         )
         rows.append([work, seconds(ours), f"{peer}: {seconds(theirs)}", ratio])
-        print(f"{work}: {goal:g}× faster, {verdict(theirs / ours >= goal)}")
+        goal(f"{work}: {wanted:g}× faster", theirs / ours >= wanted)
     publish(name, ["Work", "Ours", "Peer", "We are"], rows, page)
 
 

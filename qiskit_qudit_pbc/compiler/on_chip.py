@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ..circuit import Operation
 from ..methods import AdaptiveCircuit
 from .lowering import Encoded, lower_onto
-from .routing import Route, SiteMap, best_route, route_like
+from .routing import SiteCircuit, SiteMap, best_route, route_like
 from .schedule import routable_operations
 from .sites import Chip, Link, Site, chain_of_sites, patch_of_sites, ring_of_sites
 from .wires import Wires
@@ -23,7 +23,7 @@ class ChipPlan:
     sites: list[Site]
     links: dict[tuple[int, ...], Link]
     site_map: SiteMap
-    route: Route
+    route: SiteCircuit
 
     @property
     def layout(self) -> list[int]:

@@ -29,7 +29,7 @@ _EMBEDDING_STEPS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class SiteCircuit:
     """Operations on sites, in which "link" is a diagonal, a swap (power 1), or both."""
 
     operations: list[Operation]
@@ -63,7 +63,9 @@ class SiteMap:
         self.tension = (gaps**0.6).tolist()
 
 
-def best_route(body: Sequence[Operation], final: Sequence[Operation], sites: SiteMap) -> Route:
+def best_route(
+    body: Sequence[Operation], final: Sequence[Operation], sites: SiteMap
+) -> SiteCircuit:
     """The cheapest of several seeded tries. Most start where a backward pass has ended."""
     searched, rng = body[:_SEARCHED], random.Random(0)
     forwards, backwards = schedule_of(searched), schedule_of(searched[::-1])
@@ -94,8 +96,8 @@ def best_route(body: Sequence[Operation], final: Sequence[Operation], sites: Sit
 
 
 def route_like(
-    model: Route, body: Sequence[Operation], final: Sequence[Operation], sites: SiteMap
-) -> Route:
+    model: SiteCircuit, body: Sequence[Operation], final: Sequence[Operation], sites: SiteMap
+) -> SiteCircuit:
     """One pass from the start of `model`. For the same gates at other angles, it has its swaps."""
     route = _Router(schedule_of(body), sites, model.start, model.seed).run()
     route.operations.extend(op._replace(qudits=(route.places[op.qudits[0]],)) for op in final)
@@ -133,7 +135,7 @@ class _Router:
         self.movable: list[dict[int, int]] = [{} for _ in start]
         self.gates = self.swaps = 0
 
-    def run(self) -> Route:
+    def run(self) -> SiteCircuit:
         self._advance([index for index, count in enumerate(self.waits) if not count])
         while self.front:
             if (pair := self._best_swap()) is not None:
@@ -143,7 +145,7 @@ class _Router:
             self._advance([i for i in self.front if self._linked(*self.schedule.pairs[i] or ())])
         for qudit in range(len(self.places)):
             self._flush(qudit)
-        return Route(
+        return SiteCircuit(
             list(filter(None, self.output)),
             self.gates,
             self.swaps,

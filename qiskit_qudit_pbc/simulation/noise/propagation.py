@@ -18,7 +18,7 @@ from .errors import Errors, Integers, alike, draw_errors, error_chance, generato
 Rows = NDArray[np.signedinteger[Any]]
 
 _CHUNK_ENTRIES = 1 << 28  # of all rows together
-_CHUNK_ERRORS = 1 << 20
+_CHUNK_ERRORS = 1 << 21
 _CHUNK_SHOTS = 1 << 17  # more would not stay in the cache
 _BLOCK_ENTRIES = 1 << 18
 
