@@ -13,7 +13,10 @@ from workloads import random_circuit, rounds, sample
 
 
 def plain_run(qc: QuantumCircuit, branching: bool) -> None:
+    options: dict[str, int]
     options = {"shot_branching_enable": branching, "shot_branching_sampling_enable": branching}
+    if qc.num_qubits <= 14:  # wider circuits have their gates fused by default
+        options |= {"fusion_threshold": 1, "fusion_max_qubit": 3}
     AerSimulator(method="statevector", **options).run(qc, shots=1024).result()
 
 

@@ -1,7 +1,7 @@
 """What a circuit costs on Aer.
 
 Aer runs a dynamic circuit once for each shot. With shot branching it runs once for each distinct
-history of outcomes, but pays about twenty times the overhead for a gate. The constants below were
+history of outcomes, but pays about six times the overhead for a gate. The constants below were
 fitted to runs on one core; only their ratios choose between the two.
 """
 
@@ -19,7 +19,7 @@ from ..synthesis import qubits_per_qudit
 
 _AMPLITUDE_SECONDS = 4.5e-9
 _GATE_SECONDS = 0.5e-6
-_BRANCH_GATE_SECONDS = 10e-6
+_BRANCH_GATE_SECONDS = 3e-6
 _SHOT_BIT_SECONDS = 3e-6
 _GADGET_GATES = 40  # the fewest in one gadget
 

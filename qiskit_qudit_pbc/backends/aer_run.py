@@ -18,12 +18,16 @@ from ..limits import available_memory
 from .aer_cost import aer_cost
 
 _BRANCH_MEGABYTES = 4096  # fixed where memory allows, as the samples of a seed depend on it
+_AER_FUSES_ABOVE = 14  # qubits: past it, Aer merges neighbouring gates unasked
 _MAX_SAVED = 1 << 24  # probabilities, over all histories
 
 
 def run_noiseless(simulator: AerSimulator, qc: QuantumCircuit, **options: Any) -> Any:
     """Start a job whose result is Aer's, or the counts. `options` must hold `shots`."""
     cost = aer_cost(qc, options["shots"])
+    if cost.dynamic and cost.num_qubits <= _AER_FUSES_ABOVE:
+        # Each gate is run many times, so merging neighbours pays at any width.
+        options |= {"fusion_threshold": 1, "fusion_max_qubit": 3}
     if not cost.branches:
         return simulator.run(qc, **options)
     options |= {
