@@ -253,8 +253,7 @@ class Job:
             if not circuit.decoder.num_readings:
                 own = [np.zeros((circuit.shots, 0), dtype=np.uint8)]
             rng = np.random.default_rng([record.seed, 1, place])
-            result = circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None
-            results.append(result and replace(result, _parities=circuit.parities))
+            results.append(circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None)
         return results
 
     def _raise_failure(self, failures: list[JobFailedError], partial: bool) -> None:

@@ -30,7 +30,6 @@ class Prepared:
     success: float  # the estimated chance of a shot with no error
     reason: str  # why its method was chosen
     label: int | None = None  # which program of an estimate's task it is
-    parities: Parities = field(default_factory=Parities)
 
     @staticmethod
     def of(fitted: Fitted, reason: str, label: int | None = None) -> Prepared:
@@ -52,8 +51,8 @@ class Preparer:
         self._warned = False
 
     def prepare(self, circuit: QuditCircuit) -> Prepared:
-        compiler = Compiler(compilable(circuit), self.optimize, self.ghz_preparation)
-        choice, parities = self._search.choose(compiler), Parities.of(circuit)
+        compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
+        choice = self._search.choose(compiler)
         if choice.encoded.program.num_readings:
             fitted = choice.fitted
         else:
@@ -61,8 +60,7 @@ class Preparer:
             if self.device.noisy and not self._warned:
                 self._warned = True
                 warn_unused(self.device)
-        decoder = fitted.encoded.decoder
-        return Prepared(fitted.circuit, decoder, fitted.success, choice.reason, None, parities)
+        return Prepared.of(fitted, choice.reason)
 
     def prepare_each(self, circuits: CircuitList) -> Iterator[Prepared]:
         """Each circuit is compiled only when its turn comes."""

@@ -68,13 +68,12 @@ class JobCircuit:
     reason: str  # why its method was chosen
     label: int | None = None  # which program of an estimate's task it is
     name: str | None = None  # in a batch, what messages call it
-    parities: Parities = field(default_factory=Parities)
 
     @cached_property
     def as_json(self) -> dict[str, Any]:
         fields = {"shots": self.shots, "reason": self.reason, "label": self.label}
-        optional = {"name": self.name, **vars(self.parities)}
-        fields |= {key: value for key, value in optional.items() if value}
+        if self.name:
+            fields["name"] = self.name
         return {"metadata": self.decoder.to_metadata(), **fields}
 
 
@@ -178,22 +177,12 @@ def _parsed(stored: Any, lines: list[bytes]) -> JobRecord:
 
 
 def _parsed_circuit(entry: Any) -> JobCircuit:
-    decoder = Decoder.from_metadata(entry["metadata"])
-
-    def sums(key: str) -> tuple[Parity, ...]:
-        records, p = range(decoder.records.num_records), decoder.records.p
-        return tuple(
-            (tuple((records[record], int(factor) % p) for record, factor in terms), int(last) % p)
-            for terms, last in entry.get(key, ())
-        )
-
     return JobCircuit(
-        decoder,
+        Decoder.from_metadata(entry["metadata"]),
         check_shots(entry["shots"]),
         str(entry["reason"]),
         None if entry["label"] is None else as_integer(entry["label"], "A label"),
         str(entry["name"]) if "name" in entry else None,
-        Parities(sums("detectors"), sums("logicals")),
     )
 
 

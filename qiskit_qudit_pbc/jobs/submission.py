@@ -76,7 +76,7 @@ def start_prepared(
         place = len(record.circuits)
         details = prepared.reason, prepared.label, names[place] if names else None
         record.circuits.append(
-            JobCircuit(prepared.decoder, shots[place], *details, prepared.parities)
+            JobCircuit(prepared.decoder, shots[place], *details)
         )
 
     def next_seed() -> int | None:
