@@ -50,11 +50,20 @@ class QuditCircuit:
     qudits repeats over it. Every method raises `QuditPBCError` on bad arguments and then leaves the
     circuit as it was. Any angle or time may be a Qiskit `Parameter` or an expression in some.
 
-    >>> circuit = QuditCircuit(2, p=3)
-    >>> circuit.f(0)
-    >>> circuit.sum(0, 1)
-    >>> circuit.measure(1)
-    0
+    Args:
+        num_qudits: At least 1.
+        p: An odd prime, up to 251.
+
+    Raises:
+        QuditPBCError: p is not an odd prime, or there is no qudit.
+        LimitError: p is past 251, or there are over 20,000 qudits.
+
+    Examples:
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.f(0)
+        >>> circuit.sum(0, 1)
+        >>> circuit.measure(1)
+        0
     """
 
     def __init__(self, num_qudits: int, p: int = 3) -> None:
@@ -96,45 +105,230 @@ class QuditCircuit:
     # Gates
 
     def x(self, qudit: Qudits, power: int = 1) -> None:
-        """The shift X|j⟩ = |j + 1⟩."""
+        """The shift X|j⟩ = |j + 1⟩.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or the power is not an integer.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.x(0, power=2)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(2,)]
+        """
         self._add_single("x", qudit, power, self._p)
 
     def z(self, qudit: Qudits, power: int = 1) -> None:
-        """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p)."""
+        """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p).
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or the power is not an integer.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.z(0)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(1,)]
+        """
         self._add_single("z", qudit, power, self._p)
 
     def f(self, qudit: Qudits, power: int = 1) -> None:
-        """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p."""
+        """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or the power is not an integer.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0,), (1,), (2,)]
+        """
         self._add_single("f", qudit, power, 4)
 
     def s(self, qudit: Qudits, power: int = 1) -> None:
-        """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩."""
+        """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or the power is not an integer.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.s(0, power=3)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0,)]
+        """
         self._add_single("s", qudit, power, self._p)
 
     def sum(self, a: int, b: int, power: int = 1) -> None:
-        """SUM|a, b⟩ = |a, a + b⟩: `a` is the control and `b` the target."""
+        """SUM|a, b⟩ = |a, a + b⟩: `a` is the control and `b` the target.
+
+        Args:
+            a: The control.
+            b: The target.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range or given twice.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.f(0)
+            >>> circuit.sum(0, 1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0, 0), (1, 1), (2, 2)]
+        """
         self._add_pair("sum", a, b, power)
 
     def cz(self, a: int, b: int, power: int = 1) -> None:
-        """CZ|a, b⟩ = ω^(ab) |a, b⟩."""
+        """CZ|a, b⟩ = ω^(ab) |a, b⟩.
+
+        Args:
+            a: One qudit.
+            b: The other.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range or given twice.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.x(0)
+            >>> circuit.f(1)
+            >>> circuit.cz(0, 1)
+            >>> circuit.f(1, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(1, 1)]
+        """
         self._add_pair("cz", a, b, power)
 
     def swap(self, a: int, b: int) -> None:
-        """Exchange two qudits."""
+        """Exchange two qudits: |a, b⟩ → |b, a⟩.
+
+        Args:
+            a: One qudit.
+            b: The other.
+
+        Raises:
+            QuditPBCError: A qudit is out of range or given twice.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.x(0)
+            >>> circuit.swap(0, 1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0, 1)]
+        """
         self._add_pair("swap", a, b, 1)
 
     def ccz(self, a: int, b: int, c: int, power: int = 1) -> None:
-        """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩. It costs seven magic qutrits, or four for p > 3."""
+        """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩. It costs seven magic qutrits, or four for p > 3.
+
+        Args:
+            a: One qudit.
+            b: A second.
+            c: A third.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range or given twice.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(3)
+            >>> circuit.x([0, 1], power=2)
+            >>> circuit.f(2)
+            >>> circuit.ccz(0, 1, 2)
+            >>> circuit.f(2, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(2, 2, 1)]
+        """
         self._add(Operation("ccz", (a, b, c), power))
 
     def mul(self, qudit: Qudits, factor: int) -> None:
-        """Multiply the level: |j⟩ → |factor · j⟩, where `factor` is not a multiple of p."""
+        """Multiply the level: |j⟩ → |factor · j⟩, where `factor` is not a multiple of p.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            factor: An integer.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or the factor is 0 mod p.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1, p=5)
+            >>> circuit.x(0, power=2)
+            >>> circuit.mul(0, 4)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(3,)]
+        """
         self._add_to_each(qudit, "mul", 1, (factor,))
 
     def uv(
         self, qudit: Qudits, z: int = 1, gamma: int | None = None, epsilon: int = 0, power: int = 1
     ) -> None:
-        """The magic gate U_v(z, γ, ε). `gamma=None` is p − 1; γ = 0 is refused."""
+        """The magic gate U_v(z, γ, ε) of Howard and Vala, which is the T gate of qudits.
+
+        For p = 3 it is diag(ζ^v) with ζ = e^(2πi/9) and v = (0, 6z + 2γ + 3ε, 6z + γ + 6ε).
+        For p > 3 it is diag(ω^v) with v_k = k(γ + k(6z + γ(2k − 3)))/12 + kε mod p.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            z: With `epsilon`, it multiplies the gate by a Clifford one.
+            gamma: Not 0 mod p, which would make the gate Clifford. None is p − 1.
+            epsilon: See `z`.
+            power: Any integer. −1 gives the inverse.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or γ is 0 mod p.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1, p=3)
+            >>> circuit.f(0)
+            >>> circuit.uv(0)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> round(probabilities(circuit)[(0,)], 4)
+            0.7124
+        """
         self._add_to_each(qudit, "uv", power, (z, gamma, epsilon))
 
     def diagonal(self, qudit: Qudits, phases: Any) -> None:
@@ -143,19 +337,86 @@ class QuditCircuit:
         Args:
             qudit: One qudit, or a sequence of k. The first is the most significant.
             phases: p^k angles in radians, flat or of shape (p,) * k.
+
+        Raises:
+            QuditPBCError: The angles are not finite, real, or of the right number.
+            LimitError: There would be over 2,500 of them.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.diagonal(0, [0, 2 * np.pi / 3, 4 * np.pi / 3])
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(1,)]
         """
         self._add(Operation("diagonal", qudit_list(qudit, "DIAGONAL"), 1, phases))
 
     def rx(self, qudit: Qudits, angle: Angle, levels: Sequence[int] = (0, 1)) -> None:
-        """exp(−i·angle·σx/2) on two levels, where σx exchanges them. The others are untouched."""
+        """exp(−i·angle·σx/2) on two levels, where σx exchanges them. The others are untouched.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            angle: In radians, or a Qiskit `Parameter`.
+            levels: Two different levels.
+
+        Raises:
+            QuditPBCError: A qudit or a level is out of range, or the angle is not finite.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.rx(0, np.pi, levels=(0, 2))
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(2,)]
+        """
         self._add_rotation("rx", qudit, angle, levels)
 
     def ry(self, qudit: Qudits, angle: Angle, levels: Sequence[int] = (0, 1)) -> None:
-        """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|."""
+        """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            angle: In radians, or a Qiskit `Parameter`.
+            levels: Two different levels.
+
+        Raises:
+            QuditPBCError: A qudit or a level is out of range, or the angle is not finite.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.ry(0, np.pi / 2)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0,), (1,)]
+        """
         self._add_rotation("ry", qudit, angle, levels)
 
     def rz(self, qudit: Qudits, angle: Angle, levels: Sequence[int] = (0, 1)) -> None:
-        """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|."""
+        """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|.
+
+        Args:
+            qudit: One qudit, or a sequence to repeat the gate over.
+            angle: In radians, or a Qiskit `Parameter`.
+            levels: Two different levels.
+
+        Raises:
+            QuditPBCError: A qudit or a level is out of range, or the angle is not finite.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.ry(0, np.pi / 2)
+            >>> circuit.rz(0, np.pi)
+            >>> circuit.ry(0, -np.pi / 2)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(1,)]
+        """
         self._add_rotation("rz", qudit, angle, levels)
 
     def unitary(self, qudits: Qudits, matrix: ArrayLike) -> None:
@@ -165,17 +426,59 @@ class QuditCircuit:
             qudits: One qudit, or a sequence of k. The first is the most significant, as in
                 `numpy.kron`.
             matrix: p^k rows. If it is unitary only to six digits, the nearest unitary is taken.
+
+        Raises:
+            QuditPBCError: The matrix is not unitary, not finite, or of the wrong size.
+            LimitError: It has over 2,500 rows.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.unitary(0, [[0, 0, 1], [0, 1, 0], [1, 0, 0]])
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(2,)]
         """
         self._add(Operation("unitary", qudit_list(qudits, "UNITARY"), 1, (matrix,)))
 
     def evolve(self, qudits: Qudits, hamiltonian: ArrayLike, time: Angle = 1.0) -> None:
-        """The evolution exp(−i·time·H) under a Hermitian matrix H, ordered as for `unitary`."""
+        """The evolution exp(−i·time·H) under a Hermitian matrix H, ordered as for `unitary`.
+
+        Args:
+            qudits: One qudit, or a sequence of k.
+            hamiltonian: A Hermitian matrix of p^k rows.
+            time: A real number, or a Qiskit `Parameter`.
+
+        Raises:
+            QuditPBCError: The matrix is not Hermitian, not finite, or of the wrong size.
+            LimitError: It has over 2,500 rows.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.evolve(0, [[0, 1, 0], [1, 0, 0], [0, 0, 0]], time=np.pi / 2)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(1,)]
+        """
         self._add(Operation("evolve", qudit_list(qudits, "EVOLVE"), 1, (hamiltonian, time)))
 
     def barrier(self, qudits: Qudits | None = None) -> None:
         """A line across `qudits`, by default all, over which `direct` merges and drops nothing.
 
         The other methods and the simulator ignore it.
+
+        Args:
+            qudits: One qudit, a sequence, or None for all.
+
+        Raises:
+            QuditPBCError: A qudit is out of range or given twice.
+
+        Examples:
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.barrier()
+            >>> circuit[0].qudits
+            (0, 1)
         """
         given = range(self._num_qudits) if qudits is None else qudits
         self._add(Operation("barrier", qudit_list(given, "BARRIER")))
@@ -187,8 +490,19 @@ class QuditCircuit:
     def measure(self, qudit: Qudits) -> int | list[int]:
         """Measure in the computational basis.
 
+        Args:
+            qudit: One qudit, or a sequence to measure in turn.
+
         Returns:
             The index of the new record, or for a sequence of qudits a list of them.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or a `with` block is open.
+
+        Examples:
+            >>> circuit = QuditCircuit(3)
+            >>> circuit.measure(2), circuit.measure([0, 1])
+            (0, [1, 2])
         """
         first, qudits = self._num_records, qudit_list(qudit, "M")
         self._add_to_each(qudits, "measure")
@@ -196,27 +510,103 @@ class QuditCircuit:
         return first if single else list(range(first, self._num_records))
 
     def measure_all(self) -> None:
-        """Measure every qudit, in order."""
+        """Measure every qudit, in order.
+
+        Raises:
+            QuditPBCError: A `with` block is open.
+
+        Examples:
+            >>> circuit = QuditCircuit(3)
+            >>> circuit.measure_all()
+            >>> circuit.num_records
+            3
+        """
         self.measure(range(self._num_qudits))
 
     def reset(self, qudit: Qudits) -> None:
-        """Put a qudit back in |0⟩. It makes no record."""
+        """Put a qudit back in |0⟩. It makes no record.
+
+        Args:
+            qudit: One qudit, or a sequence.
+
+        Raises:
+            QuditPBCError: A qudit is out of range, or a `with` block is open.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.reset(0)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0,)]
+        """
         self._add_to_each(qudit, "reset")
 
     def x_if(self, record: int, qudit: Qudits, power: int = 1) -> None:
-        """Apply X^(power · value of `record`). Record −1 is the latest."""
+        """Apply X^(power · value of `record`). Record −1 is the latest.
+
+        Args:
+            record: What `measure` returned.
+            qudit: One qudit, or a sequence to repeat the gate over.
+            power: Any integer.
+
+        Raises:
+            QuditPBCError: The record does not exist yet, or a qudit is out of range.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.x_if(circuit.measure(0), 0, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0, 0), (1, 0), (2, 0)]
+        """
         self._add_to_each(qudit, "x_if", power, (), record)
 
     def z_if(self, record: int, qudit: Qudits, power: int = 1) -> None:
-        """Apply Z^(power · value of `record`). Record −1 is the latest."""
+        """Apply Z^(power · value of `record`). Record −1 is the latest.
+
+        Args:
+            record: What `measure` returned.
+            qudit: One qudit, or a sequence to repeat the gate over.
+            power: Any integer.
+
+        Raises:
+            QuditPBCError: The record does not exist yet, or a qudit is out of range.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.x(0)
+            >>> record = circuit.measure(0)
+            >>> circuit.f(0)
+            >>> circuit.z_if(record, 0)
+            >>> circuit.f(0, power=-1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(1, 2)]
+        """
         self._add_to_each(qudit, "z_if", power, (), record)
 
     def control(self, qudit: int, level: int) -> contextlib.AbstractContextManager[None]:
         """A `with` block whose gates act only where `qudit` is in `level`. Blocks nest.
 
-        >>> circuit = QuditCircuit(3)
-        >>> with circuit.control(0, 2), circuit.control(1, 2):  # the qutrit Toffoli gate
-        ...     circuit.x(2)
+        Args:
+            qudit: The control. No gate of the block may act on it.
+            level: From 0 to p − 1.
+
+        Returns:
+            A context manager.
+
+        Raises:
+            QuditPBCError: The qudit or the level is out of range, or it controls an open block.
+
+        Examples:
+            >>> circuit = QuditCircuit(3)
+            >>> with circuit.control(0, 2), circuit.control(1, 2):  # the qutrit Toffoli gate
+            ...     circuit.x(2)
         """
         qudit = check_qudit("CONTROL", qudit, self._num_qudits)
         check_not_a_control("CONTROL", [qudit], self._controls)
@@ -225,9 +615,20 @@ class QuditCircuit:
     def if_test(self, record: int, value: int) -> contextlib.AbstractContextManager[None]:
         """A `with` block whose gates act only when `record` has `value`. Record −1 is the latest.
 
-        >>> circuit = QuditCircuit(2)
-        >>> with circuit.if_test(circuit.measure(0), 2):
-        ...     circuit.f(1)
+        Args:
+            record: What `measure` returned.
+            value: From 0 to p − 1.
+
+        Returns:
+            A context manager.
+
+        Raises:
+            QuditPBCError: The record does not exist yet, or the value is out of range.
+
+        Examples:
+            >>> circuit = QuditCircuit(2)
+            >>> with circuit.if_test(circuit.measure(0), 2):
+            ...     circuit.f(1)
         """
         record = check_record("IF", record, self._num_records)
         return self._block(tests=[(record, check_level(value, self._p, "The value of IF"))])
@@ -240,9 +641,13 @@ class QuditCircuit:
             chances: For two qudits the keys are (x₁, z₁, x₂, z₂), and so on. The chances add up to
                 at most 1.
 
-        >>> circuit = QuditCircuit(2)
-        >>> circuit.pauli_channel(0, {(1, 0): 0.01, (0, 2): 0.02})  # X or Z²
-        >>> circuit.pauli_channel([0, 1], {(1, 0, 1, 0): 0.01})  # X on both
+        Raises:
+            QuditPBCError: A chance is not from 0 to 1, or they add up to more than 1.
+
+        Examples:
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.pauli_channel(0, {(1, 0): 0.01, (0, 2): 0.02})  # X or Z²
+            >>> circuit.pauli_channel([0, 1], {(1, 0, 1, 0): 0.01})  # X on both
         """
         self._add(Operation("pauli_channel", qudit_list(qudit, "PAULI_CHANNEL"), 1, (chances,)))
 
@@ -252,6 +657,17 @@ class QuditCircuit:
         Args:
             qudits: One qudit, which has p² − 1 such errors, or a pair, which has p⁴ − 1.
             chance: From 0 to 1.
+
+        Raises:
+            QuditPBCError: The chance is not from 0 to 1, or there are over two qudits.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.depolarize(0, 0.1)
+            >>> circuit.measure_all()
+            >>> list(probabilities(circuit))
+            [(0,), (1,), (2,)]
         """
         self._add(Operation("depolarize", qudit_list(qudits, "DEPOLARIZE"), 1, (chance,)))
 
@@ -264,18 +680,53 @@ class QuditCircuit:
             factors: {record: factor}, for records that exist already. Record −1 is the latest.
             constant: Added to the sum.
 
-        >>> circuit = QuditCircuit(1)
-        >>> first, second = circuit.measure([0, 0])
-        >>> circuit.detector({second: 1, first: -1})
+        Raises:
+            QuditPBCError: A record does not exist yet, or a factor is not an integer.
+
+        Examples:
+            >>> circuit = QuditCircuit(1)
+            >>> first, second = circuit.measure([0, 0])
+            >>> circuit.detector({second: 1, first: -1})
         """
         self._add(Operation("detector", (), 1, (factors, constant)))
 
     def logical(self, factors: Mapping[int, int], constant: int = 0) -> None:
-        """Add a column to `Result.logicals`: a sum as for `detector`, that holds encoded data."""
+        """Add a column to `Result.logicals`: a sum as for `detector`, that holds encoded data.
+
+        Args:
+            factors: {record: factor}, for records that exist already.
+            constant: Added to the sum.
+
+        Raises:
+            QuditPBCError: A record does not exist yet, or a factor is not an integer.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.logical({0: 2, 1: 1})
+            >>> simulate(circuit, shots=1).logicals.tolist()
+            [[1]]
+        """
         self._add(Operation("logical", (), 1, (factors, constant)))
 
     def append(self, operation: Operation) -> None:
-        """Add an operation, such as iteration yields. A measurement takes the next record."""
+        """Add an operation, such as iteration yields. A measurement takes the next record.
+
+        Args:
+            operation: It is checked as its own method would check it.
+
+        Raises:
+            QuditPBCError: Its name is unknown, or its fields do not fit the gate or the circuit.
+
+        Examples:
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.append(Operation("sum", (0, 1), power=2))
+            >>> circuit.count_ops()
+            {'sum': 1}
+        """
         if isinstance(operation, Operation) and operation.name == "uv" and not operation.params:
             operation = operation._replace(params=(1, None, 0))
         self._add(operation)
@@ -283,7 +734,20 @@ class QuditCircuit:
     # Whole circuits
 
     def copy(self) -> QuditCircuit:
-        """An independent copy."""
+        """An independent copy.
+
+        Returns:
+            An equal circuit, with no `with` block open.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.copy() == circuit
+            True
+        """
         other = object.__new__(type(self))
         other.__dict__.update({key: copy.copy(value) for key, value in self.__dict__.items()})
         other._tests = other._controls = ()
@@ -323,7 +787,17 @@ class QuditCircuit:
         return other
 
     def without_noise(self) -> QuditCircuit:
-        """A copy without the noise channels. Detectors and logical values stay."""
+        """A copy without the noise channels. Detectors and logical values stay.
+
+        Returns:
+            The new circuit, which any backend can run.
+
+        Examples:
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.depolarize(0, 0.1)
+            >>> len(circuit.without_noise())
+            0
+        """
         return _without(self, CHANNELS)
 
     def without_final_measurements(self) -> QuditCircuit:
@@ -337,7 +811,20 @@ class QuditCircuit:
         return from_checked(moved, self._num_qudits, self._p)
 
     def inverse(self) -> QuditCircuit:
-        """The inverse, as a new circuit. There is none after a measurement, reset or noise."""
+        """The inverse, as a new circuit. There is none after a measurement, reset or noise.
+
+        Returns:
+            The gates' inverses, in reverse order.
+
+        Raises:
+            QuditPBCError: The circuit has a measurement, a reset or noise.
+
+        Examples:
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
+            >>> circuit.inverse()[0].power
+            -1
+        """
         refuse_noise(self, "inverse()")
         operations = list(self)
         for index, operation in enumerate(operations):
@@ -358,6 +845,26 @@ class QuditCircuit:
 
         The records of `other` follow this circuit's. The result is a new circuit, or this one
         if `inplace` is set.
+
+        Args:
+            other: A circuit of the same dimension.
+            qudits: Where its qudits go. By default, onto the first ones.
+            inplace: Change this circuit instead of a copy.
+
+        Returns:
+            The joined circuit.
+
+        Raises:
+            QuditPBCError: The dimensions differ, or `qudits` does not fit.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> QuditCircuit(3).compose(circuit, [2, 0])[1].qudits
+            (2, 0)
         """
         check_circuit(other, symbolic=True)
         if other.p != self._p:
@@ -383,6 +890,18 @@ class QuditCircuit:
         """The length of the longest chain of operations that share a qudit or a record.
 
         A barrier holds its qudits together, and is not counted. Noise and detectors are ignored.
+
+        Returns:
+            The number of operations in that chain.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.depth()
+            3
         """
         reached, known_at = [0] * self._num_qudits, list[int]()
         for operation in self:
@@ -398,7 +917,20 @@ class QuditCircuit:
         return max(reached)
 
     def count_ops(self) -> dict[str, int]:
-        """How often each operation occurs, the most frequent first."""
+        """How often each operation occurs, the most frequent first.
+
+        Returns:
+            {name: count}.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.count_ops()
+            {'measure': 2, 'x': 1, 'sum': 1}
+        """
         codes = Counter(self._packed[::_FIELDS])
         return {_SPECS[code].name: count for code, count in codes.most_common()}
 
@@ -432,7 +964,28 @@ class QuditCircuit:
     # Conversions. They are the only imports that point up the package, and are made on use.
 
     def draw(self, output: str = "text", method: str | None = None, **options: Any) -> Any:
-        """Draw the circuit, or with `method` its adaptive circuit; see `qiskit_qudit_pbc.draw`."""
+        """Draw the circuit, or with `method` its adaptive circuit; see `qiskit_qudit_pbc.draw`.
+
+        Args:
+            output: "text" or "mpl".
+            method: Draw this method's circuit instead.
+            **options: `optimize`, `fold` and `filename`, as for the function.
+
+        Returns:
+            The text, or a Matplotlib figure.
+
+        Raises:
+            LimitError: The drawing would be too large to read.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> "SUM^2" in circuit.draw()
+            True
+        """
         from ..drawing import draw
 
         return draw(self, output, method, **options)
@@ -443,44 +996,163 @@ class QuditCircuit:
         return notebook_html(self)
 
     def to_text(self) -> str:
-        """The circuit in the `.qudit` format."""
+        """The circuit in the `.qudit` format.
+
+        Returns:
+            Text that `loads` reads back as an equal circuit.
+
+        Raises:
+            LimitError: The text would be past the limit for a file.
+
+        Examples:
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.sum(0, 1)
+            >>> circuit.to_text().splitlines()
+            ['DIMENSION 3', 'QUDITS 2', 'SUM 0 1']
+        """
         from ..formats import dumps
 
         return dumps(self)
 
     def save(self, path: PathLike) -> None:
-        """Write the circuit to a `.qudit` file, whole or not at all."""
+        """Write the circuit to a `.qudit` file, whole or not at all.
+
+        Args:
+            path: The file to write or replace.
+
+        Raises:
+            QuditPBCError: The file cannot be written.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, load
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> import tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     circuit.save(f"{folder}/mine.qudit")
+            ...     load(f"{folder}/mine.qudit") == circuit
+            True
+        """
         write_whole(path, self.to_text())
 
     def to_qiskit(self) -> QuantumCircuit:
-        """The same gates as encoded Qiskit gates. Qudit q owns qubits q·m to q·m + m − 1."""
+        """The same gates as encoded Qiskit gates. Qudit q owns qubits q·m to q·m + m − 1.
+
+        Returns:
+            A circuit on m = ⌈log₂ p⌉ qubits a qudit, for our pass manager. Nothing is compiled.
+
+        Raises:
+            QuditPBCError: The circuit has noise.
+            LimitError: p is past 31.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.to_qiskit().num_qubits
+            4
+        """
         from ..encoding.conversion import to_qiskit
 
         return to_qiskit(self)
 
     @staticmethod
     def from_qiskit(qc: QuantumCircuit, p: int | None = None) -> QuditCircuit:
-        """Read a circuit of encoded qudit gates. `p` is needed only if it holds no such gate."""
+        """Read a circuit of encoded qudit gates. `p` is needed only if it holds no such gate.
+
+        Args:
+            qc: A circuit of the gates in `qiskit_qudit_pbc.encoding`, not yet transpiled.
+            p: The dimension.
+
+        Returns:
+            The same operations on qudits.
+
+        Raises:
+            QuditPBCError: An instruction is no qudit gate, or acts on part of a qudit.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> QuditCircuit.from_qiskit(circuit.to_qiskit()) == circuit
+            True
+        """
         from ..encoding.conversion import from_qiskit
 
         return from_qiskit(qc, p)
 
     def to_cirq(self) -> Any:
-        """The same circuit as a `cirq.Circuit`."""
+        """The same circuit as a `cirq.Circuit`.
+
+        Returns:
+            A circuit on `LineQid`s. Record r has the key `m<r>`.
+
+        Raises:
+            MissingExtraError: Cirq is not installed.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> sorted(circuit.to_cirq().all_measurement_key_names())
+            ['m0', 'm1']
+        """
         from ..formats.cirq_export import to_cirq
 
         return to_cirq(self)
 
     @staticmethod
     def from_cirq(circuit: Any) -> QuditCircuit:
-        """Read a `cirq.Circuit`, recognising its gates by their matrices."""
+        """Read a `cirq.Circuit`, recognising its gates by their matrices.
+
+        Args:
+            circuit: A circuit on qudits of one odd prime dimension.
+
+        Returns:
+            The same circuit, with qudits in sorted order and records in moment order.
+
+        Raises:
+            QuditPBCError: An operation has no counterpart here. The message names it.
+            MissingExtraError: Cirq is not installed.
+
+        Examples:
+            >>> import cirq
+            >>> qutrit = cirq.LineQid(0, dimension=3)
+            >>> QuditCircuit.from_cirq(cirq.Circuit(cirq.XPowGate(dimension=3)(qutrit)))[0].name
+            'x'
+        """
         from ..formats.cirq_import import from_cirq
 
         return from_cirq(circuit)
 
     @staticmethod
     def from_mqt(circuit: Any) -> QuditCircuit:
-        """Read a `QuantumCircuit` of MQT Qudits from its gate objects, with nothing lost."""
+        """Read a `QuantumCircuit` of MQT Qudits from its gate objects, with nothing lost.
+
+        Args:
+            circuit: A circuit on qudits of one odd prime dimension.
+
+        Returns:
+            The same gates. No measurement is added.
+
+        Raises:
+            QuditPBCError: The dimensions are mixed, or a gate has no counterpart here.
+
+        Examples:
+            >>> from mqt.qudits.quantum_circuit import QuantumCircuit as MQTCircuit
+            >>> theirs = MQTCircuit(2, [3, 3], 0)
+            >>> _ = theirs.csum([0, 1])
+            >>> QuditCircuit.from_mqt(theirs)[0].name
+            'sum'
+        """
         from ..formats.mqt_import import from_mqt
 
         return from_mqt(circuit)

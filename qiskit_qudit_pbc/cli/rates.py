@@ -105,7 +105,7 @@ def show_stream(chunks: Iterable[Result], csv: str | None, as_json: bool) -> Non
         return
     print(f"{rates.shots:,} shots, method {chunk.method}: {chunk.reason}")
     if ordered:
-        print("\n".join(text_histogram(ordered, limit=250)))
+        print("\n".join(text_histogram(ordered)))
     rates.show()
 
 

@@ -93,7 +93,7 @@ class Display:
         else:
             print(f"{result.shots:,} shots, method {result.method}: {result.reason}")
             if exact or not rates.hide_histogram:
-                print("\n".join(text_histogram(result.counts, exact, limit=250)))
+                print("\n".join(text_histogram(result.counts, exact)))
             if distance is not None:
                 print(f"total variation distance from the exact distribution: {distance:.4f}")
             rates.show()

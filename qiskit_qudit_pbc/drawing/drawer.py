@@ -44,8 +44,20 @@ def draw(
         filename: Also write the drawing there, whole or not at all. A figure takes its format
             from the suffix.
 
+    Returns:
+        The text, or the figure.
+
     Raises:
         LimitError: The drawing would be too large to read.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, draw
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.x(0)
+        >>> circuit.sum(0, 1, power=2)
+        >>> circuit.measure_all()
+        >>> "SUM^2" in draw(circuit)
+        True
     """
     check_circuit(circuit, symbolic=method is None)
     _check_output(output, filename)

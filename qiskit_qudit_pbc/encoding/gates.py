@@ -130,70 +130,202 @@ class QuditGate(Gate):
 
 
 class XGate(QuditGate):
-    """The shift X|j⟩ = |j + 1⟩, to a power."""
+    """The shift X|j⟩ = |j + 1⟩, to a power.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> XGate(3).num_qubits
+        2
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("x", p, power, (), label)
 
 
 class ZGate(QuditGate):
-    """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p), to a power."""
+    """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p), to a power.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> ZGate(3).num_qubits
+        2
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("z", p, power, (), label)
 
 
 class FGate(QuditGate):
-    """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p, to a power."""
+    """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p, to a power.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> FGate(3).num_qubits
+        2
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("f", p, power, (), label)
 
 
 class SGate(QuditGate):
-    """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩, to a power."""
+    """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩, to a power.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> SGate(3).num_qubits
+        2
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("s", p, power, (), label)
 
 
 class SumGate(QuditGate):
-    """SUM|a, b⟩ = |a, a + b⟩, to a power. The control's qubits come first."""
+    """SUM|a, b⟩ = |a, a + b⟩, to a power. The control's qubits come first.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> SumGate(3).num_qubits
+        4
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("sum", p, power, (), label)
 
 
 class CZGate(QuditGate):
-    """CZ|a, b⟩ = ω^(ab) |a, b⟩, to a power."""
+    """CZ|a, b⟩ = ω^(ab) |a, b⟩, to a power.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> CZGate(3).num_qubits
+        4
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("cz", p, power, (), label)
 
 
 class CCZGate(QuditGate):
-    """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩, to a power."""
+    """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩, to a power.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> CCZGate(3).num_qubits
+        6
+    """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("ccz", p, power, (), label)
 
 
 class SwapGate(QuditGate):
-    """SWAP|a, b⟩ = |b, a⟩."""
+    """SWAP|a, b⟩ = |b, a⟩.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> SwapGate(3).num_qubits
+        4
+    """
 
     def __init__(self, p: int, *, label: str | None = None) -> None:
         super().__init__("swap", p, 1, (), label)
 
 
 class MulGate(QuditGate):
-    """|j⟩ → |factor · j⟩, where `factor` is not a multiple of p."""
+    """|j⟩ → |factor · j⟩, where `factor` is not a multiple of p.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        factor: An integer.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> MulGate(5, 2).num_qubits
+        3
+    """
 
     def __init__(self, p: int, factor: int, *, label: str | None = None) -> None:
         super().__init__("mul", p, 1, (factor,), label)
 
 
 class UvGate(QuditGate):
-    """The magic gate U_v(z, γ, ε), to a power. `gamma=None` is p − 1; γ = 0 is refused."""
+    """The magic gate U_v(z, γ, ε), to a power. `gamma=None` is p − 1; γ = 0 is refused.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        z: As for `QuditCircuit.uv`.
+        gamma: Likewise.
+        epsilon: Likewise.
+        power: Any integer. −1 gives the inverse.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> UvGate(3).num_qubits
+        2
+    """
 
     def __init__(
         self,
@@ -212,6 +344,18 @@ class DiagonalGate(QuditGate):
     """|j⟩ → e^(i·phases[j]) |j⟩, with angles in radians.
 
     On k qudits it takes p^k of them, flat or of shape (p,) * k, as `QuditCircuit.diagonal` does.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        phases: The angles.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> DiagonalGate(3, [0, 0.1, 0.2]).num_qubits
+        2
     """
 
     def __init__(self, p: int, phases: Iterable[float], *, label: str | None = None) -> None:
@@ -235,19 +379,61 @@ class _RotationGate(QuditGate):
 
 
 class RXGate(_RotationGate):
-    """exp(−i·angle·σx/2) on two levels, where σx exchanges them."""
+    """exp(−i·angle·σx/2) on two levels, where σx exchanges them.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        angle: In radians.
+        levels: Two different levels.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> RXGate(3, 0.5).num_qubits
+        2
+    """
 
     _method = "rx"
 
 
 class RYGate(_RotationGate):
-    """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|."""
+    """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        angle: In radians.
+        levels: Two different levels.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> RYGate(3, 0.5).num_qubits
+        2
+    """
 
     _method = "ry"
 
 
 class RZGate(_RotationGate):
-    """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|."""
+    """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        angle: In radians.
+        levels: Two different levels.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> RZGate(3, 0.5).num_qubits
+        2
+    """
 
     _method = "rz"
 
@@ -255,8 +441,17 @@ class RZGate(_RotationGate):
 class UnitaryGate(QuditGate):
     """Any unitary on k qudits, from its p^k rows. The first qudit is the most significant.
 
-    >>> UnitaryGate(3, np.eye(9)[::-1]).num_qubits
-    4
+    Args:
+        p: The dimension, an odd prime up to 31.
+        matrix: As for `QuditCircuit.unitary`.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> UnitaryGate(3, np.eye(9)[::-1]).num_qubits
+        4
     """
 
     def __init__(self, p: int, matrix: ArrayLike, *, label: str | None = None) -> None:
@@ -264,7 +459,21 @@ class UnitaryGate(QuditGate):
 
 
 class EvolveGate(QuditGate):
-    """exp(−i·time·H) for a Hermitian matrix H, ordered as for `UnitaryGate`."""
+    """exp(−i·time·H) for a Hermitian matrix H, ordered as for `UnitaryGate`.
+
+    Args:
+        p: The dimension, an odd prime up to 31.
+        hamiltonian: The matrix H.
+        time: A real number.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> EvolveGate(3, np.eye(3)).num_qubits
+        2
+    """
 
     def __init__(
         self, p: int, hamiltonian: ArrayLike, time: float = 1.0, *, label: str | None = None
@@ -276,8 +485,17 @@ class EvolveGate(QuditGate):
 class ControlGate(QuditGate):
     """A qudit gate that acts only where one more qudit, whose qubits come first, is in `level`.
 
-    >>> ControlGate(ControlGate(XGate(3), 2), 2).name  # the qutrit Toffoli gate
-    'qudit_c_c_x'
+    Args:
+        gate: Any gate of this module.
+        level: From 0 to p − 1.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: The level is out of range, or the gate is not a qudit gate.
+
+    Examples:
+        >>> ControlGate(ControlGate(XGate(3), 2), 2).name  # the qutrit Toffoli gate
+        'qudit_c_c_x'
     """
 
     def __init__(self, gate: Gate, level: int, *, label: str | None = None) -> None:

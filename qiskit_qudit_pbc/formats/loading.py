@@ -24,9 +24,29 @@ _FILE_NAME = re.compile(r"[^\n#;]{1,4096}\.(?:qudit|chp|qasm|txt)", re.IGNORECAS
 def load(path: PathLike, *, drop_noise: bool = False) -> QuditCircuit:
     """Read a `.qudit`, sdim `.chp` or DITQASM file. The content tells which, not the name.
 
-    With `drop_noise`, noise gates are left out, with a warning. Without it, Pauli noise is read
-    and any other is refused. A file that cannot be read raises `FormatError`, with its `source`
-    and `line`; one past a limit raises an error that is a `LimitError` too.
+    Args:
+        path: The file.
+        drop_noise: Leave noise out, with a warning. Otherwise Pauli noise is read, and any other
+            is refused.
+
+    Returns:
+        The circuit.
+
+    Raises:
+        FormatError: It cannot be read. The error has the `source` and the `line`, and past a limit
+            it is a `LimitError` too.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, load
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.x(0)
+        >>> circuit.sum(0, 1, power=2)
+        >>> circuit.measure_all()
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     circuit.save(f"{folder}/mine.qudit")
+        ...     load(f"{folder}/mine.qudit") == circuit
+        True
     """
     if not isinstance(path, str | os.PathLike):
         raise QuditPBCError(f"load takes a path, not {shown(path)}. For content, use loads.")
@@ -37,7 +57,27 @@ def load(path: PathLike, *, drop_noise: bool = False) -> QuditCircuit:
 def loads(
     text: str | bytes, source: str | None = None, *, drop_noise: bool = False
 ) -> QuditCircuit:
-    """Read a circuit from a file's content, as `load` does. `source` names it in messages."""
+    """Read a circuit from a file's content, as `load` does.
+
+    Args:
+        text: The content, as text or bytes.
+        source: A name for it, for messages.
+        drop_noise: Leave noise out, with a warning. Otherwise Pauli noise is read, and any other
+            is refused.
+
+    Returns:
+        The circuit.
+
+    Raises:
+        FormatError: It cannot be read. The error has the `source` and the `line`, and past a limit
+            it is a `LimitError` too.
+
+    Examples:
+        >>> loads('''DIMENSION 3
+        ... F 0
+        ... SUM 0 1''').num_qudits
+        2
+    """
     if not isinstance(text, str | bytes | bytearray):
         raise QuditPBCError(f"loads takes text or bytes, not {shown(text)}. For a path, use load.")
     if source is None and isinstance(text, str) and _FILE_NAME.fullmatch(text):

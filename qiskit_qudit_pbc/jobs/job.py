@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -59,12 +58,44 @@ class Job:
         return self._record.provider == "local" or not self._record.parts
 
     def status(self) -> str:
-        """One of INITIALIZING, VALIDATING, QUEUED, RUNNING, DONE, CANCELLED and ERROR."""
+        """One of INITIALIZING, VALIDATING, QUEUED, RUNNING, DONE, CANCELLED and ERROR.
+
+        Returns:
+            The status. Of several provider jobs, a failed or unfinished one decides.
+
+        Raises:
+            BackendError: The provider cannot be reached.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, submit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> job = submit(circuit, shots=10, method="direct")
+            >>> _ = job.result()
+            >>> job.status()
+            'DONE'
+        """
         statuses = self._statuses() or ["ERROR" if self._record.parts else "DONE"]
         return next((status for status in _STATUSES if status in statuses), statuses[0])
 
     def cancel(self) -> None:
-        """Ask the provider to stop whatever has not finished."""
+        """Ask the provider to stop whatever has not finished.
+
+        Raises:
+            BackendError: The provider has refused, or cannot be reached.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, submit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> job = submit(circuit, shots=10, method="direct")
+            >>> _ = job.result()
+            >>> job.cancel()  # a finished job is left as it is
+        """
         failures = []
         for handle in self._open_handles().values():
             try:
@@ -82,6 +113,10 @@ class Job:
 
         If the work was split over provider jobs, `partial` leaves out those that failed.
 
+        Args:
+            timeout: In seconds. None waits for as long as it takes.
+            partial: Leave out the provider jobs that failed, instead of raising.
+
         Returns:
             A `Result`, or for a batch a list with one for each circuit or binding. With
             `partial`, a circuit that has no shot has None.
@@ -89,6 +124,16 @@ class Job:
         Raises:
             BackendError: The job failed, was cancelled, or cannot be reached.
             TimeoutError: It has not finished in time. It goes on running.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, submit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> job = submit(circuit, shots=10, method="direct")
+            >>> job.result().counts
+            {(1, 2): 10}
         """
         record = self._record
         if not record.is_batch and (
@@ -108,8 +153,23 @@ class Job:
         A simulator's job ends with this process, so it is waited for, and stored with its data.
         If the file holds another job of a device that has finished, that is kept beside it.
 
+        Args:
+            path: The job file.
+
         Raises:
             QuditPBCError: The file cannot be written, or holds a job that has not been fetched.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, retrieve, submit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> import tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     submit(circuit, shots=10, method="direct").save(f"{folder}/job.json")
+            ...     retrieve(f"{folder}/job.json").result().counts
+            {(1, 2): 10}
         """
         file, handles = JobFile(path), self._open_handles().values()
         ends_here = bool(handles) and (self.is_local or all(map(runs_in_process, handles)))
@@ -253,7 +313,9 @@ class Job:
             if not circuit.decoder.num_readings:
                 own = [np.zeros((circuit.shots, 0), dtype=np.uint8)]
             rng = np.random.default_rng([record.seed, 1, place])
-            results.append(circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None)
+            results.append(
+                circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None
+            )
         return results
 
     def _raise_failure(self, failures: list[JobFailedError], partial: bool) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
@@ -11,11 +11,9 @@ from ..backends.devices import Device
 from ..backends.layout import Fitted
 from ..backends.sharing import SharedSearch
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import compilable
 from ..circuit.sweeps import CircuitList
 from ..compiler.decoder import Decoder
 from ..compiler.driver import Compiler
-from ..results.parities import Parities
 from .notices import warn
 
 _CIRCUITS_PER_SEARCH = 256  # of a list. A search holds a compiler for each shape that it has met

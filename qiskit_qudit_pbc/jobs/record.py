@@ -21,7 +21,6 @@ from ..compiler.readings import Readings
 from ..errors import as_integer
 from ..files import PathLike
 from ..limits import check_seed, check_shots
-from ..results.parities import Parities, Parity
 from ..results.result import require_sample_memory
 from ..stored import checksum, pack, read_bytes, read_stored, unpack, write_stored
 

@@ -22,6 +22,7 @@ def retrieve(path: PathLike, service: Any = None, *, job_id: str | None = None) 
     """Open a job file. The job gives the same samples as it did, or would have, when submitted.
 
     Args:
+        path: The job file.
         service: What finds the provider's jobs: the backend that was used, a
             `QiskitRuntimeService`, or anything with `job(id)` or `retrieve_job(id)`. It is not
             needed if the file already holds the data, or for a job of the saved IBM account.
@@ -29,9 +30,24 @@ def retrieve(path: PathLike, service: Any = None, *, job_id: str | None = None) 
             down: the id that the provider lists for it, or "none" if it lists no such job. IBM's
             jobs are found without it.
 
+    Returns:
+        The job.
+
     Raises:
         DecodeError: The file is damaged.
         BackendError: The job cannot be found.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, retrieve, submit
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.x(0)
+        >>> circuit.sum(0, 1, power=2)
+        >>> circuit.measure_all()
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     submit(circuit, shots=10, method="direct").save(f"{folder}/job.json")
+        ...     retrieve(f"{folder}/job.json").result().counts
+        {(1, 2): 10}
     """
     record = read_job(path)
     lookup = _Lookup(record, service)

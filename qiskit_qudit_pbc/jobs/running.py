@@ -67,6 +67,17 @@ def run(
     `backend` may also be "exact", which is `simulate`. That is the default if a circuit is noisy,
     unless a method or a job file asks for a qubit circuit.
 
+    Args:
+        circuit: A circuit with at least one measurement.
+        backend: None for Aer; any `BackendV2`, V2 sampler, IBM `Session` or `Batch`; or a name
+            such as "fake_fez".
+        shots: How often to run it.
+        method: "auto", or one of those of `encode`.
+        seed: Fixes the coins, and on a simulator the whole result.
+        optimize: As for `encode`.
+        ghz_preparation: As for `encode`.
+        job_file: As for `submit`.
+
     Returns:
         A `Result`, or for a list of circuits or of bindings, a list with one for each.
 
@@ -74,13 +85,14 @@ def run(
         BackendError: As for `submit`, or a job failed. If some of its parts succeeded, the error
             has the `job`, and `error.job.result(partial=True)` gives their results.
 
-    >>> from qiskit.circuit import Parameter
-    >>> circuit, theta = QuditCircuit(1), Parameter("theta")
-    >>> circuit.rx(0, theta, levels=(0, 2))
-    >>> circuit.measure_all()
-    >>> results = run(circuit, shots=10, parameter_values=[{theta: 0}, {theta: 3.14159265359}])
-    >>> [result.counts for result in results]
-    [{(0,): 10}, {(2,): 10}]
+    Examples:
+        >>> from qiskit.circuit import Parameter
+        >>> circuit, theta = QuditCircuit(1), Parameter("theta")
+        >>> circuit.rx(0, theta, levels=(0, 2))
+        >>> circuit.measure_all()
+        >>> results = run(circuit, shots=10, parameter_values=[{theta: 0}, {theta: 3.14159265359}])
+        >>> [result.counts for result in results]
+        [{(0,): 10}, {(2,): 10}]
     """
     circuits = circuit_list(circuit, parameter_values)
     wants_qubits = method != "auto" or job_file is not None
@@ -123,6 +135,8 @@ def submit(
             one that is likeliest to succeed. On a simulator with no noise it takes "ancilla" if
             that should end in about a second, and otherwise the fastest.
         seed: Fixes the coins, and on a simulator the whole result.
+        optimize: As for `encode`.
+        ghz_preparation: As for `encode`.
         job_file: Reserved before the job is submitted; see `retrieve`. A job on a device always
             gets one, by default in ~/.qudit-pbc/jobs. If the file holds a device's finished job,
             that is kept beside it: job.json becomes job.old-1.json.
@@ -137,6 +151,16 @@ def submit(
         QuditPBCError: A parameter has no value, or `job_file` holds a job that has not been
             fetched, or is no job file. In a batch, the message names the circuit.
         LimitError: A limit is passed, or the simulation would not fit in memory.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, submit
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.x(0)
+        >>> circuit.sum(0, 1, power=2)
+        >>> circuit.measure_all()
+        >>> job = submit(circuit, shots=10, method="direct")
+        >>> job.result().counts
+        {(1, 2): 10}
     """
     circuits = circuit_list(circuit, parameter_values)
     circuits.check(partial(check_circuit, measured=True))

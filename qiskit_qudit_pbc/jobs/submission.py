@@ -75,9 +75,7 @@ def start_prepared(
     def add(prepared: Prepared) -> None:
         place = len(record.circuits)
         details = prepared.reason, prepared.label, names[place] if names else None
-        record.circuits.append(
-            JobCircuit(prepared.decoder, shots[place], *details)
-        )
+        record.circuits.append(JobCircuit(prepared.decoder, shots[place], *details))
 
     def next_seed() -> int | None:
         # With no seed and one job, a seed that the user set on the simulator stays in force.

@@ -35,6 +35,16 @@ class Result:
 
     Raises:
         QuditPBCError: p is no odd prime, or `samples` is no table of integers.
+
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+        >>> circuit = QuditCircuit(2, p=3)
+        >>> circuit.x(0)
+        >>> circuit.sum(0, 1, power=2)
+        >>> circuit.measure_all()
+        >>> result = simulate(circuit, shots=10)
+        >>> result.counts
+        {(1, 2): 10}
     """
 
     samples: NDArray[np.int32]
@@ -151,7 +161,21 @@ class Result:
         return {**columns, **totals}
 
     def with_discarded(self) -> Result:
-        """This result with the discarded shots appended, their invalid readings taken mod p."""
+        """This result with the discarded shots appended, their invalid readings taken mod p.
+
+        Returns:
+            A result that discards nothing.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> result = simulate(circuit, shots=10)
+            >>> result.with_discarded().discarded
+            0
+        """
         if not self.discarded:
             return self
         samples = np.vstack([self.samples, self._invalid])
@@ -168,22 +192,97 @@ class Result:
         return dict(zip(map(tuple, distinct.tolist()), tallies.tolist(), strict=True))
 
     def get_counts(self) -> dict[str, int]:
-        """Counts in Qiskit's order: record 0 is last. For p > 10, spaces separate the records."""
+        """Counts in Qiskit's order: record 0 is last. For p > 10, spaces separate the records.
+
+        Returns:
+            {text: shots}.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> result = simulate(circuit, shots=10)
+            >>> result.get_counts()
+            {'21': 10}
+        """
         gap = " " if self.p > 10 else ""
         return {gap.join(map(str, reversed(key))): tally for key, tally in self.counts.items()}
 
     def total_variation_distance(self, other: Distribution | Result) -> float:
-        """The distance, from 0 to 1, to {records: probability or count} or to another result."""
+        """Σ |a − b| / 2 over the outcomes, between this result's shares and another distribution.
+
+        Args:
+            other: {records: probability or count}, or a result. Either is normalised.
+
+        Returns:
+            From 0, for equal distributions, to 1.
+
+        Raises:
+            QuditPBCError: Its keys are not tuples of as many records, or no shot was kept.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> result = simulate(circuit, shots=10)
+            >>> result.total_variation_distance({(1, 2): 0.5, (0, 0): 0.5})
+            0.5
+        """
         mine, theirs = self._paired(other)
         return sum(abs(mine.get(key, 0) - theirs.get(key, 0)) for key in {*mine, *theirs}) / 2
 
     def hellinger_fidelity(self, other: Distribution | Result) -> float:
-        """(Σ √(a·b))², from 0 to 1, with {records: probability or count} or another result."""
+        """(Σ √(a·b))² over the outcomes, between this result's shares and another distribution.
+
+        Args:
+            other: {records: probability or count}, or a result. Either is normalised.
+
+        Returns:
+            From 0 to 1, for equal distributions.
+
+        Raises:
+            QuditPBCError: Its keys are not tuples of as many records, or no shot was kept.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> result = simulate(circuit, shots=10)
+            >>> result.hellinger_fidelity({(1, 2): 0.25, (0, 0): 0.75})
+            0.25
+        """
         mine, theirs = self._paired(other)
         return sum(math.sqrt(share * theirs.get(key, 0)) for key, share in mine.items()) ** 2
 
     def plot(self, exact: Distribution | Result | None = None, ax: Any = None) -> Any:
-        """A Matplotlib figure of the counts, with the values of `exact` beside them if given."""
+        """A Matplotlib figure of the counts, with the values of `exact` beside them if given.
+
+        Args:
+            exact: {records: probability}, or another result.
+            ax: Matplotlib axes to draw on. By default, a new figure's.
+
+        Returns:
+            The figure.
+
+        Raises:
+            MissingExtraError: Matplotlib is not installed.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> result = simulate(circuit, shots=10)
+            >>> len(result.plot().axes)
+            1
+        """
         theirs = None if exact is None else self._paired(exact)[1]
         return plot_histogram(self.counts, theirs, self._title(), ax)
 
