@@ -33,6 +33,7 @@ plugins:
             docstring_section_style: list
             extensions: [scripts/manual/docstrings.py]
             filters: ["!^_"]
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -13,6 +13,7 @@ NAMES = (
     "gate_counts",
     "compile_time",
     "speed",
+    "noisy_sampling",
     "on_aer",
     "noise",
     "sweeps",

@@ -19,10 +19,10 @@ def uv_order(p: int) -> int:
 
 def check_gamma(p: int, gamma: int | None) -> int:
     """The γ of a U_v, mod p, with p − 1 for None."""
-    value = p - 1 if gamma is None else as_integer(gamma, "gamma") % p
+    value = p - 1 if gamma is None else as_integer(gamma, "The gamma of U_v") % p
     if value == 0:
         raise QuditPBCError(
-            f"gamma is 0 mod {p}, and gamma = 0 makes U_v a Clifford gate. "
+            f"U_v has gamma = 0 mod {p}, which makes it a Clifford gate. "
             f"Use a gamma from 1 to {p - 1}, or S and Z."
         )
     return value

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..algebra.diagonals import check_gamma
 from ..algebra.matrices import ComplexArray, nearest_unitary
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import MAX_MATRIX_ROWS
@@ -68,12 +69,7 @@ def mul_params(keyword: str, params: Params, p: int, width: int) -> Params:
 
 def uv_params(p: int, z: int, gamma: int | None, epsilon: int) -> tuple[int, int, int]:
     """The checked (z, γ, ε) of a U_v, each reduced mod p."""
-    gamma = p - 1 if gamma is None else as_integer(gamma, "The gamma of UV") % p
-    if gamma == 0:
-        raise QuditPBCError(
-            f"UV has gamma = 0 mod {p}, which makes it a Clifford gate. "
-            f"Use a gamma from 1 to {p - 1}, or S and Z."
-        )
+    gamma = check_gamma(p, gamma)
     return as_integer(z, "The z of UV") % p, gamma, as_integer(epsilon, "The epsilon of UV") % p
 
 

@@ -20,7 +20,8 @@ from .arguments import real_number
 from .binding import bound_gate, is_list, named_values, substituted
 from .operation import Operation
 from .parameters import expressions_of, listed
-from .qudit_circuit import QuditCircuit, check_circuit, detailed_operations, with_details
+from .qudit_circuit import QuditCircuit, check_circuit
+from .storage import detailed_operations, with_details
 
 T = TypeVar("T")
 

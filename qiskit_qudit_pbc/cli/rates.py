@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import has_noise
+from ..circuit.storage import has_noise
 from ..limits import MAX_SHOTS
 from ..results import Result
 from ..results.histogram import Outcome, outcome_label, text_histogram

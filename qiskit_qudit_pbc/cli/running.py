@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..circuit.qudit_circuit import has_noise
+from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList
 from ..errors import QuditPBCError
 from .common import (

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from ..circuit import Operation, QuditCircuit
 from ..circuit.operation import placed
-from ..circuit.qudit_circuit import from_checked, has_only_basic_gates
+from ..circuit.qudit_circuit import from_checked
+from ..circuit.storage import has_only_basic_gates
 from ..limits import MAX_NON_CLIFFORD, check_non_clifford
 from .costs import FEW_MAGIC_QUDITS as GOAL
 from .lines import diagonal_gates

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..circuit.qudit_circuit import QuditCircuit, widen
+from ..circuit.qudit_circuit import QuditCircuit
+from ..circuit.storage import widen
 from ..errors import QuditPBCError, shown
 from .chp_noise import add_noise, add_record_sum, as_shifts
 from .numbers import parse_integer

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ..circuit.qudit_circuit import QuditCircuit, widen
+from ..circuit.qudit_circuit import QuditCircuit
+from ..circuit.storage import widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_WIRES
 from .numbers import MAX_DEPTH, parse_integer

@@ -10,7 +10,8 @@ from functools import partial
 
 from ..circuit.gates import GATES, GateSpec
 from ..circuit.operation import ANNOTATIONS, GateMatrix
-from ..circuit.qudit_circuit import QuditCircuit, widen
+from ..circuit.qudit_circuit import QuditCircuit
+from ..circuit.storage import widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_OPERATIONS, check_dimension
 from .numbers import parse_integer

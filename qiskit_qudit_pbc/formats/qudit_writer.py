@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 
 from ..circuit.gates import gate_spec
 from ..circuit.operation import ANNOTATIONS, CHANNELS, GateMatrix, Operation, unwrap
-from ..circuit.qudit_circuit import QuditCircuit, check_circuit, has_only_basic_gates
+from ..circuit.qudit_circuit import QuditCircuit, check_circuit
+from ..circuit.storage import has_only_basic_gates
 from ..errors import LimitError
 from ..limits import MAX_FILE_BYTES
 from .matrices import matrix_lines

@@ -9,7 +9,8 @@ from typing import Any, overload
 from ..backends.devices import as_device
 from ..backends.names import is_exact
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import check_circuit, has_noise
+from ..circuit.qudit_circuit import check_circuit
+from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
 from ..errors import QuditPBCError
 from ..files import PathLike

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import has_noise
+from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
 from ..errors import LimitError, QuditPBCError
 from ..files import PathLike

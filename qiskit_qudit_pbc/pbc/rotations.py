@@ -13,7 +13,8 @@ from ..algebra.field import FieldArray, inverse, matmul, row_reduce, to_field, z
 from ..algebra.pauli import commutators
 from ..circuit import QuditCircuit
 from ..circuit.gates import gate_phases
-from ..circuit.qudit_circuit import compilable, packed
+from ..circuit.qudit_circuit import compilable
+from ..circuit.storage import packed
 from ..decomposition import to_basic
 from ..limits import check_non_clifford, require_memory
 from . import walk

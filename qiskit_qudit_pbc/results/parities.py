@@ -10,7 +10,7 @@ import numpy as np
 
 from ..algebra.field import FieldArray, field_type
 from ..circuit import QuditCircuit
-from ..circuit.qudit_circuit import detailed_operations
+from ..circuit.storage import detailed_operations
 from ..limits import require_memory
 from .widening import Records
 

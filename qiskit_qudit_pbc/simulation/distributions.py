@@ -14,7 +14,8 @@ from ..algebra.affine import RecordMap
 from ..algebra.field import FieldArray, solve, to_field, zeros
 from ..circuit import QuditCircuit
 from ..circuit.groups import measured_groups
-from ..circuit.qudit_circuit import check_circuit, has_noise, without_annotations
+from ..circuit.qudit_circuit import check_circuit, without_annotations
+from ..circuit.storage import has_noise
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import fits_in_memory, require_memory
 from ..pbc.optimize import optimized

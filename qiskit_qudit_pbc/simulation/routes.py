@@ -16,7 +16,7 @@ from ..algebra.affine import RecordMap
 from ..circuit import QuditCircuit
 from ..circuit.gates import is_basic, is_diagonal
 from ..circuit.operation import ANNOTATIONS, CHANNELS, unwrap
-from ..circuit.qudit_circuit import detailed_operations
+from ..circuit.storage import detailed_operations
 from ..errors import LimitError
 from ..limits import MAX_NON_CLIFFORD, require_memory
 from .batch import Chooser, every_outcome, only_zero

@@ -17,7 +17,8 @@ from ..algebra.affine import RecordMap
 from ..algebra.field import zeros
 from ..circuit import QuditCircuit
 from ..circuit.groups import measured_groups
-from ..circuit.qudit_circuit import check_circuit, has_noise
+from ..circuit.qudit_circuit import check_circuit
+from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
 from ..errors import LimitError, as_integer
 from ..limits import MAX_SHOTS, check_seed, check_shots

@@ -11,7 +11,7 @@ from qiskit_qudit_pbc.algebra.clifford import conjugate
 from qiskit_qudit_pbc.algebra.tableau import Tableau
 from qiskit_qudit_pbc.circuit.action import apply_operation
 from qiskit_qudit_pbc.circuit.gates import gate_matrix, gate_phases, invert
-from qiskit_qudit_pbc.circuit.qudit_circuit import packed
+from qiskit_qudit_pbc.circuit.storage import packed
 from qiskit_qudit_pbc.pbc.walk import walk_program
 
 UNKNOWN = Operation("hadamard", (0, 1))

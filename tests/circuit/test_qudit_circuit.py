@@ -7,7 +7,7 @@ import pytest
 
 import dense
 from qiskit_qudit_pbc import LimitError, Operation, QuditCircuit, QuditPBCError, compile_pbc
-from qiskit_qudit_pbc.circuit import qudit_circuit
+from qiskit_qudit_pbc.circuit import storage
 from qiskit_qudit_pbc.circuit.gates import GATES, gate_matrix
 
 
@@ -199,8 +199,8 @@ def test_the_limit_on_magic_spares_clifford_diagonals():
 
 
 def test_the_limit_on_operations_holds_for_every_gate(monkeypatch):
-    monkeypatch.setattr(qudit_circuit, "MAX_OPERATIONS", 11)
-    monkeypatch.setattr(qudit_circuit, "_FULL", 11 * qudit_circuit._FIELDS)
+    monkeypatch.setattr(storage, "MAX_OPERATIONS", 11)
+    monkeypatch.setattr(storage, "_FULL", 11 * storage._FIELDS)
     circuit = build(unitary_gates(3))
     for operation in unitary_gates(3):
         with pytest.raises(LimitError, match="11 operations"):

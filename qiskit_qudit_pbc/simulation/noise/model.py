@@ -11,7 +11,8 @@ from ...algebra.field import to_field
 from ...circuit import Operation, QuditCircuit
 from ...circuit.frames import frame_program
 from ...circuit.operation import CHANNELS
-from ...circuit.qudit_circuit import from_checked, has_only_basic_gates, without_annotations
+from ...circuit.qudit_circuit import from_checked, without_annotations
+from ...circuit.storage import has_only_basic_gates
 from ...decomposition import to_basic
 from ...pbc.optimize import optimized
 from ...pbc.rotations import RotationCircuit, ccz_rotations, to_rotations

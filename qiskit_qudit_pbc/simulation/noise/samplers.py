@@ -15,7 +15,7 @@ from ...circuit import QuditCircuit
 from ...circuit.frames import frame_program
 from ...circuit.gates import gate_phases, is_basic
 from ...circuit.operation import ANNOTATIONS, CHANNELS
-from ...circuit.qudit_circuit import detailed_operations
+from ...circuit.storage import detailed_operations
 from ...results.widening import Records
 from ..batch import sampled
 from ..branches import plan_seconds, run_shifted

@@ -1,0 +1,282 @@
+"""How a circuit holds its operations: compactly, and only once they are checked."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+from array import array
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import LimitError, QuditPBCError, as_integer, shown
+from ..limits import MAX_OPERATIONS, MAX_WIRES, check_dimension
+from .checking import checked, qudit_list
+from .gates import GATES, gate_order, is_basic
+from .operation import (
+    CHANNELS,
+    Operation,
+)
+from .parameters import expressions_of, name_order
+
+Qudits = int | Iterable[int]
+_Store = TypeVar("_Store", bound="OperationStore")
+
+_SPECS = tuple(GATES.values())
+_CODES = {name: code for code, name in enumerate(GATES)}
+_HAS_DETAILS = [not spec.basic or (spec.params != () and spec.name != "mul") for spec in _SPECS]
+_FIELDS = 5
+_FULL = _FIELDS * MAX_OPERATIONS
+
+
+class OperationStore:
+    """The part of `QuditCircuit` that holds its size and its operations."""
+
+    def __init__(self, num_qudits: int, p: int = 3) -> None:
+        self._p = check_dimension(p)
+        self._num_qudits = as_integer(num_qudits, "num_qudits")
+        if self._num_qudits < 1:
+            raise QuditPBCError(f"A circuit needs at least one qudit, not {shown(num_qudits)}.")
+        self._num_records = self._num_wires = 0
+        self._check_room(wires=self._num_qudits)
+        self._num_wires = self._num_qudits
+        # Five integers an operation keep millions of them small; see `packed`.
+        self._packed = array("i")
+        self._details: list[Operation] = []  # the operations that five integers cannot hold
+        self._parameters: dict[str, Any] = {}  # by their names
+        # The `with` blocks that are open: (record, value) and (qudit, level).
+        self._tests: tuple[tuple[int, int], ...] = ()
+        self._controls: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def num_qudits(self) -> int:
+        """The number of qudits."""
+        return self._num_qudits
+
+    @property
+    def p(self) -> int:
+        """The dimension of every qudit."""
+        return self._p
+
+    @property
+    def num_records(self) -> int:
+        """The number of measurements so far."""
+        return self._num_records
+
+    @property
+    def parameters(self) -> list[Any]:
+        """The unbound Qiskit `Parameter`s, sorted by name, and in a `ParameterVector` by index."""
+        return [self._parameters[name] for name in sorted(self._parameters, key=name_order)]
+
+    def copy(self) -> Self:
+        """An independent copy.
+
+        Returns:
+            An equal circuit, with no `with` block open.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.copy() == circuit
+            True
+        """
+        other = object.__new__(type(self))
+        other.__dict__.update({key: copy.copy(value) for key, value in self.__dict__.items()})
+        other._tests = other._controls = ()
+        return other
+
+    __copy__ = copy
+
+    def count_ops(self) -> dict[str, int]:
+        """How often each operation occurs, the most frequent first.
+
+        Returns:
+            {name: count}.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=3)
+            >>> circuit.x(0)
+            >>> circuit.sum(0, 1, power=2)
+            >>> circuit.measure_all()
+            >>> circuit.count_ops()
+            {'measure': 2, 'x': 1, 'sum': 1}
+        """
+        codes = Counter(self._packed[::_FIELDS])
+        return {_SPECS[code].name: count for code, count in codes.most_common()}
+
+    def __len__(self) -> int:
+        return len(self._packed) // _FIELDS
+
+    def __iter__(self) -> Iterator[Operation]:
+        return map(self._operation, range(len(self)))
+
+    def __getitem__(self, index: int) -> Operation:
+        return self._operation(range(len(self))[as_integer(index, "An index into a circuit")])
+
+    def _operation(self, index: int) -> Operation:
+        code, a, b, extra, power = self._packed[index * _FIELDS : (index + 1) * _FIELDS]
+        spec = _SPECS[code]
+        if _HAS_DETAILS[code]:
+            detail = self._details[extra]
+            return detail if power == 1 else detail._replace(power=power)
+        if spec.name == "mul":
+            return Operation(spec.name, (a,), 1, (power,))
+        record = extra if spec.name in ("measure", "x_if", "z_if") else None
+        return Operation(spec.name, (a, b, extra)[: spec.arity], power, (), record)
+
+    def _store(self, operation: Operation) -> None:
+        """Add an operation that has been checked."""
+        name, qudits, power, params, record = operation
+        wires = name in ("measure", "reset")
+        self._check_room(1, wires)
+        self._num_wires += wires
+        a, b, extra, *_ = *qudits, 0, record or 0, record or 0
+        if _HAS_DETAILS[_CODES[name]]:
+            b, extra = 0, len(self._details)
+            self._details.append(operation._replace(power=1))
+            self._note_parameters(operation)
+        elif name == "mul":
+            (power,) = params
+        elif name == "measure":
+            extra = self._num_records
+            self._num_records += 1
+        self._packed.fromlist([_CODES[name], a, b, extra, power])
+
+    def _note_parameters(self, operation: Operation) -> None:
+        for expression in expressions_of(operation):
+            for parameter in expression.parameters:
+                if self._parameters.setdefault(parameter.name, parameter) != parameter:
+                    raise QuditPBCError(
+                        f"Two different parameters are named {parameter.name}. Use one Parameter "
+                        "object in both places, or rename one."
+                    )
+
+    def _add(self, *operations: Operation) -> None:
+        """Check and add all the operations, or none of them."""
+        before = len(self._packed), len(self._details), self._num_records, self._num_wires
+        num_parameters = len(self._parameters)
+        try:
+            for operation in operations:
+                size = self._p, self._num_qudits, self._num_records
+                for valid in checked(operation, self._tests, self._controls, *size):
+                    self._store(valid)
+        except BaseException:
+            del self._packed[before[0] :], self._details[before[1] :]
+            self._num_records, self._num_wires = before[2:]
+            while len(self._parameters) > num_parameters:
+                self._parameters.popitem()
+            raise
+
+    def _add_to_each(self, qudits: Qudits, name: str, *fields: Any) -> None:
+        """`fields` are those of `Operation` from the power on."""
+        each = qudit_list(qudits, GATES[name].keyword)
+        self._add(*(Operation(name, (qudit,), *fields) for qudit in each))
+
+    def _add_single(self, name: str, qudit: Qudits, power: int, order: int) -> None:
+        # Plain arguments skip the general check, which is most of a gate's cost.
+        if (
+            type(qudit) is int
+            and type(power) is int
+            and 0 <= qudit < self._num_qudits
+            and -order < power < order
+            and len(self._packed) < _FULL
+            and not (self._tests or self._controls)
+        ):
+            self._packed.fromlist([_CODES[name], qudit, 0, 0, power])
+        else:
+            self._add_to_each(qudit, name, power)
+
+    def _add_pair(self, name: str, a: int, b: int, power: int) -> None:
+        if (
+            type(a) is type(b) is type(power) is int
+            and 0 <= a < self._num_qudits
+            and 0 <= b < self._num_qudits
+            and a != b
+            and -self._p < power < self._p
+            and len(self._packed) < _FULL
+            and not (self._tests or self._controls)
+        ):
+            self._packed.fromlist([_CODES[name], a, b, 0, power])
+        else:
+            self._add(Operation(name, (a, b), power))
+
+    @contextlib.contextmanager
+    def _block(
+        self, tests: Sequence[tuple[int, int]] = (), controls: Sequence[tuple[int, int]] = ()
+    ) -> Iterator[None]:
+        outer = self._tests, self._controls
+        self._tests, self._controls = (*self._tests, *tests), (*self._controls, *controls)
+        try:
+            yield
+        finally:
+            self._tests, self._controls = outer
+
+    def _check_room(self, operations: int = 0, wires: int = 0) -> None:
+        if self._num_wires + wires > MAX_WIRES:
+            limit = f"{MAX_WIRES:,} qudits plus records and resets"
+        elif operations and len(self) + operations > MAX_OPERATIONS:
+            limit = f"{MAX_OPERATIONS:,} operations"
+        else:
+            return
+        raise LimitError(f"The circuit is past the limit of {limit}. Use a smaller circuit.")
+
+
+def packed(circuit: OperationStore) -> NDArray[np.int32]:
+    """The operations as rows (code, qudit, second qudit, extra, power), with powers made positive.
+
+    The code is the gate's place in the table. `extra` is the third qudit of CCZ, or the record. MUL
+    keeps its factor in place of the power. For a gate with other parameters, ask the circuit.
+    """
+    rows = np.array(circuit._packed, dtype=np.int32).reshape(-1, _FIELDS)
+    orders = np.array([gate_order(name, circuit.p) for name in GATES], dtype=np.int32)
+    negative = np.flatnonzero(rows[:, 4] < 0)
+    rows[negative, 4] += orders[rows[negative, 0]]
+    return rows
+
+
+def has_only_basic_gates(circuit: OperationStore) -> bool:
+    """Whether the Pauli-based core takes every operation as it is."""
+    return all(map(is_basic, circuit._details))
+
+
+def detailed_operations(circuit: OperationStore) -> Sequence[Operation]:
+    """The operations that `packed` does not hold in full, each at the power 1. Do not change it."""
+    return circuit._details
+
+
+def with_details(circuit: _Store, details: list[Operation]) -> _Store:
+    """A copy with other `detailed_operations`, which differ only in their angles, all bound."""
+    other = circuit.copy()
+    other._details, other._parameters = details, {}
+    return other
+
+
+def widen(circuit: OperationStore, num_qudits: int) -> None:
+    """Add qudits until there are `num_qudits`, for readers that learn the width as they go."""
+    added = max(num_qudits - circuit.num_qudits, 0)
+    circuit._check_room(wires=added)
+    circuit._num_qudits += added
+    circuit._num_wires += added
+
+
+def has_noise(circuit: OperationStore) -> bool:
+    """Whether the circuit has a noise channel."""
+    return any(operation.name in CHANNELS for operation in circuit._details)
+
+
+def without_operations(circuit: _Store, names: Collection[str]) -> _Store:
+    """A copy without the operations called `names`, which all have details."""
+    other = circuit.copy()
+    rows = np.array(circuit._packed, dtype=np.int32).reshape(-1, _FIELDS)
+    rows = rows[~np.isin(rows[:, 0], [_CODES[name] for name in names])]
+    other._details = [operation for operation in circuit._details if operation.name not in names]
+    rows[np.array(_HAS_DETAILS)[rows[:, 0]], 3] = np.arange(len(other._details))
+    other._packed = array("i", rows.tobytes())
+    return other
