@@ -41,6 +41,7 @@ def generate_qudit_pbc_pass_manager(
         QuditPBCError: The method or the level is unknown.
 
     Examples:
+        >>> from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
         >>> from qiskit_qudit_pbc import QuditCircuit
         >>> circuit = QuditCircuit(1, p=3)
         >>> circuit.f(0)

@@ -29,6 +29,7 @@ class ReadQuditCircuit(AnalysisPass):
         p: The dimension. It is needed only for a circuit with no gate.
 
     Examples:
+        >>> from qiskit_qudit_pbc.transpile import ReadQuditCircuit
         >>> from qiskit_qudit_pbc import QuditCircuit
         >>> circuit = QuditCircuit(1, p=3)
         >>> circuit.f(0)
@@ -80,6 +81,7 @@ class CompilePBC(AnalysisPass):
         ghz_preparation: As for `encode`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.transpile import CompilePBC, ReadQuditCircuit
         >>> from qiskit_qudit_pbc import QuditCircuit
         >>> circuit = QuditCircuit(1, p=3)
         >>> circuit.f(0)
@@ -119,6 +121,7 @@ class EncodeQudits(TransformationPass):
         seed_transpiler: And its seed.
 
     Examples:
+        >>> from qiskit_qudit_pbc.transpile import CompilePBC, EncodeQudits, ReadQuditCircuit
         >>> from qiskit_qudit_pbc import QuditCircuit
         >>> circuit = QuditCircuit(1, p=3)
         >>> circuit.f(0)

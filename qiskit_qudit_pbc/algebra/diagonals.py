@@ -22,7 +22,7 @@ def check_gamma(p: int, gamma: int | None) -> int:
     value = p - 1 if gamma is None else as_integer(gamma, "The gamma of U_v") % p
     if value == 0:
         raise QuditPBCError(
-            f"U_v has gamma = 0 mod {p}, which makes it a Clifford gate. "
+            f"The gamma is 0 mod {p}, and U_v with gamma = 0 is a Clifford gate. "
             f"Use a gamma from 1 to {p - 1}, or S and Z."
         )
     return value

@@ -55,10 +55,12 @@ class Pauli:
     Raises:
         QuditPBCError: p is no odd prime, a power is no integer, or `x` and `z` differ in length.
 
-    >>> print(Pauli(3, x=(1, 0, 2), z=(0, 0, 1), phase=2))
-    ω^2 X0 X2^2 Z2
-    >>> Pauli(3, x=[3, -1], z=[0, 4])
-    Pauli(p=3, x=(0, 2), z=(0, 1), phase=0)
+    Examples:
+        >>> from qiskit_qudit_pbc import Pauli
+        >>> print(Pauli(3, x=(1, 0, 2), z=(0, 0, 1), phase=2))
+        ω^2 X0 X2^2 Z2
+        >>> Pauli(3, x=[3, -1], z=[0, 4])
+        Pauli(p=3, x=(0, 2), z=(0, 1), phase=0)
     """
 
     p: int
@@ -99,6 +101,7 @@ class Pauli:
             QuditPBCError: k is 0 mod p.
 
         Examples:
+            >>> from qiskit_qudit_pbc import Pauli
             >>> scaled, factor, shift = Pauli(5, x=(4, 4), z=(0, 0)).rescaled()
             >>> print(scaled, factor, shift)
             X0 X1 4 0
@@ -122,6 +125,7 @@ class Pauli:
             LimitError: It would not fit in memory.
 
         Examples:
+            >>> from qiskit_qudit_pbc import Pauli
             >>> Pauli(3, x=(1,), z=(0,)).to_matrix().real.tolist()
             [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
         """

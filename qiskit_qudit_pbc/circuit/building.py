@@ -261,6 +261,7 @@ class OperationMethods(OperationStore):
             LimitError: There would be over 2,500 of them.
 
         Examples:
+            >>> import numpy as np
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
             >>> circuit = QuditCircuit(1)
             >>> circuit.f(0)
@@ -284,6 +285,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A qudit or a level is out of range, or the angle is not finite.
 
         Examples:
+            >>> import numpy as np
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
             >>> circuit = QuditCircuit(1)
             >>> circuit.rx(0, np.pi, levels=(0, 2))
@@ -305,6 +307,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A qudit or a level is out of range, or the angle is not finite.
 
         Examples:
+            >>> import numpy as np
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
             >>> circuit = QuditCircuit(1)
             >>> circuit.ry(0, np.pi / 2)
@@ -326,6 +329,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A qudit or a level is out of range, or the angle is not finite.
 
         Examples:
+            >>> import numpy as np
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
             >>> circuit = QuditCircuit(1)
             >>> circuit.ry(0, np.pi / 2)
@@ -372,6 +376,7 @@ class OperationMethods(OperationStore):
             LimitError: It has over 2,500 rows.
 
         Examples:
+            >>> import numpy as np
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
             >>> circuit = QuditCircuit(1)
             >>> circuit.evolve(0, [[0, 1, 0], [1, 0, 0], [0, 0, 0]], time=np.pi / 2)
@@ -393,6 +398,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A qudit is out of range or given twice.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(2)
             >>> circuit.barrier()
             >>> circuit[0].qudits
@@ -418,6 +424,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A qudit is out of range, or a `with` block is open.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(3)
             >>> circuit.measure(2), circuit.measure([0, 1])
             (0, [1, 2])
@@ -434,6 +441,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A `with` block is open.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(3)
             >>> circuit.measure_all()
             >>> circuit.num_records
@@ -522,6 +530,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: The qudit or the level is out of range, or it controls an open block.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(3)
             >>> with circuit.control(0, 2), circuit.control(1, 2):  # the qutrit Toffoli gate
             ...     circuit.x(2)
@@ -544,6 +553,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: The record does not exist yet, or the value is out of range.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(2)
             >>> with circuit.if_test(circuit.measure(0), 2):
             ...     circuit.f(1)
@@ -563,6 +573,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A chance is not from 0 to 1, or they add up to more than 1.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(2)
             >>> circuit.pauli_channel(0, {(1, 0): 0.01, (0, 2): 0.02})  # X or Z²
             >>> circuit.pauli_channel([0, 1], {(1, 0, 1, 0): 0.01})  # X on both
@@ -602,6 +613,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: A record does not exist yet, or a factor is not an integer.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(1)
             >>> first, second = circuit.measure([0, 0])
             >>> circuit.detector({second: 1, first: -1})
@@ -640,6 +652,7 @@ class OperationMethods(OperationStore):
             QuditPBCError: Its name is unknown, or its fields do not fit the gate or the circuit.
 
         Examples:
+            >>> from qiskit_qudit_pbc import Operation, QuditCircuit
             >>> circuit = QuditCircuit(2)
             >>> circuit.append(Operation("sum", (0, 1), power=2))
             >>> circuit.count_ops()

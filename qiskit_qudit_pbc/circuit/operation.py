@@ -34,9 +34,11 @@ class Operation(NamedTuple):
     The gate inside a control or a test is an `Operation` whose own qudits are numbered 0, 1, ….
     Each gate of a `with` block is wrapped by itself, and tests stand outside controls.
 
-    >>> name, qudits, power, params, record = Operation("sum", (0, 1), power=2)
-    >>> qudits
-    (0, 1)
+    Examples:
+        >>> from qiskit_qudit_pbc import Operation
+        >>> name, qudits, power, params, record = Operation("sum", (0, 1), power=2)
+        >>> qudits
+        (0, 1)
     """
 
     name: str

@@ -46,6 +46,7 @@ class QuditCircuit(OperationMethods):
         LimitError: p is past 251, or there are over 20,000 qudits.
 
     Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit
         >>> circuit = QuditCircuit(2, p=3)
         >>> circuit.f(0)
         >>> circuit.sum(0, 1)
@@ -67,11 +68,13 @@ class QuditCircuit(OperationMethods):
         Raises:
             QuditPBCError: A parameter is unknown, or a value or an angle is not a finite real.
 
-        >>> from qiskit.circuit import Parameter
-        >>> circuit, theta = QuditCircuit(1), Parameter("theta")
-        >>> circuit.rx(0, 2 * theta)
-        >>> circuit.assign_parameters({theta: 0.25})[0].params
-        (0.5, 0, 1)
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> from qiskit.circuit import Parameter
+            >>> circuit, theta = QuditCircuit(1), Parameter("theta")
+            >>> circuit.rx(0, 2 * theta)
+            >>> circuit.assign_parameters({theta: 0.25})[0].params
+            (0.5, 0, 1)
         """
         given = named_values({own.name: own for own in self.parameters}, values)
         named = {name: real_or_symbolic(v, f"The value of {name}") for name, v in given.items()}
@@ -91,6 +94,7 @@ class QuditCircuit(OperationMethods):
             The new circuit, which any backend can run.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(1)
             >>> circuit.depolarize(0, 0.1)
             >>> len(circuit.without_noise())
@@ -99,7 +103,19 @@ class QuditCircuit(OperationMethods):
         return without_operations(self, CHANNELS)
 
     def without_final_measurements(self) -> QuditCircuit:
-        """A copy without the measurements that no later operation or detector waits for."""
+        """A copy without the measurements that no later operation or detector waits for.
+
+        Returns:
+            The copy. The records that remain are numbered again from 0.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.f(0)
+            >>> circuit.measure_all()
+            >>> circuit.without_final_measurements().count_ops()
+            {'f': 1}
+        """
         operations = list(self)
         summed = {r for op in operations if op.name in ANNOTATIONS for r, _ in op.params[0]}
         final = {k for k in final_measurements(operations) if operations[k].record not in summed}
@@ -118,6 +134,7 @@ class QuditCircuit(OperationMethods):
             QuditPBCError: The circuit has a measurement, a reset or noise.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(1)
             >>> circuit.f(0)
             >>> circuit.inverse()[0].power
@@ -276,6 +293,7 @@ class QuditCircuit(OperationMethods):
             LimitError: The text would be past the limit for a file.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> circuit = QuditCircuit(2)
             >>> circuit.sum(0, 1)
             >>> circuit.to_text().splitlines()
@@ -395,6 +413,7 @@ class QuditCircuit(OperationMethods):
             MissingExtraError: Cirq is not installed.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> import cirq
             >>> qutrit = cirq.LineQid(0, dimension=3)
             >>> QuditCircuit.from_cirq(cirq.Circuit(cirq.XPowGate(dimension=3)(qutrit)))[0].name
@@ -418,6 +437,7 @@ class QuditCircuit(OperationMethods):
             QuditPBCError: The dimensions are mixed, or a gate has no counterpart here.
 
         Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
             >>> from mqt.qudits.quantum_circuit import QuantumCircuit as MQTCircuit
             >>> theirs = MQTCircuit(2, [3, 3], 0)
             >>> _ = theirs.csum([0, 1])

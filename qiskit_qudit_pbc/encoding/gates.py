@@ -141,6 +141,7 @@ class XGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import XGate
         >>> XGate(3).num_qubits
         2
     """
@@ -161,6 +162,7 @@ class ZGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import ZGate
         >>> ZGate(3).num_qubits
         2
     """
@@ -181,6 +183,7 @@ class FGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import FGate
         >>> FGate(3).num_qubits
         2
     """
@@ -201,6 +204,7 @@ class SGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import SGate
         >>> SGate(3).num_qubits
         2
     """
@@ -221,6 +225,7 @@ class SumGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import SumGate
         >>> SumGate(3).num_qubits
         4
     """
@@ -241,6 +246,7 @@ class CZGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import CZGate
         >>> CZGate(3).num_qubits
         4
     """
@@ -261,6 +267,7 @@ class CCZGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import CCZGate
         >>> CCZGate(3).num_qubits
         6
     """
@@ -280,6 +287,7 @@ class SwapGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import SwapGate
         >>> SwapGate(3).num_qubits
         4
     """
@@ -300,6 +308,7 @@ class MulGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import MulGate
         >>> MulGate(5, 2).num_qubits
         3
     """
@@ -323,6 +332,7 @@ class UvGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import UvGate
         >>> UvGate(3).num_qubits
         2
     """
@@ -354,6 +364,7 @@ class DiagonalGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import DiagonalGate
         >>> DiagonalGate(3, [0, 0.1, 0.2]).num_qubits
         2
     """
@@ -391,6 +402,7 @@ class RXGate(_RotationGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import RXGate
         >>> RXGate(3, 0.5).num_qubits
         2
     """
@@ -411,6 +423,7 @@ class RYGate(_RotationGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import RYGate
         >>> RYGate(3, 0.5).num_qubits
         2
     """
@@ -431,6 +444,7 @@ class RZGate(_RotationGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import RZGate
         >>> RZGate(3, 0.5).num_qubits
         2
     """
@@ -450,6 +464,8 @@ class UnitaryGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> import numpy as np
+        >>> from qiskit_qudit_pbc.encoding import UnitaryGate
         >>> UnitaryGate(3, np.eye(9)[::-1]).num_qubits
         4
     """
@@ -471,6 +487,8 @@ class EvolveGate(QuditGate):
         QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
 
     Examples:
+        >>> import numpy as np
+        >>> from qiskit_qudit_pbc.encoding import EvolveGate
         >>> EvolveGate(3, np.eye(3)).num_qubits
         2
     """
@@ -494,6 +512,7 @@ class ControlGate(QuditGate):
         QuditPBCError: The level is out of range, or the gate is not a qudit gate.
 
     Examples:
+        >>> from qiskit_qudit_pbc.encoding import ControlGate, XGate
         >>> ControlGate(ControlGate(XGate(3), 2), 2).name  # the qutrit Toffoli gate
         'qudit_c_c_x'
     """

@@ -73,6 +73,7 @@ def loads(
             it is a `LimitError` too.
 
     Examples:
+        >>> from qiskit_qudit_pbc import loads
         >>> loads('''DIMENSION 3
         ... F 0
         ... SUM 0 1''').num_qudits

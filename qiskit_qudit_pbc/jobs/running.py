@@ -69,7 +69,7 @@ def run(
     unless a method or a job file asks for a qubit circuit.
 
     Args:
-        circuit: A circuit with at least one measurement.
+        circuit: A circuit with a measurement, or a list of them.
         backend: None for Aer; any `BackendV2`, V2 sampler, IBM `Session` or `Batch`; or a name
             such as "fake_fez".
         shots: How often to run it.
@@ -78,6 +78,7 @@ def run(
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
         job_file: As for `submit`.
+        parameter_values: As for `submit`.
 
     Returns:
         A `Result`, or for a list of circuits or of bindings, a list with one for each.
@@ -87,6 +88,7 @@ def run(
             has the `job`, and `error.job.result(partial=True)` gives their results.
 
     Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, run
         >>> from qiskit.circuit import Parameter
         >>> circuit, theta = QuditCircuit(1), Parameter("theta")
         >>> circuit.rx(0, theta, levels=(0, 2))

@@ -59,6 +59,7 @@ class Block:
             The coefficient's sign, and the generators of the twirled stabilizer state.
 
         Examples:
+            >>> import numpy as np
             >>> from qiskit_qudit_pbc.magic import magic_decomposition
             >>> magic_decomposition(3, 1).blocks[0].sample(np.random.default_rng(0))[1].shape
             (1, 3)

@@ -61,6 +61,7 @@ class MagicDecomposition:
             The sign, and the stabilizer state φ.
 
         Examples:
+            >>> from qiskit_qudit_pbc.magic import magic_decomposition
             >>> sign, state = magic_decomposition(3, 2).sample(0)
             >>> abs(sign), state.to_vector().shape
             (1, (9,))
@@ -86,6 +87,7 @@ class MagicDecomposition:
             LimitError: It would not fit in memory.
 
         Examples:
+            >>> from qiskit_qudit_pbc.magic import magic_decomposition
             >>> float(magic_decomposition(3, 1).to_density_matrix().trace().real.round(9))
             1.0
         """
@@ -128,6 +130,7 @@ def magic_decomposition(p: int, copies: int, gamma: int | None = None) -> MagicD
         QuditPBCError: p, `copies` or `gamma` is not valid.
 
     Examples:
+        >>> from qiskit_qudit_pbc.magic import magic_decomposition
         >>> round(magic_decomposition(3, 1).norm, 4)
         1.941
     """

@@ -77,7 +77,7 @@ def stabilizer_norm(state: ArrayLike, p: int) -> float:
         QuditPBCError: It is not a normalised state of qudits of that dimension.
 
     Examples:
-        >>> from qiskit_qudit_pbc.magic import magic_state
+        >>> from qiskit_qudit_pbc.magic import magic_state, stabilizer_norm
         >>> round(stabilizer_norm(magic_state(3), 3), 4)
         1.488
     """
@@ -105,7 +105,7 @@ def stabilizer_entropy(state: ArrayLike, p: int, alpha: float) -> float:
         QuditPBCError: The state is not pure or not normalised, or `alpha` is negative.
 
     Examples:
-        >>> from qiskit_qudit_pbc.magic import magic_state
+        >>> from qiskit_qudit_pbc.magic import magic_state, stabilizer_entropy
         >>> round(stabilizer_entropy(magic_state(3), 3, alpha=0.5), 4)
         0.7236
     """

@@ -110,7 +110,7 @@ def robustness(state: ArrayLike, p: int) -> float:
         LimitError: Its linear program has over 2,500 equations, or would not fit in memory.
 
     Examples:
-        >>> from qiskit_qudit_pbc.magic import magic_state
+        >>> from qiskit_qudit_pbc.magic import magic_state, robustness
         >>> round(robustness(magic_state(3), 3), 4)
         1.941
     """

@@ -51,6 +51,7 @@ class StabilizerState:
             LimitError: They would not fit in memory.
 
         Examples:
+            >>> from qiskit_qudit_pbc.magic import stabilizer_states
             >>> stabilizer_states(3, 2)[0].to_vector().shape
             (9,)
         """
@@ -157,6 +158,7 @@ def stabilizer_states(p: int, n: int) -> Sequence[StabilizerState]:
         LimitError: The list of their groups would not fit in memory.
 
     Examples:
+        >>> from qiskit_qudit_pbc.magic import stabilizer_states
         >>> len(stabilizer_states(3, 2))
         360
     """

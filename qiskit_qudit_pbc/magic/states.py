@@ -62,6 +62,8 @@ def magic_state(
         LimitError: The vector would not fit in memory.
 
     Examples:
+        >>> import numpy as np
+        >>> from qiskit_qudit_pbc.magic import magic_state
         >>> (np.angle(magic_state(3)) * 9 / (2 * np.pi)).round().tolist()
         [0.0, 1.0, -1.0]
     """

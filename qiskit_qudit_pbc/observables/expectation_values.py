@@ -62,12 +62,14 @@ def expectation(
         LimitError: The exact value would not fit in memory.
         BackendError: As for `run`.
 
-    >>> circuit = QuditCircuit(2)
-    >>> circuit.f(0)
-    >>> circuit.sum(0, 1)
-    >>> correlation = Observable.spin("z", 0) @ Observable.spin("z", 1)
-    >>> round(expectation(circuit, correlation, "exact").value, 6)
-    0.666667
+    Examples:
+        >>> from qiskit_qudit_pbc import Observable, QuditCircuit, expectation
+        >>> circuit = QuditCircuit(2)
+        >>> circuit.f(0)
+        >>> circuit.sum(0, 1)
+        >>> correlation = Observable.spin("z", 0) @ Observable.spin("z", 1)
+        >>> round(expectation(circuit, correlation, "exact").value, 6)
+        0.666667
     """
     circuits = circuit_list(circuit, parameter_values)
     check_observable(observable)

@@ -39,12 +39,14 @@ class Observable:
         QuditPBCError: There is no term, a matrix is not Hermitian, a number is not finite, or the
             matrices are for different dimensions. The message names the term.
 
-    >>> import numpy as np
-    >>> sz = np.diag([1, 0, -1])
-    >>> Observable([(0.5, {0: sz, 1: sz}), (2, {1: sz})])
-    <Observable: 2 terms on 2 qudits, p = 3>
-    >>> sum(Observable.spin(axis, 0) @ Observable.spin(axis, 1) for axis in "xyz")
-    <Observable: 3 terms on 2 qudits, p = 3>
+    Examples:
+        >>> from qiskit_qudit_pbc import Observable
+        >>> import numpy as np
+        >>> sz = np.diag([1, 0, -1])
+        >>> Observable([(0.5, {0: sz, 1: sz}), (2, {1: sz})])
+        <Observable: 2 terms on 2 qudits, p = 3>
+        >>> sum(Observable.spin(axis, 0) @ Observable.spin(axis, 1) for axis in "xyz")
+        <Observable: 3 terms on 2 qudits, p = 3>
     """
 
     __array_ufunc__ = None  # so that a NumPy number times an observable is an observable
@@ -69,7 +71,21 @@ class Observable:
     def from_pauli(pauli: Pauli, coefficient: complex = 1) -> Observable:
         """(c·P + c*·P†)/2, whose value is Re(c·⟨P⟩). A qudit's Pauli P is not itself Hermitian.
 
-        The coefficient −1j gives Im ⟨P⟩.
+        Args:
+            pauli: P.
+            coefficient: c. The coefficient −1j gives Im ⟨P⟩.
+
+        Returns:
+            An observable of one term.
+
+        Raises:
+            QuditPBCError: `pauli` is no `Pauli`, or the coefficient is not finite.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Observable, Pauli
+            >>> clock = Observable.from_pauli(Pauli(3, x=(0,), z=(1,)))
+            >>> clock.to_matrix().diagonal().real.round(6).tolist()
+            [1.0, -0.5, -0.5]
         """
         if not isinstance(pauli, Pauli):
             raise QuditPBCError(f"Expected a Pauli, not {shown(pauli)}.")
@@ -77,13 +93,48 @@ class Observable:
 
     @staticmethod
     def from_matrix(matrix: ArrayLike, qudits: int | Iterable[int]) -> Observable:
-        """A Hermitian matrix on some qudits. The first is the most significant, as in `kron`."""
+        """A Hermitian matrix on some qudits.
+
+        Args:
+            matrix: It has p^k rows for k qudits.
+            qudits: One index or several. The first is the most significant, as in `numpy.kron`.
+
+        Returns:
+            An observable of one term.
+
+        Raises:
+            QuditPBCError: The matrix is not Hermitian or has the wrong size, or a qudit repeats.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Observable
+            >>> import numpy as np
+            >>> same_level = np.diag(np.eye(3).ravel())
+            >>> Observable.from_matrix(same_level, (0, 2)).qudits
+            (0, 2)
+        """
         key = tuple(as_integer(qudit, "A qudit") for qudit in qudit_list(qudits, "an observable"))
         return Observable([(1, {key: matrix})])
 
     @staticmethod
     def spin(axis: str, qudit: int, p: int = 3) -> Observable:
-        """The component "x", "y" or "z" of a spin s = (p − 1)/2. Level j has S_z = s − j."""
+        """A component of the spin s = (p − 1)/2, with ħ = 1. Level j has S_z = s − j.
+
+        Args:
+            axis: "x", "y" or "z".
+            qudit: The qudit that holds the spin.
+            p: Its dimension.
+
+        Returns:
+            An observable of one term.
+
+        Raises:
+            QuditPBCError: The axis is unknown, or p is not an odd prime.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Observable
+            >>> Observable.spin("z", 0).to_matrix().diagonal().real.tolist()
+            [1.0, 0.0, -1.0]
+        """
         return Observable.from_matrix(spin_matrix(axis, check_dimension(p)), qudit)
 
     @staticmethod
@@ -92,6 +143,22 @@ class Observable:
 
         For each level k = 1, 2, … come σx and σy on the levels (j, k) for every j < k, and then a
         diagonal. For p = 3 that is the usual order.
+
+        Args:
+            index: Which matrix.
+            qudit: The qudit that it acts on.
+            p: Its dimension.
+
+        Returns:
+            An observable of one term.
+
+        Raises:
+            QuditPBCError: The index is out of range, or p is not an odd prime.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Observable
+            >>> Observable.gell_mann(3, 0).to_matrix().diagonal().real.tolist()
+            [1.0, -1.0, 0.0]
         """
         return Observable.from_matrix(gell_mann_matrix(index, check_dimension(p)), qudit)
 
@@ -106,7 +173,23 @@ class Observable:
         return tuple(sorted({qudit for term in self._terms for qudit in term.qudits}))
 
     def to_matrix(self, num_qudits: int | None = None) -> ComplexArray:
-        """The dense matrix on the qudits from 0 to its last, or on `num_qudits` of them."""
+        """The dense matrix, with qudit 0 the most significant.
+
+        Args:
+            num_qudits: The width n. By default, its last qudit plus one.
+
+        Returns:
+            A Hermitian matrix of p^n rows.
+
+        Raises:
+            QuditPBCError: It acts on a qudit past that width.
+            LimitError: The matrix would not fit in memory.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Observable
+            >>> Observable.spin("x", 1).to_matrix().shape
+            (9, 9)
+        """
         least = max(self.qudits, default=-1) + 1
         width = least if num_qudits is None else as_integer(num_qudits, "num_qudits")
         if width < least or (width and self._p is None):

@@ -48,6 +48,17 @@ def expectation_from(results: Sequence[Result], observable: Observable) -> list[
 
     Raises:
         QuditPBCError: The results cannot be those of this observable, or one is missing.
+
+    Examples:
+        >>> import tempfile
+        >>> from qiskit_qudit_pbc import Observable, QuditCircuit
+        >>> from qiskit_qudit_pbc import expectation, expectation_from, retrieve
+        >>> circuit, sz = QuditCircuit(1), Observable.spin("z", 0)
+        >>> circuit.x(0, power=2)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = expectation(circuit, sz, method="direct", job_file=f"{folder}/job.json")
+        ...     expectation_from(retrieve(f"{folder}/job.json").result(), sz)[0].value
+        -1.0
     """
     check_observable(observable)
     constant, settings = observable._grouped

@@ -91,13 +91,14 @@ class Result:
         Returns:
             A result with those shots as its `samples`. Its `kept` says how many they are.
 
-        >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-        >>> circuit = QuditCircuit(1)
-        >>> circuit.depolarize(0, 0.5)
-        >>> circuit.detector({circuit.measure(0): 1})
-        >>> good = simulate(circuit, shots=1000).postselect()
-        >>> good.shots, good.counts == {(0,): good.kept}
-        (1000, True)
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.depolarize(0, 0.5)
+            >>> circuit.detector({circuit.measure(0): 1})
+            >>> good = simulate(circuit, shots=1000).postselect()
+            >>> good.shots, good.counts == {(0,): good.kept}
+            (1000, True)
         """
         samples, invalid = self._records[~self.detectors.any(axis=1)], self._invalid
         invalid = invalid[~evaluate(self._parities.detectors, invalid, self.p).any(axis=1)]
@@ -116,8 +117,10 @@ class Result:
         Raises:
             QuditPBCError: A record does not exist, or none is given.
 
-        >>> Result([[0, 1, 2], [1, 1, 2]], 3, "exact").marginal([2, 1]).counts
-        {(2, 1): 2}
+        Examples:
+            >>> from qiskit_qudit_pbc import Result
+            >>> Result([[0, 1, 2], [1, 1, 2]], 3, "exact").marginal([2, 1]).counts
+            {(2, 1): 2}
         """
         width = self._records.shape[1]
         given = qudit_list(sorted(records) if isinstance(records, set) else records, "marginal")
@@ -140,8 +143,10 @@ class Result:
             The columns `record_0`, …, then `detector_0`, … and `logical_0`, … if there are any.
             Unless `per_shot`, there are also `count` and its share of the kept shots, `frequency`.
 
-        >>> Result([[0, 1], [0, 1], [2, 1]], 3, "exact").to_table()["count"].tolist()
-        [2, 1]
+        Examples:
+            >>> from qiskit_qudit_pbc import Result
+            >>> Result([[0, 1], [0, 1], [2, 1]], 3, "exact").to_table()["count"].tolist()
+            [2, 1]
         """
         rows, totals = self._records, {}
         if not per_shot:

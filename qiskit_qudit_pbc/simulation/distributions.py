@@ -50,11 +50,14 @@ def probabilities(circuit: QuditCircuit) -> dict[Outcome, float]:
         QuditPBCError: The circuit has no measurement.
         LimitError: The state or the list would not fit in memory.
 
-    >>> circuit = QuditCircuit(1)
-    >>> circuit.ry(0, np.pi / 3, levels=(0, 2))
-    >>> circuit.measure_all()
-    >>> {key: round(value, 6) for key, value in probabilities(circuit).items()}
-    {(0,): 0.75, (2,): 0.25}
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+        >>> circuit = QuditCircuit(1)
+        >>> circuit.ry(0, np.pi / 3, levels=(0, 2))
+        >>> circuit.measure_all()
+        >>> {key: round(value, 6) for key, value in probabilities(circuit).items()}
+        {(0,): 0.75, (2,): 0.25}
     """
     check_circuit(circuit, measured=True, noisy=True)
     circuit = without_annotations(circuit)
@@ -84,11 +87,13 @@ def probability(circuit: QuditCircuit, outcome: Mapping[int, int]) -> float:
         QuditPBCError: A record does not exist, or a value is not from 0 to p − 1.
         LimitError: The state would not fit in memory.
 
-    >>> circuit = QuditCircuit(100)
-    >>> circuit.f(range(100))
-    >>> circuit.measure_all()
-    >>> round(probability(circuit, {0: 2, 99: 1}), 6)
-    0.111111
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, probability
+        >>> circuit = QuditCircuit(100)
+        >>> circuit.f(range(100))
+        >>> circuit.measure_all()
+        >>> round(probability(circuit, {0: 2, 99: 1}), 6)
+        0.111111
     """
     event = check_outcome(circuit, outcome)
     circuit, p = without_annotations(circuit), circuit.p

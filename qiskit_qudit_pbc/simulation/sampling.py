@@ -86,11 +86,14 @@ def simulate(
         QuditPBCError: The circuit has no measurement, or `shots` is not a positive integer.
         LimitError: The state or the samples would not fit in memory.
 
-    >>> circuit = QuditCircuit(1)
-    >>> circuit.rx(0, np.pi, levels=(0, 2))
-    >>> circuit.measure_all()
-    >>> simulate(circuit, shots=100).counts
-    {(2,): 100}
+    Examples:
+        >>> import numpy as np
+        >>> from qiskit_qudit_pbc import QuditCircuit, simulate
+        >>> circuit = QuditCircuit(1)
+        >>> circuit.rx(0, np.pi, levels=(0, 2))
+        >>> circuit.measure_all()
+        >>> simulate(circuit, shots=100).counts
+        {(2,): 100}
     """
     shots, circuits = check_shots(shots), circuit_list(circuit, parameter_values)
     circuits.check(partial(check_circuit, measured=True, noisy=True))
@@ -144,11 +147,13 @@ def simulate_stream(
         QuditPBCError: The circuit has no measurement, or `shots` is not a positive integer.
         LimitError: The state would not fit in memory.
 
-    >>> circuit = QuditCircuit(1)
-    >>> circuit.depolarize(0, 0.01)
-    >>> circuit.measure_all()
-    >>> sum(chunk.shots for chunk in simulate_stream(circuit, shots=200_000))
-    200000
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, simulate_stream
+        >>> circuit = QuditCircuit(1)
+        >>> circuit.depolarize(0, 0.01)
+        >>> circuit.measure_all()
+        >>> sum(chunk.shots for chunk in simulate_stream(circuit, shots=200_000))
+        200000
     """
     shots = as_integer(shots, "shots")
     check_shots(min(shots, MAX_SHOTS))

@@ -30,13 +30,15 @@ def statevector(circuit: QuditCircuit) -> Amplitudes:
         QuditPBCError: The circuit measures or resets a qudit, or has noise.
         LimitError: The state would not fit in memory.
 
-    >>> circuit = QuditCircuit(2)
-    >>> circuit.f(0)
-    >>> circuit.sum(0, 1)
-    >>> abs(statevector(circuit)).round(3).reshape(3, 3)
-    array([[0.577, 0.   , 0.   ],
-           [0.   , 0.577, 0.   ],
-           [0.   , 0.   , 0.577]])
+    Examples:
+        >>> from qiskit_qudit_pbc import QuditCircuit, statevector
+        >>> circuit = QuditCircuit(2)
+        >>> circuit.f(0)
+        >>> circuit.sum(0, 1)
+        >>> abs(statevector(circuit)).round(3).reshape(3, 3)
+        array([[0.577, 0.   , 0.   ],
+               [0.   , 0.577, 0.   ],
+               [0.   , 0.   , 0.577]])
     """
     check_circuit(circuit)
     refuse_noise(circuit, "statevector()")

@@ -44,6 +44,17 @@ def test_histogram_comparison_and_plot(tmp_path):
     assert (tmp_path / "counts.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_long_histogram_shows_its_likeliest_rows_and_counts_the_rest():
+    arguments = ("run", "-", "--backend", "exact", "--shots", 5000, "--seed", 1)
+    circuit = "DIMENSION 3\nF 0 1 2 3\nRX(0.5) 4\nM 0 1 2 3 4"
+    whole = counts_of(invoke(*arguments, "--json", stdin=circuit))
+    assert sum(whole.values()) == 5000 and len(whole) > 100
+    _, _, *rows, last = invoke(*arguments, stdin=circuit).stdout.splitlines()
+    shown = sorted(int(row.split()[5]) for row in rows)
+    assert shown == sorted(whole.values())[-40:]
+    assert last == f"… and {5000 - sum(shown):,} shots in {len(whole) - 40} other outcomes"
+
+
 def test_standard_input_without_a_measurement():
     result = invoke("run", "-", "--json", stdin="DIMENSION 5\nX^2 1\n".encode("utf-16"))
     assert counts_of(result) == {(0, 2): 1024}

@@ -51,7 +51,7 @@ def test_every_general_gate_in_text_and_in_a_figure():
 
 
 def test_a_compiled_circuit_of_general_gates():
-    text = load(ROOT / "tests/stored/circuit-v2.qudit").draw(method="direct")
+    text = load(ROOT / "tests/stored/circuit-v2.qudit").without_noise().draw(method="direct")
     assert all(mark in text for mark in ("[U1]", ":2]", "░", "[D(m0):1]"))
 
 
