@@ -6,13 +6,7 @@ import difflib
 from typing import Any
 
 from ..errors import BackendError, import_extra, shown
-
-EXACT = "exact"
-
-
-def is_exact(backend: Any) -> bool:
-    """Whether `backend` names the exact simulator."""
-    return isinstance(backend, str) and backend.strip().lower() == EXACT
+from ..simulation.as_backend import is_exact
 
 
 def backend_by_name(given: str) -> Any:
@@ -20,7 +14,7 @@ def backend_by_name(given: str) -> Any:
     name = given.strip().lower().replace("-", "_")
     if name in ("aer", "aer_simulator"):
         return None
-    if name == EXACT:
+    if is_exact(name):
         raise BackendError('The exact simulator runs no qubit circuit. Use "aer" or a device here.')
     if name.startswith("fake"):
         return _fake(name)

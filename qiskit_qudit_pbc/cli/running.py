@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList
 from ..errors import QuditPBCError
 from .common import (
@@ -29,6 +28,10 @@ from .process import handling
 from .rates import is_streamed, show_stream
 from .shot_file import Csv
 from .showing import Display
+
+_NO_QUBIT_OPTIONS = (
+    "it takes no --method, --ghz-preparation or --job-file. Leave them out, or use --backend aer."
+)
 
 
 def run(
@@ -66,6 +69,7 @@ def run(
     Several files are run as one batch. Its plots and CSV files are numbered from 0.
     """
     from ..simulation import probabilities, simulate, simulate_stream
+    from ..simulation.as_backend import runs_exactly
 
     display, many = Display(plot, csv, as_json, keep_invalid), len(files) > 1
     inputs = [{"FILE": file, "job_file": job_file} for file in files]
@@ -76,9 +80,6 @@ def run(
         raise QuditPBCError("Standard input holds one circuit. Give - once.")
     read = [read_circuit(file, drop_noise) for file in files]
     circuits = CircuitList(read, many, files if many else None)
-    wants_qubits = (method, ghz_preparation, job_file) != ("auto", "auto", None)
-    if backend is None:
-        backend = "exact" if any(map(has_noise, read)) and not wants_qubits else "aer"
     exact = list(circuits.each("Simulating", probabilities)) if compare else [None] * len(read)
 
     def show(finished: Any) -> None:
@@ -87,12 +88,8 @@ def run(
         else:
             display.show(finished, exact[0])
 
-    if backend.lower() == "exact":
-        if wants_qubits:
-            raise QuditPBCError(
-                "The exact simulator runs no qubit circuit, so it takes no --method, "
-                "--ghz-preparation or --job-file. Leave them out, or use --backend aer."
-            )
+    wants_qubits = (method, ghz_preparation, job_file) != ("auto", "auto", None)
+    if runs_exactly(circuits, backend, wants_qubits, _NO_QUBIT_OPTIONS):
         if not many and plot is None and not compare and is_streamed(read[0], shots, csv):
             show_stream(simulate_stream(read[0], shots, seed), csv, as_json)
         else:
@@ -111,7 +108,7 @@ def run(
     if wait or job.is_local:
         with contextlib.ExitStack() as stack:
             # A fake's simulator keeps Python from seeing signals, so leave them to the system.
-            if job.is_local and backend.lower() != "aer":
+            if job.is_local and backend is not None and backend.lower() != "aer":
                 for number in (signal.SIGINT, signal.SIGTERM):
                     stack.enter_context(handling(number, signal.SIG_DFL))
             finished = job.result()

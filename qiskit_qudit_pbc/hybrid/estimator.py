@@ -15,7 +15,7 @@ from ..circuit import QuditCircuit
 from ..errors import LimitError
 from ..files import PathLike
 from ..jobs.batches import job_files
-from ..jobs.running import warn_unused
+from ..jobs.preparation import warn_unused
 from ..limits import MAX_SHOTS
 from ..progress import progress
 from ..simulation.chunks import as_executor

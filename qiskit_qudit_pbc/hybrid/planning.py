@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ..backends.choice import choose, too_wide
 from ..backends.devices import Device, as_device
-from ..backends.names import is_exact
 from ..circuit import QuditCircuit
 from ..compiler.driver import Compiler, check_method
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
 from ..limits import MAX_SHOTS, check_encoded_dimension, check_seed
 from ..pbc.optimize import optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
+from ..simulation.as_backend import is_exact
 from ..simulation.distributions import check_outcome
 from ..simulation.sampling import plan_circuit, require_state_memory
 from ..synthesis import qubits_per_qudit

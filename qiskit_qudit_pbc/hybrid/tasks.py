@@ -15,10 +15,10 @@ from ..algebra.affine import RecordMap
 from ..algebra.diagonals import relabel
 from ..algebra.field import identity, to_field
 from ..backends.devices import as_device
-from ..backends.names import is_exact
 from ..errors import BackendError
 from ..jobs.batches import run_batch
 from ..pbc.rotations import RotationCircuit
+from ..simulation.as_backend import is_exact
 from ..simulation.sampling import plan_circuit, sample_plans
 from .virtual import Variants, VirtualCircuit
 

@@ -7,21 +7,18 @@ from functools import partial
 from typing import Any, overload
 
 from ..backends.devices import as_device
-from ..backends.names import is_exact
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
-from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
-from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
 from ..methods.ghz import check_preparation
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
+from ..simulation.as_backend import runs_exactly
 from .job import Job
 from .preparation import Preparer
-from .preparation import warn_unused as warn_unused
 from .submission import start_prepared
 
 
@@ -98,15 +95,7 @@ def run(
         [{(0,): 10}, {(2,): 10}]
     """
     circuits = circuit_list(circuit, parameter_values)
-    wants_qubits = method != "auto" or job_file is not None
-    if backend is None and not wants_qubits and any(map(has_noise, circuits.sources)):
-        backend = "exact"
-    if is_exact(backend):
-        if wants_qubits:
-            raise QuditPBCError(
-                "The exact simulator runs no qubit circuit, so it takes no method and no job "
-                'file. Leave them out, or use the backend "aer".'
-            )
+    if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
         return simulate(circuits, shots, seed)
     options: dict[str, Any] = {"ghz_preparation": ghz_preparation, "job_file": job_file}
     return submit(circuits, backend, shots, method, seed, optimize, **options).result()

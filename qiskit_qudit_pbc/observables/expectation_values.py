@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..circuit import QuditCircuit
-from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
-from ..errors import LimitError, QuditPBCError
+from ..errors import LimitError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
+from ..simulation.as_backend import runs_exactly
 from .allocation import check_enough_shots, deviations, shared_shots
 from .exact import dephased_qudits, exact_values
 from .observable import Observable, check_observable
@@ -76,19 +76,11 @@ def expectation(
     circuits.check(partial(check_observable, observable))
     shots, seed = check_shots(shots), check_seed(seed)
     _warn_of_final_measurements(circuits, observable)
-    wants_qubits = method != "auto" or job_file is not None
-    named_exact = isinstance(backend, str) and backend.strip().lower() == "exact"
-    if named_exact and wants_qubits:
-        raise QuditPBCError(
-            "The exact simulator runs no qubit circuit, so it takes no method and no job file. "
-            'Leave them out, or use the backend "aer".'
-        )
-    noisy = backend is None and not wants_qubits and any(map(has_noise, circuits.sources))
-    if named_exact or noisy:
+    if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
         try:
             values = [Expectation(value) for value in exact_values(circuits, observable)]
         except LimitError:
-            if named_exact:
+            if backend is not None:  # shots will not do where exactness was asked for by name
                 raise
             _require_memory(circuits, observable, shots)
             values = expectation_from(_simulated(circuits, observable, shots, seed), observable)
