@@ -36,9 +36,9 @@ def main() -> None:
         ours = best_time(partial(run, circuit, method=method), 3)
         plain = min(best_time(partial(plain_run, qc, flag), 3, budget=3) for flag in (False, True))
         rows.append(
-            [name, method, qc.num_qubits, seconds(ours), seconds(plain), times(plain / ours)]
+            [name, method, qc.num_qubits, seconds(ours), seconds(plain), times(ours / plain)]
         )
-    publish("aer", ["Circuit", "Method", "Qubits", "`run`", "Plain Aer", "Speed-up"], rows)
+    publish("aer", ["Circuit", "Method", "Qubits", "`run`", "Plain Aer", "Ratio"], rows)
 
     circuit, rows = sample("reed_muller_3"), []
     found = {
