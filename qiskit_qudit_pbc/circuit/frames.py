@@ -14,8 +14,7 @@ The circuit is compiled once to additions of rows, each row holding one number f
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from ..algebra.diagonals import as_quadratic
 from ..algebra.field import inverses
@@ -32,12 +31,18 @@ COPY = 4  # row a = k · row b, for a row that nothing has used
 RowOperation = tuple[int, int, int, int]
 
 
-class Entry(NamedTuple):
-    """A channel, with where each power of its error goes: x₁, z₁, x₂, … times a factor to a row."""
+@dataclass(frozen=True, eq=False)
+class ErrorInputs:
+    """Where errors enter the rows.
 
-    channel: Operation
-    rows: list[int]
-    factors: list[int]
+    Channel c has the slots from `starts[c]` to `starts[c + 1]`, one for each power x₁, z₁, x₂, … of
+    its error. That power times the slot's factor is added to the slot's row.
+    """
+
+    channels: list[Operation] = field(default_factory=list)
+    starts: list[int] = field(default_factory=lambda: [0])
+    rows: list[int] = field(default_factory=list)
+    factors: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ class FrameProgram:
     p: int
     num_rows: int
     operations: list[RowOperation]
-    entries: list[Entry]
+    inputs: ErrorInputs
     record_rows: list[int]
     rotation_rows: list[int]  # the shift of each rotation
     constants: list[int]  # for a Clifford circuit: the records when every row is 0
@@ -82,7 +87,7 @@ def frame_program(
     constants = [value.constant for value in builder.records]
     needed = _needed(builder.operations, {*rows, *builder.rotation_rows})
     return FrameProgram(
-        p, builder.num_rows, needed, builder.entries, rows, builder.rotation_rows, constants
+        p, builder.num_rows, needed, builder.inputs, rows, builder.rotation_rows, constants
     )
 
 
@@ -107,7 +112,7 @@ class _FrameBuilder:
         self.fresh_z = DRAW if draws else CLEAR
         self.x, self.z = [_Value(q) for q in range(n)], [_Value(n + q) for q in range(n)]
         self.operations: list[RowOperation] = [(self.fresh_z, z.row, 0, 0) for z in self.z]
-        self.entries: list[Entry] = []
+        self.inputs = ErrorInputs()
         self.records: list[_Value] = []
         self.rotation_rows: list[int] = []
         # Errors wait until one of their rows is used, so that a whole layer is added at once.
@@ -183,15 +188,17 @@ class _FrameBuilder:
         self.add(values[operation.qudits[0]], self.records[operation.record], operation.power)
 
     def channel(self, operation: Operation) -> None:
-        rows, factors = list[int](), list[int]()
+        inputs, rows = self.inputs, list[int]()
         for qudit in operation.qudits:
             x, z = self.x[qudit], self.z[qudit]
             rows += x.row, z.row
-            factors += self.inverses[x.scale], self.inverses[z.scale]
+            inputs.factors.extend((self.inverses[x.scale], self.inverses[z.scale]))
         if not self.waiting_rows.isdisjoint(rows):
             self.add_waiting_errors()
         self.waiting_rows.update(rows)
-        self.entries.append(Entry(operation, rows, factors))
+        inputs.channels.append(operation)
+        inputs.rows.extend(rows)
+        inputs.starts.append(len(inputs.rows))
 
     def quadratic(self, qudit: int, slope: int, shift: int) -> None:
         """The phase ω^(slope·j²/2 + shift·j)."""
@@ -233,6 +240,6 @@ class _FrameBuilder:
         value.scale, value.constant = 1, 0
 
     def add_waiting_errors(self) -> None:
-        self.operations.append((ERRORS, self.first_waiting, len(self.entries), 0))
-        self.first_waiting = len(self.entries)
+        self.operations.append((ERRORS, self.first_waiting, len(self.inputs.channels), 0))
+        self.first_waiting = len(self.inputs.channels)
         self.waiting_rows.clear()

@@ -8,11 +8,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...algebra.field import field_type
 from ...circuit import Operation
 from ..batch import Chooser, Reals
 
@@ -27,7 +28,7 @@ class Errors(NamedTuple):
 
     channels: Integers
     shots: Integers
-    powers: Integers
+    powers: NDArray[np.signedinteger[Any]]
 
 
 def error_chance(channel: Operation) -> float:
@@ -71,7 +72,7 @@ def draw_errors(
         if channel.name == "depolarize":
             size = 2 * len(channel.qudits)
             codes = rng.integers(1, p**size, size=len(hits), dtype=np.uint32)
-            powers = np.empty((size, len(hits)), dtype=np.int64).T
+            powers = np.empty((size, len(hits)), dtype=field_type(p)).T
             for digits in powers.T:
                 higher = codes // p
                 digits[:], codes = codes - higher * p, higher

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...algebra.field import to_field
+from ...algebra.field import field_type, to_field
 from ...circuit.frames import ADD, CLEAR, COPY, DRAW, ERRORS, FrameProgram
 from .errors import Errors, Integers, alike, draw_errors, error_chance, generators
 
@@ -28,12 +28,12 @@ class Propagator:
 
     def __init__(self, program: FrameProgram) -> None:
         self.program, self.p = program, program.p
-        self.channels = [entry.channel for entry in program.entries]
+        self.channels = program.inputs.channels
         self.kinds = alike(self.channels)
         self.errors_per_shot = sum(error_chance(kind) * len(some) for kind, some in self.kinds)
-        self._rows = np.array([row for entry in program.entries for row in entry.rows], dtype=int)
-        self._factors = np.array([k for entry in program.entries for k in entry.factors], dtype=int)
-        self._starts = np.cumsum([0, *(len(entry.rows) for entry in program.entries)])
+        self._rows = np.array(program.inputs.rows, dtype=int)
+        self._factors = np.array(program.inputs.factors, dtype=field_type(self.p))
+        self._starts = np.array(program.inputs.starts)
 
     @property
     def most_shots(self) -> int:
@@ -135,7 +135,9 @@ class Propagator:
             slots = self._starts[channels] + np.arange(size)[:, None]
             values = to_field(powers.T * self._factors[slots], self.p).astype(kind, copy=False)
             starts = np.searchsorted(channels, np.arange(len(self.channels) + 1)).tolist()
-            tables.append(((self._rows * shots)[slots] + own_shots, values, starts))
+            places = (self._rows * shots)[slots]
+            places += own_shots
+            tables.append((places, values, starts))
         return tables
 
 
@@ -149,11 +151,19 @@ def _reduce(values: Rows, p: int) -> None:
 def _random_rows(
     p: int, shots: int, kind: np.dtype[Any], rng: np.random.Generator
 ) -> Iterator[Rows]:
-    """Endless rows of uniform values mod p. One draw picks a whole word of them from a table."""
+    """Endless rows of uniform values mod p, each valid until the next is taken.
+
+    One draw picks two whole words of values from a table.
+    """
     words, count = _words(p, kind), max(_BLOCK_ENTRIES // shots, 1)
+    draws = -(-count * shots * kind.itemsize // (2 * words.itemsize))
+    picks, block = np.empty((2, draws), dtype=np.intp), np.empty((2, draws), dtype=words.dtype)
     while True:
-        picks = rng.integers(len(words), size=-(-count * shots * kind.itemsize // words.itemsize))
-        yield from words.take(picks).view(kind)[: count * shots].reshape(count, shots)
+        pairs = rng.integers(len(words) ** 2, size=draws, dtype=np.uint32)
+        first = pairs // len(words)
+        picks[0], picks[1] = first, pairs - first * len(words)
+        words.take(picks, out=block, mode="clip")  # "clip" spares a buffer; nothing is clipped
+        yield from block.reshape(-1).view(kind)[: count * shots].reshape(count, shots)
 
 
 @cache
