@@ -55,8 +55,8 @@ def shares_jobs(device: Device, shots: int) -> bool:
 def plan_parts(device: Device, circuits: Sequence[Prepared], shots: Sequence[int]) -> list[JobPart]:
     """The provider's jobs that give its `shots` to each circuit that has something to read.
 
-    A job gives all its circuits equal shots. So where they differ, but are small multiples of one
-    number, a circuit is put in its job that many times.
+    A job gives all its circuits equal shots, and may limit them. So where that saves jobs, each
+    circuit is put in its job several times, for a number of shots that divides all of theirs.
 
     Raises:
         BackendError: The device does not take so few shots.
@@ -68,11 +68,28 @@ def plan_parts(device: Device, circuits: Sequence[Prepared], shots: Sequence[int
             f"{device.name} takes at least {device.min_shots:,} shots, and {min(wanted):,} were "
             "asked for. Nothing was submitted. Raise shots."
         )
-    unit, alike = math.gcd(*wanted), defaultdict[int, list[int]](list)
-    few = sum(wanted) <= MOST_COPIES * unit * len(shots)
-    repeats = few and unit >= device.min_shots and shares_jobs(device, unit)
+    alike = defaultdict(list)
     for place, own in zip(places, wanted, strict=True):
-        alike[unit if repeats else own] += [place] * (own // unit if repeats else 1)
+        alike[own].append(place)
+    plans = [_parts(device, circuits, alike)]
+    if len(places) > 1 and len(plans[0]) > 1 and (unit := _unit(device, wanted, len(shots))):
+        copies = [place for place in places for _ in range(shots[place] // unit)]
+        plans.append(_parts(device, circuits, {unit: copies}))
+    return min(plans, key=len)
+
+
+def _unit(device: Device, shots: list[int], num_circuits: int) -> int | None:
+    """The most shots that divide all of `shots` and can share a job, without too many copies."""
+    common = math.gcd(*shots)
+    least = max(device.min_shots, sum(shots) / (MOST_COPIES * num_circuits))
+    units = (common // k for k in range(1, int(common / least) + 1) if common % k == 0)
+    return next((unit for unit in units if shares_jobs(device, unit)), None)
+
+
+def _parts(
+    device: Device, circuits: Sequence[Prepared], alike: dict[int, list[int]]
+) -> list[JobPart]:
+    """`alike` has, for each number of shots, the places of the circuits that get it."""
     parts = []
     for each, entries in alike.items():
         for batch in plan_jobs(device, [circuits[k] for k in entries], [each] * len(entries)):

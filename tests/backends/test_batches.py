@@ -84,6 +84,16 @@ def test_few_jobs_and_one_file(tmp_path):
     assert [own.shots for own in retrieve(tmp_path / "one.json").result()] == [5]
 
 
+@pytest.mark.parametrize(("shots", "jobs"), [(4096, 1), (10_000, 1), (4099, 3)])
+def test_many_shots_share_a_job_as_copies(shots, jobs):
+    """An unknown backend may be Aer, whose circuits share random numbers past 2,113 shots."""
+    backend = CountsOnly(2)
+    results = run(turned(X), backend, shots, "direct", seed=1, parameter_values=[0, 1.5, np.pi])
+    assert len(backend.jobs) == jobs
+    assert [result.kept for result in results] == [shots] * 3
+    assert reads_2(results) == pytest.approx([0, np.sin(0.75) ** 2, 1], abs=0.03)
+
+
 def test_a_failed_part_leaves_the_others():
     backend = CountsOnly(2, max_circuits=2)
     job = submit([turned(np.pi)] * 5, backend, 10, "direct")

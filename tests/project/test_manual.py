@@ -132,3 +132,19 @@ def test_examples(script, label, low, high, capsys):
         assert "classical best: 0.6667\nexact: 0.7124" in output
     if script == "hybrid_estimate":
         assert output.startswith("No method can run this circuit")
+
+
+@pytest.mark.parametrize(
+    ("script", "ranges"),
+    [
+        ("qaoa_colouring", {"mean clashes": (0, 0.5), "proper on aer": (0.48, 0.69)}),
+        ("vqe_heisenberg", {"VQE": (-4.64575, -4.64575 * 0.99), "on aer": (-4.8, -4.5)}),
+    ],
+)
+def test_the_optimising_examples(script, ranges, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+    output = capsys.readouterr().out
+    for label, (low, high) in ranges.items():
+        assert low < float(re.search(rf"^{label}: (-?[\d.]+)", output, flags=re.M)[1]) < high
+    assert (tmp_path / f"{script}.png").stat().st_size
