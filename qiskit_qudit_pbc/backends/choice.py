@@ -20,7 +20,8 @@ from .targets import chip_of, has_error_figures, has_free_angle_gate, typical_er
 
 __all__ = ["Choice", "choose", "too_wide"]
 
-_PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS = 1.0  # for all the circuits of a call
+_COMPILING_SECONDS = 0.03  # the least for one adaptive circuit
 _WORTH_ROUTING = 1.3  # a method with this many times the best one's errors cannot win by routing
 
 
@@ -82,7 +83,7 @@ def _automatic(compiler: Compiler, device: Device, shots: int, effort: Effort) -
         reason = "no magic qudit is left, so no backend job is needed"
         return Choice(compiler, compiler.encoded("ancilla"), device, effort, lambda _: reason)
     if device.simulator and not (device.noisy or has_error_figures(device.target)):
-        encoded, reason = _soonest(contest, shots)
+        encoded, reason = _soonest(contest, shots, effort.batch_size)
         return Choice(compiler, encoded, device, effort, lambda _: reason)
     return _likeliest(contest, device, effort)
 
@@ -99,7 +100,7 @@ def _entrants(contest: Contest) -> list[Encoded]:
     )
 
 
-def _soonest(contest: Contest, shots: int) -> tuple[Encoded, str]:
+def _soonest(contest: Contest, shots: int, batch_size: int) -> tuple[Encoded, str]:
     """Without noise every method gives the same answer, so only the time matters."""
     compiler, name, seconds = contest.compiler, contest.device.name, {}
 
@@ -111,10 +112,12 @@ def _soonest(contest: Contest, shots: int) -> tuple[Encoded, str]:
 
     if not contest.magic_is_dense and contest.compiles:
         gadgets, r = compiler.gadgets, compiler.rotations.num_qudits
-        least = least_adaptive_seconds(compiler.p, r, gadgets, shots)
-        if least > _PATIENCE_SECONDS:
-            contest.notes["ancilla"] = f"it would take over {_duration(least)}"
-        elif (encoded := contest.enter("ancilla")) and time(encoded) <= _PATIENCE_SECONDS:
+        least = max(least_adaptive_seconds(compiler.p, r, gadgets, shots), _COMPILING_SECONDS)
+        patience = _PATIENCE_SECONDS / batch_size
+        if least > patience:
+            each = f" for each of {batch_size:,} circuits" if batch_size > 1 else ""
+            contest.notes["ancilla"] = f"it would take over {_duration(least)}{each}"
+        elif (encoded := contest.enter("ancilla")) and time(encoded) <= patience:
             return encoded, (
                 f"{name} has no noise, and should run the adaptive circuit in about "
                 f"{_duration(time(encoded))}"

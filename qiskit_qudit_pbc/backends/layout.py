@@ -37,11 +37,15 @@ _managers: WeakKeyDictionary[Device, dict[object, StagedPassManager]] = WeakKeyD
 
 @dataclass(frozen=True)
 class Effort:
-    """How Qiskit transpiles. Without `places`, it also lays out the circuits that fit the chip."""
+    """How Qiskit transpiles. Without `places`, it also lays out the circuits that fit the chip.
+
+    `batch_size` is the number of circuits in the call, which share the time that a user will wait.
+    """
 
     level: int = 2
     seeds: tuple[int | None, ...] = (0, 1, 2)
     places: bool = True
+    batch_size: int = 1
 
 
 @dataclass(frozen=True, eq=False)

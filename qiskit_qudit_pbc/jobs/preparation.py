@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from ..backends.devices import Device
-from ..backends.layout import Fitted
+from ..backends.layout import Effort, Fitted
 from ..backends.sharing import SharedSearch
 from ..circuit import QuditCircuit
 from ..circuit.sweeps import CircuitList
@@ -43,10 +43,14 @@ class Preparer:
     shots: int
     optimize: bool = True
     ghz_preparation: str = "auto"
+    batch_size: int = 1
 
     def __post_init__(self) -> None:
-        self._search = SharedSearch(self.device, self.method, self.shots)
-        self._warned = False
+        self._search, self._warned = self._new_search(), False
+
+    def _new_search(self) -> SharedSearch:
+        effort = Effort(batch_size=self.batch_size)
+        return SharedSearch(self.device, self.method, self.shots, effort)
 
     def prepare(self, circuit: QuditCircuit) -> Prepared:
         compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
@@ -65,7 +69,7 @@ class Preparer:
         each = circuits.each(work_title(self.device), self.prepare)
         for count, prepared in enumerate(each, 1):
             if len(circuits.sources) > 1 and count % _CIRCUITS_PER_SEARCH == 0:
-                self._search = SharedSearch(self.device, self.method, self.shots)
+                self._search = self._new_search()
             yield prepared
 
 

@@ -125,7 +125,7 @@ def submit(
         shots: For each circuit or binding.
         method: "ancilla", "ghz", "compact", "direct" or "auto"; see `encode`. "auto" takes the
             one that is likeliest to succeed. On a simulator with no noise it takes "ancilla" if
-            that should end in about a second, and otherwise the fastest.
+            the whole call should end in about a second, and otherwise the fastest.
         seed: Fixes the coins, and on a simulator the whole result.
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
@@ -160,6 +160,7 @@ def submit(
     shots, seed = check_shots(shots), check_seed(seed)
     require_batch_memory(shots, circuits.record_counts)
     device = as_device(backend)
-    prepared = Preparer(device, method, shots, optimize, ghz_preparation).prepare_each(circuits)
+    preparer = Preparer(device, method, shots, optimize, ghz_preparation, len(circuits))
+    prepared = preparer.prepare_each(circuits)
     names = circuits.all_names() if circuits.many else None
     return start_prepared(device, prepared, [shots] * len(circuits), seed, job_file, names)

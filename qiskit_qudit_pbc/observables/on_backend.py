@@ -38,7 +38,8 @@ def backend_results(
         return []
     counts = _shots_for(device, circuits, observable, shots).ravel().tolist()
     # Each setting keeps its own search, as its last gates may need another method or layout.
-    preparers = [Preparer(device, method, shots // len(settings)) for _ in settings]
+    typical = shots // len(settings)
+    preparers = [Preparer(device, method, typical, batch_size=len(counts)) for _ in settings]
 
     def prepare(circuit: QuditCircuit) -> list[Prepared]:
         pairs = zip(preparers, settings, strict=True)

@@ -60,6 +60,12 @@ def test_each_circuit_has_its_own_samples(backend):
         assert abs(np.corrcoef(a.samples.T, b.samples.T)[0, 1]) < 0.15
 
 
+def test_a_long_sweep_on_aer_does_not_wait_for_adaptive_circuits():
+    few, many = (run(turned(X), shots=5, parameter_values=[0.5] * count) for count in (2, 40))
+    assert {result.method for result in few} == {"ancilla"}
+    assert {result.method for result in many} <= {"compact", "direct"}
+
+
 def test_the_forms_of_parameter_values():
     def shares(values):
         return reads_2(run(turned(X), "exact", 5, parameter_values=values))
