@@ -187,3 +187,10 @@ def every_angle(p, x, y):
         circuit.ry(1, x + x)
     circuit.measure(1)
     return circuit
+
+
+def assert_identical(a, b):
+    """`==`, and the same barriers, which that overlooks."""
+    assert a == b
+    ours, theirs = ([op.name == "barrier" and op for op in circuit] for circuit in (a, b))
+    assert ours == theirs

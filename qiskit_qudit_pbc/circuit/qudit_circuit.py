@@ -232,16 +232,16 @@ class QuditCircuit(OperationMethods):
         return max(reached)
 
     def __eq__(self, other: object) -> bool:
-        """Equal circuits have the same p, width and operations; powers count modulo the order."""
+        """Equal circuits have the same p, width and operations.
+
+        Powers count modulo the gate's order. Barriers change no result, and do not count.
+        """
         if not isinstance(other, QuditCircuit):
             return NotImplemented
-        if (self._p, self._num_qudits, self._details) != (
-            other.p,
-            other.num_qudits,
-            other._details,
-        ):
+        if (self._p, self._num_qudits) != (other.p, other.num_qudits):
             return False
-        return np.array_equal(packed(self), packed(other))
+        a, b = (without_operations(circuit, ("barrier",)) for circuit in (self, other))
+        return a._details == b._details and np.array_equal(packed(a), packed(b))
 
     def __repr__(self) -> str:
         return (

@@ -8,6 +8,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit_aer import AerSimulator
 
 import dense
+from circuits import assert_identical
 from qiskit_checks import through_qpy
 from qiskit_qudit_pbc.circuit import Operation, QuditCircuit
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit, to_qiskit
@@ -91,7 +92,7 @@ def test_any_arrangement_of_registers():
     qc.reset([high[1], low[1]])
     qc.measure([high[0], low[1], low[0], high[1]], [3, 0, 2, 1])
     expected = [("f", 1), ("barrier",), ("sum", 1, 0, 2), ("reset", 1), ("measure", [1, 0])]
-    assert from_qiskit(qc) == built(2, *expected)
+    assert_identical(from_qiskit(qc), built(2, *expected))
 
 
 def test_a_stray_qubit_does_not_split_a_qudit_that_is_only_measured():

@@ -9,7 +9,14 @@ from qiskit_aer import AerSimulator
 from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 import dense
-from circuits import ROOT, assert_same, assert_sampled_from, general_circuit, random_unitary
+from circuits import (
+    ROOT,
+    assert_identical,
+    assert_same,
+    assert_sampled_from,
+    general_circuit,
+    random_unitary,
+)
 from qiskit_checks import assert_acts_as, through_qpy
 from qiskit_qudit_pbc import Operation, QuditCircuit, QuditPBCError, encoding, load, loads
 from qiskit_qudit_pbc.encoding import ControlGate, FGate, SumGate, UnitaryGate, XGate
@@ -78,7 +85,7 @@ def test_openqasm_keeps_the_gates():
 def test_round_trips(p):
     for seed in range(3):
         circuit, _ = general_circuit(seed, p, 3, 12, pairs=True)
-        assert from_qiskit(circuit.to_qiskit()) == circuit
+        assert_identical(from_qiskit(circuit.to_qiskit()), circuit)
     circuit, exact = general_circuit(0, p, 2, 8, dynamic=True)
     assert_same(dense.distribution(from_qiskit(circuit.to_qiskit())), exact)
 
@@ -98,7 +105,7 @@ def test_tests_and_barriers_survive_qpy_and_run_on_aer():
         M 2"""
     )
     qc = through_qpy(QuantumCircuit(6, 6).compose(circuit.to_qiskit()))
-    assert from_qiskit(qc) == circuit
+    assert_identical(from_qiskit(qc), circuit)
     backend = AerSimulator()
     job = backend.run(transpile(qc, backend, optimization_level=0), shots=1500, seed_simulator=1)
     counts = {
@@ -152,7 +159,7 @@ def test_a_barrier_between_measurements_costs_no_qudit():
     qc.measure([0, 1], [2, 3])
     qc.barrier()
     qc.measure([2, 3], [0, 1])
-    assert from_qiskit(qc, p=3) == loads("DIMENSION 3\nBARRIER\nM 1 0")
+    assert_identical(from_qiskit(qc, p=3), loads("DIMENSION 3\nBARRIER\nM 1 0"))
 
 
 @pytest.mark.parametrize(

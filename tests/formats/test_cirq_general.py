@@ -8,7 +8,13 @@ import pytest
 import sympy
 
 import dense
-from circuits import assert_same, assert_sampled_from, general_circuit, random_unitary
+from circuits import (
+    assert_identical,
+    assert_same,
+    assert_sampled_from,
+    general_circuit,
+    random_unitary,
+)
 from cirq_cases import CIRCUITS, EXPECTED, F, X, a, b, c, gate
 from qiskit_qudit_pbc import LimitError, QuditCircuit, loads
 
@@ -140,7 +146,7 @@ def test_an_invert_mask_beyond_qutrits():
 def test_general_gates_go_to_cirq_and_back(p):
     circuit, exact = general_circuit(0, p, 3, 16, pairs=True)
     exported = circuit.to_cirq()
-    assert from_cirq(exported) == circuit
+    assert_identical(from_cirq(exported), circuit)
     chances = abs(exported.unitary()[:, 0].reshape(p, p, p)) ** 2
     assert_same({key: chances[key] for key in np.ndindex(p, p, p)}, exact)
     stored = cirq.read_json(json_text=cirq.to_json(exported))
@@ -153,7 +159,7 @@ def test_tests_go_to_cirq_and_back():
         circuit, exact = general_circuit(seed, 3, 2, 8, dynamic=True)
         assert_same(dense.distribution(from_cirq(circuit.to_cirq())), exact)
     circuit = loads("DIMENSION 3\nF 0\nM 0\nBARRIER\nIF rec[0]=2: CONTROL 0=2: RX(pi,0,2) 1\nM 1")
-    assert from_cirq(circuit.to_cirq()) == circuit
+    assert_identical(from_cirq(circuit.to_cirq()), circuit)
     records = cirq.Simulator(seed=1).run(circuit.to_cirq(), repetitions=40).measurements
     counts = Counter(zip(*(records[key][:, 0].tolist() for key in ("m0", "m1")), strict=True))
     assert_sampled_from(counts, dense.distribution(circuit))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import dense
+from circuits import assert_identical
 from qiskit_qudit_pbc import FormatError, Operation, load, loads
 
 
@@ -100,7 +101,8 @@ def test_comments_includes_and_free_layout():
         qreg a[2][3, 3]; qreg b[2] [3,3]; creg c[2];
         h a; barrier a, b[0]; csum a,
             b; /* // */ measure b -> c; // the end"""
-    assert loads(text) == loads("DIMENSION 3\nF 0 1\nBARRIER 0 1 2\nSUM 0 2 1 3\nM 2 3")
+    assert_identical(loads(text), loads("DIMENSION 3\nF 0 1\nBARRIER 0 1 2\nSUM 0 2 1 3\nM 2 3"))
+    assert loads(text) == loads("DIMENSION 3\nF 0 1\nSUM 0 2 1 3\nM 2 3")  # as 0.1 read it
 
 
 def test_noise_is_refused_unless_dropped():

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from circuits import ROOT, general_circuit, random_unitary
+from circuits import ROOT, assert_identical, general_circuit, random_unitary
 from qiskit_qudit_pbc import FormatError, LimitError, QuditCircuit, load, loads
 from qiskit_qudit_pbc.formats import qudit_writer
 
@@ -68,7 +68,7 @@ def test_every_statement_reads_as_its_method():
             X 2
         }
         X 2"""
-    assert loads(text) == circuit
+    assert_identical(loads(text), circuit)
 
 
 @pytest.mark.parametrize(
