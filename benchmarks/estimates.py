@@ -14,7 +14,7 @@ from workloads import random_circuit, sample
 
 
 def main() -> None:
-    circuit, event = sample("multiply"), {0: 0, 1: 0}
+    circuit, event = sample("reed_muller_3"), {0: 0, 1: 0}
     shots = estimate_cost(circuit, event, 2).samples
     hybrid = best_time(partial(estimate_probability, circuit, event, 2, seed=1))
     static = encode(circuit, "compact")
@@ -26,7 +26,7 @@ def main() -> None:
     }
     rows = []
     for name, other in plain.items():
-        work = f"multiply, k = 2, ε = 0.05 ({shots:,} samples) beside {name}"
+        work = f"reed_muller_3, k = 2, ε = 0.05 ({shots:,} samples) beside {name}"
         rows.append(
             [work, f"{seconds(hybrid)} / {seconds(other)}", f"{times(hybrid / other)} the time"]
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..algebra.matrices import ComplexArray
 from ..circuit import Operation
-from ..circuit.action import apply_operation, product_matrix
+from ..circuit.action import apply_operation
 from ..circuit.gates import gate_matrix, gate_phases, is_diagonal
 from ..circuit.operation import GateMatrix, placed
 from ..circuit.parameters import expressions_of
@@ -33,20 +33,27 @@ def stacks(
         for bound in _merged_gates(gates, p, sweep) if sweep else [gates]:
             yield final_state(bound, range(n), p).reshape(*[p] * n, 1)
         return
-    symbolic = [bool(expressions_of(gate)) for gate in gates]
-    matrices = [p ** (2 * len(g.qudits)) for g, own in zip(gates, symbolic, strict=True) if own]
-    step = max(_STACK_AMPLITUDES // max([p**n, *matrices]), 1)
-    for start in range(0, count, step):
-        some = slice(start, min(start + step, count))
-        versions = (
-            sweep.gates(gate, some) if sweep and own else [gate]
-            for gate, own in zip(gates, symbolic, strict=True)
-        )
-        stack = np.zeros((*[p] * n, some.stop - start), dtype=complex)
+    matrices = [p ** (2 * len(gate.qudits)) for gate in gates if expressions_of(gate)]
+    for some in _slices(count, max([p**n, *matrices])):
+        stack = np.zeros((*[p] * n, some.stop - some.start), dtype=complex)
         stack[(0,) * n] = 1
-        for own in versions:
-            stack = apply_operation(stack, own[0], p) if len(own) == 1 else _each(stack, own, p)
-        yield stack
+        yield _evolved(stack, gates, p, sweep, some)
+
+
+def _slices(count: int, amplitudes: int) -> Iterator[slice]:
+    """The bindings in groups that stay in the cache, if each takes that many amplitudes."""
+    step = max(_STACK_AMPLITUDES // amplitudes, 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def _evolved(
+    stack: ComplexArray, gates: Sequence[Operation], p: int, sweep: Sweep | None, some: slice
+) -> ComplexArray:
+    """The stack after the gates, whose parameters take the bindings `some`."""
+    for gate in gates:
+        own = sweep.gates(gate, some) if sweep and expressions_of(gate) else [gate]
+        stack = apply_operation(stack, own[0], p) if len(own) == 1 else _each(stack, own, p)
+    return stack
 
 
 def _merged_gates(gates: Sequence[Operation], p: int, sweep: Sweep) -> Iterator[list[Operation]]:
@@ -66,15 +73,22 @@ def _merged_gates(gates: Sequence[Operation], p: int, sweep: Sweep) -> Iterator[
     for run in runs:
         local = tuple(placed(run, {qudit: k for k, qudit in enumerate(run[0].qudits)}))
         places.append((kinds.setdefault(local, len(kinds)), run[0].qudits))
-    for index in range(len(sweep)):
-        merged = []
-        for kind in kinds:
-            first, *rest = (sweep.gates(gate, slice(index, index + 1))[0] for gate in kind)
-            if rest:
-                matrix = GateMatrix(product_matrix([first, *rest], p, len(first.qudits)))
-                first = Operation("unitary", first.qudits, 1, (matrix,))
-            merged.append(first)
-        yield [merged[number]._replace(qudits=qudits) for number, qudits in places]
+    for some in _slices(len(sweep), sum(p ** (2 * len(kind[0].qudits)) for kind in kinds) or 1):
+        versions = [_as_one_gate(kind, p, sweep, some) for kind in kinds]
+        for index in range(some.stop - some.start):
+            merged = [own[index] for own in versions]
+            yield [merged[number]._replace(qudits=qudits) for number, qudits in places]
+
+
+def _as_one_gate(run: Sequence[Operation], p: int, sweep: Sweep, some: slice) -> list[Operation]:
+    """A run of gates on the qudits of its first, at each of the bindings `some`."""
+    if len(run) == 1:
+        return sweep.gates(run[0], some)
+    qudits, count = run[0].qudits, some.stop - some.start
+    rows = p ** len(qudits)
+    identities = np.eye(rows, dtype=complex).repeat(count).reshape(*[p] * len(qudits), rows, count)
+    matrices = _evolved(identities, run, p, sweep, some).reshape(rows, rows, count)
+    return [Operation("unitary", qudits, 1, (GateMatrix(matrices[..., k]),)) for k in range(count)]
 
 
 def _each(stack: ComplexArray, gates: Sequence[Operation], p: int) -> ComplexArray:

@@ -133,6 +133,8 @@ def _worth_merging(earlier: Fused, later: Fused, p: int) -> bool:
         return False
     width = len({*earlier.qudits, *later.qudits})
     in_earlier, in_later = width == len(earlier.qudits), width == len(later.qudits)
+    if not (in_earlier or in_later) and earlier.sources is None:
+        return False  # only a permutation grows
     if earlier.is_dense or later.is_dense:
         absorbs = (in_later and later.is_dense) or (in_earlier and not earlier.is_diagonal)
         return absorbs and p**width <= SMALL_ROWS

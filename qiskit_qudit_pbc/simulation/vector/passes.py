@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,14 @@ from ..threads import in_parallel
 from .fusion import Fused, Indices
 
 Pass = Callable[[Amplitudes, Amplitudes], Amplitudes]
+Shape = tuple[int, ...]
 Term = tuple[tuple[int, ...], Amplitudes]  # the places of a diagonal's qudits, and its entries
 
 _PLAIN_AMPLITUDES = 1 << 12  # arrays up to this size are not worth splitting in any way
 # Multiplications in one call of BLAS. It keeps such a product on one thread, and in the cache.
 _PRODUCT_SIZE = 1 << 15
 _RUN = 27  # NumPy is slow unless the operands agree on a last axis of this length
-_TABLE_SHARE = 27  # a table of phases is this much smaller than the states
+_TABLE_SHARE = 9  # a table of phases is this much smaller than the states
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,39 +115,52 @@ class Scale:
 
     def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
         tensor = states.reshape(len(states), *[self.p] * self.width)
-        factors = [self._spread(*term) for term in self.terms]
+        layouts = [_layout(places, self.width, self.p) for places, _ in self.terms]
+        factors = [
+            entries.reshape([self.p] * len(order)).transpose(order).reshape(shape)
+            for (_, entries), (order, shape) in zip(self.terms, layouts, strict=True)
+        ]
         if states.size <= _PLAIN_AMPLITUDES:
             for factor in factors:
                 tensor *= factor
             return states
-        for table in self._tables(factors, states.size // _TABLE_SHARE):
+        shapes = tuple(shape for _, shape in layouts)
+        for members, shape in _tables(shapes, states.size // _TABLE_SHARE, self.p):
+            table = np.empty(shape, dtype=complex)
+            table[...] = reduce(np.multiply, [factors[k] for k in members])
             whole = np.broadcast_to(table, tensor.shape)
             _split(lambda a, out: np.multiply(out, a, out=out), whole, tensor, axes=3)
         return states
 
-    def _spread(self, places: tuple[int, ...], entries: Amplitudes) -> Amplitudes:
-        """The entries with an axis for each qudit of the state."""
-        order = sorted(range(len(places)), key=places.__getitem__)
-        shape = [self.p if place in places else 1 for place in range(self.width)]
-        return entries.reshape([self.p] * len(places)).transpose(order).reshape(shape)
 
-    def _tables(self, factors: list[Amplitudes], limit: int) -> list[Amplitudes]:
-        """Products of the factors. Each spans all of the last few qudits, or none of them."""
-        low = min(math.ceil(math.log(_RUN, self.p) - 1e-9), self.width)
-        run = np.ones([1] * (self.width - low) + [self.p] * low)
-        tables: list[Amplitudes] = []
-        # The last qudits come first, so that a table stays small for most of its making.
-        for factor in sorted(factors, key=lambda factor: factor.shape):
-            if math.prod(factor.shape[-low:]) > 1:
-                factor = factor * run
-            sizes = [math.prod(map(max, table.shape, factor.shape)) for table in tables]
-            fitting = [k for k, size in enumerate(sizes) if size <= max(limit, tables[k].size)]
-            if fitting:
-                best = min(fitting, key=lambda k: sizes[k] // tables[k].size)
-                tables[best] = tables[best] * factor
-            else:
-                tables.append(factor)
-        return tables
+@lru_cache(maxsize=4096)
+def _layout(places: tuple[int, ...], width: int, p: int) -> tuple[Shape, Shape]:
+    """The order and shape that give a diagonal's entries an axis for each qudit of the state."""
+    order = sorted(range(len(places)), key=places.__getitem__)
+    return tuple(order), tuple(p if place in places else 1 for place in range(width))
+
+
+@lru_cache(maxsize=64)
+def _tables(shapes: tuple[Shape, ...], limit: int, p: int) -> list[tuple[list[int], Shape]]:
+    """Which factors go in one table, and its shape: all of the last few qudits, or none of them."""
+    low = min(math.ceil(math.log(_RUN, p) - 1e-9), len(shapes[0]))
+    tables: list[tuple[list[int], Shape]] = []
+    # The last qudits come first, so that a table stays small for most of its making.
+    for index in sorted(range(len(shapes)), key=shapes.__getitem__):
+        own = shapes[index]
+        if math.prod(own[-low:]) > 1:
+            own = (*own[:-low], *[p] * low)
+        growths = {}
+        for k, (_, shape) in enumerate(tables):
+            before, after = math.prod(shape), math.prod(map(max, shape, own))
+            if after <= max(limit, before):
+                growths[k] = after // before
+        if growths:
+            members, shape = tables[best := min(growths, key=growths.__getitem__)]
+            tables[best] = [*members, index], tuple(map(max, shape, own))
+        else:
+            tables.append(([index], own))
+    return tables
 
 
 def run_passes(passes: Sequence[Pass], states: Amplitudes) -> Amplitudes:

@@ -21,7 +21,7 @@ from .layers import layer_passes, layered, reordering
 from .outline import SMALL_STATE, Arrival, Outline, Stretch, light_cone
 from .passes import Multiply, Pass
 from .steps import Correct, Evolve, Fault, Join, Read
-from .symmetry import Unfold, anchored_passes, is_symmetric, is_uniform
+from .symmetry import Unfold, anchored_passes, is_uniform, keeps_symmetry
 
 _STEP_SECONDS = 0.2  # longer runs of passes are cut, so that the progress bar moves
 _FIRST_READ = 1 << 14  # outcomes that are drawn at once from a single state,
@@ -103,7 +103,7 @@ def _symmetric_start(stretches: Sequence[Stretch], order: list[int], p: int) -> 
         return []
     anchor = arrivals[0].qudit
     layers = layered(fuse((gate for stretch in stretches for gate in stretch.gates), p))
-    kept = list(takewhile(lambda own: all(is_symmetric(b, anchor, p) for b in own), layers))
+    kept = list(takewhile(lambda layer: keeps_symmetry(layer, anchor, p), layers))
     if len(kept) < 2:
         return []
     steps: list[Advance] = [*_joins(arrivals[1:], order, p)]

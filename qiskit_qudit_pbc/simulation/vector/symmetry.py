@@ -78,8 +78,14 @@ def is_uniform(vector: Amplitudes) -> bool:
     return bool(np.abs(vector - vector.flat[0]).max() < _ROUNDING)
 
 
-def is_symmetric(block: Fused, anchor: int, p: int) -> bool:
-    """Whether a block keeps the symmetry, and can be applied without the anchor."""
+def keeps_symmetry(layer: Sequence[Fused], anchor: int, p: int) -> bool:
+    """Whether every block keeps the symmetry, and can be applied without the anchor."""
+    # Copies of one gate share their arrays, and are checked once.
+    kinds = {(id(b.entries), id(b.sources), b.controls, anchor in b.qudits): b for b in layer}
+    return all(_is_symmetric(block, anchor, p) for block in kinds.values())
+
+
+def _is_symmetric(block: Fused, anchor: int, p: int) -> bool:
     entries, width = block.entries, len(block.qudits)
     if block.is_diagonal:
         return bool(np.abs(entries[_raised(p, width, 1)] - entries).max() < _ROUNDING)
