@@ -115,7 +115,7 @@ def test_a_qaoa_layer_is_one_diagonal_and_a_pass_for_each_pair_of_qutrits():
 
 
 @pytest.mark.parametrize(("p", "n"), [(3, 5), (5, 4), (7, 2)])
-def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch):
+def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch, by_vector):
     monkeypatch.setattr(planning, "SMALL_STATE", 3)
     rng, circuit = np.random.default_rng(p), QuditCircuit(n, p)
     circuit.f(range(n))
@@ -139,6 +139,11 @@ def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch):
         assert_same(probabilities(measured), dense.distribution(measured))
         steps = routes.vector_route(measured).plans[0].steps
         assert any(isinstance(step, symmetry.Unfold) for step in steps)
+        measured = circuit.copy()
+        measured.measure(range(n)[::-1])
+        assert_all_three(measured, dense.distribution(measured))
+        steps = routes.vector_route(measured).plans[0].steps
+        assert isinstance(steps[-1], symmetry.ReadAnchor) != breaks_it
 
 
 def test_an_error_in_a_thread_is_raised():

@@ -21,7 +21,7 @@ from .layers import layer_passes, layered, reordering
 from .outline import SMALL_STATE, Arrival, Outline, Stretch, light_cone
 from .passes import Multiply, Pass
 from .steps import Correct, Evolve, Fault, Join, Read
-from .symmetry import Unfold, anchored_passes, is_uniform, keeps_symmetry
+from .symmetry import ReadAnchor, Unfold, anchored_passes, is_uniform, keeps_symmetry
 
 _STEP_SECONDS = 0.2  # longer runs of passes are cut, so that the progress bar moves
 _FIRST_READ = 1 << 14  # outcomes that are drawn at once from a single state,
@@ -67,8 +67,14 @@ def plan_steps(outline: Outline, order: list[int], wanted: Mapping[int, int]) ->
     end = next((k for k, own in enumerate(stretches) if own.conditional or own.leaving), -1)
     start = stretches[: end + 1 or None]
     if steps := _symmetric_start(start, order, p):
+        rest = replace(start[-1], arrivals=[], gates=[])
+        only_reading = rest.leaving == order and not (rest.conditional or wanted)
+        if only_reading and isinstance(steps[-1], Unfold):  # the whole state is never needed
+            steps[-1:] = [*_reads(len(order) - 1, order[1:], 0, {}, p), ReadAnchor(p)]
+            outcomes, rest = len(order), Stretch()
+            order.clear()
         yield from steps
-        stretches = [replace(start[-1], arrivals=[], gates=[]), *stretches[len(start) :]]
+        stretches = [rest, *stretches[len(start) :]]
     for stretch in stretches:
         yield from _joins(stretch.arrivals, order, p)
         yield from _evolutions(gate_passes(stretch.gates, order, p), p ** len(order))
@@ -78,14 +84,22 @@ def plan_steps(outline: Outline, order: list[int], wanted: Mapping[int, int]) ->
         if order[: len(leaving)] != leaving:
             move = reordering(order, leaving + [q for q in order if q not in leaving], p)
             yield from _evolutions([move], p ** len(order))
-        end = outcomes + len(leaving)
-        while outcomes < end:
-            most = _LATER_READ if outcomes else _FIRST_READ
-            count = max(min(end - outcomes, int(np.log(most + 0.5) / np.log(p))), 1)
-            own = {k: wanted[outcomes + k] for k in range(count) if outcomes + k in wanted}
-            yield Read(p, count, own, p ** len(order))
-            del order[:count]
-            outcomes += count
+        yield from _reads(len(leaving), order, outcomes, wanted, p)
+        outcomes += len(leaving)
+
+
+def _reads(
+    total: int, order: list[int], outcomes: int, wanted: Mapping[int, int], p: int
+) -> Iterator[Read]:
+    """Read the first `total` qudits of `order`, which leave it, after `outcomes` earlier ones."""
+    end = outcomes + total
+    while outcomes < end:
+        most = _LATER_READ if outcomes else _FIRST_READ
+        count = max(min(end - outcomes, int(np.log(most + 0.5) / np.log(p))), 1)
+        own = {k: wanted[outcomes + k] for k in range(count) if outcomes + k in wanted}
+        yield Read(p, count, own, p ** len(order))
+        del order[:count]
+        outcomes += count
 
 
 def gate_passes(gates: Sequence[Operation], order: list[int], p: int) -> list[Pass]:

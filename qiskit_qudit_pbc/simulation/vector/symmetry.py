@@ -13,6 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...algebra.field import to_field
 from ..batch import Batch, Chooser
 from ..kernel import Amplitudes
 from ..threads import in_parallel
@@ -71,6 +72,27 @@ class Unfold:
 
         in_parallel(work, len(source), states.size)
         return replace(batch, states=states.reshape(1, -1))
+
+
+@dataclass(frozen=True, eq=False)
+class ReadAnchor:
+    """The step that reads the anchor, once all the other qudits have been read without it.
+
+    Its level is uniform, and adds to each of theirs. It becomes the first outcome.
+    """
+
+    p: int
+    seconds, risk = 2e-7, 1.0
+
+    @property
+    def fanout(self) -> int:
+        return self.p
+
+    def advance(self, batch: Batch, choose: Chooser) -> Batch:
+        uniform = np.repeat(batch.states, self.p, axis=1)
+        batch = replace(batch, states=uniform).read(1, self.p, choose)
+        others, anchor = batch.outcomes[:, :-1], batch.outcomes[:, -1:]
+        return replace(batch, outcomes=np.hstack([anchor, to_field(others + anchor, self.p)]))
 
 
 def is_uniform(vector: Amplitudes) -> bool:
