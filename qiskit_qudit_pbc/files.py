@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and one writer at a time."""
+"""Reading files within a limit, and writing them whole or not at all, one writer at a time."""
 
 from __future__ import annotations
 
@@ -10,10 +10,13 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import QuditPBCError, shown
 
 PathLike = str | os.PathLike[str]
+
+_CHUNK_BYTES = 1 << 20
 
 
 def path_name(path: PathLike) -> str:
@@ -21,6 +24,17 @@ def path_name(path: PathLike) -> str:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise QuditPBCError(f"Expected the path of a file, not {shown(path)}.")
     return os.fspath(path)
+
+
+def read_within(stream: BinaryIO, limit: int, head: bytes = b"") -> bytes | None:
+    """`head` and then the rest of an open file, or None if that is over `limit` bytes."""
+    if os.fstat(stream.fileno()).st_size > limit:
+        return None
+    chunks, size = [head], len(head)
+    while size <= limit and (chunk := stream.read(_CHUNK_BYTES)):  # a pipe may have no end
+        chunks.append(chunk)
+        size += len(chunk)
+    return b"".join(chunks) if size <= limit else None
 
 
 def check_writable(path: PathLike) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .errors import DecodeError, LimitError, QuditPBCError, shown
-from .files import PathLike, path_name, write_whole
+from .files import PathLike, path_name, read_within, write_whole
 from .limits import MAX_FILE_BYTES, require_memory
 
 T = TypeVar("T")
@@ -57,15 +57,14 @@ def read_bytes(path: PathLike) -> bytes:
     name = path_name(path)
     try:
         with open(path, "rb") as stream:
-            size, data = os.fstat(stream.fileno()).st_size, stream.read(_HEAD_BYTES)
-            if _MARK in data:
+            if _MARK in (head := stream.read(_HEAD_BYTES)):
+                size = os.fstat(stream.fileno()).st_size
                 require_memory(4 * size, f"Reading {name}", "Use a machine with more.")
-                return data + stream.read()
-            if size <= MAX_FILE_BYTES:
-                data += stream.read(max(MAX_FILE_BYTES + 1 - len(data), 0))
+                return head + stream.read()
+            data = read_within(stream, MAX_FILE_BYTES, head)
     except OSError as error:
         raise DecodeError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
-    if max(size, len(data)) > MAX_FILE_BYTES:
+    if data is None:
         raise LimitError(f"{name} is past the limit of {MAX_FILE_BYTES // 10**6} MB for a file.")
     return data
 

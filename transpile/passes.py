@@ -48,8 +48,8 @@ class ReadQuditCircuit(AnalysisPass):
         self.p = p
 
     def run(self, dag: DAGCircuit) -> None:
-        # As near to the order of writing as the DAG allows, so that errors give true positions.
         """Read `dag`. Any instruction but those of `to_qiskit` raises `QuditPBCError`."""
+        # As near to the order of writing as the DAG allows, so that errors give true positions.
         places = {node: f"{place:012}" for place, node in enumerate(dag.op_nodes())}
         qc = QuantumCircuit(dag.qubits, dag.clbits, metadata=dag.metadata or {})
         for register in (*dag.qregs.values(), *dag.cregs.values()):
@@ -110,7 +110,8 @@ class CompilePBC(AnalysisPass):
 class EncodeQudits(TransformationPass):
     """Replace the circuit with the encoded one of a method, with its decoder in the metadata.
 
-    It changes the width, so it belongs before layout.
+    It changes the width, so it belongs before layout. On a chip it transpiles each candidate to
+    compare them, but returns the winner as it was, so that the later stages stay yours to change.
 
     Args:
         method: As for `encode`, or "auto".

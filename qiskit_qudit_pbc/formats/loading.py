@@ -12,9 +12,8 @@ from ..files import PathLike
 from .chp import is_chp, read_chp
 from .ditqasm import read_ditqasm
 from .qudit_reader import read_qudit
-from .source import Source, check_size, read_source
+from .source import Source, file_content, read_source
 
-_CHUNK = 1 << 20
 _COMMENTS = re.compile(r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
 _DITQASM = re.compile(r"DITQASM|qreg\b|creg\b|include\b|/\*", re.IGNORECASE)
 _OPENQASM = re.compile(r"(?:include[^;]*+;\s*+)?(OPENQASM|(?:qu)?bit\b)", re.IGNORECASE)
@@ -51,7 +50,7 @@ def load(path: PathLike, *, drop_noise: bool = False) -> QuditCircuit:
     if not isinstance(path, str | os.PathLike):
         raise QuditPBCError(f"load takes a path, not {shown(path)}. For content, use loads.")
     name = os.fsdecode(path)
-    return _read(read_source(_content(name), name), drop_noise)
+    return _read(read_source(file_content(name), name), drop_noise)
 
 
 def loads(
@@ -84,24 +83,6 @@ def loads(
     if source is None and isinstance(text, str) and _FILE_NAME.fullmatch(text):
         raise FormatError(f"{shown(text)} is a file's name, not its content. Use load.", line=1)
     return _read(read_source(text, source), drop_noise)
-
-
-def _content(name: str) -> bytes:
-    chunks: list[bytes] = []
-    try:
-        with open(name, "rb") as stream:
-            check_size(os.fstat(stream.fileno()).st_size, name)
-            while chunk := stream.read(_CHUNK):  # a pipe has no size, and may have no end
-                check_size(len(chunks) * _CHUNK + len(chunk), name)
-                chunks.append(chunk)
-    except QuditPBCError:
-        raise
-    except (OSError, ValueError) as error:
-        if "\n" in name:
-            raise FormatError(f"{shown(name)} is text, not a path. Use loads.") from None
-        cause = getattr(error, "strerror", None) or error
-        raise FormatError(f"Cannot read the file: {cause}. Check the path.", name) from None
-    return b"".join(chunks)
 
 
 def _read(source: Source, drop_noise: bool) -> QuditCircuit:

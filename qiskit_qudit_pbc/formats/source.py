@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..errors import FormatError, LimitError, QuditPBCError, shown
+from ..files import read_within
 from ..limits import MAX_FILE_BYTES, MAX_OPERATIONS
 
 TOO_MANY_OPERATIONS = (
@@ -72,18 +73,32 @@ class Source:
                 raise self.error(LimitError(TOO_MANY_OPERATIONS), match.end() - 1)
 
 
-def check_size(size: int, name: str | None) -> None:
-    """Refuse a file of `size` bytes if it is past the limit."""
-    if size > MAX_FILE_BYTES:
-        raise FormatLimitError(
-            f"The file is past the limit of {MAX_FILE_BYTES // 10**6} MB. Use a smaller circuit.",
-            name,
-        )
+def file_content(name: str) -> bytes:
+    """The bytes of a circuit file."""
+    try:
+        with open(name, "rb") as stream:
+            data = read_within(stream, MAX_FILE_BYTES)
+    except (OSError, ValueError) as error:
+        if "\n" in name:
+            raise FormatError(f"{shown(name)} is text, not a path. Use loads.") from None
+        cause = getattr(error, "strerror", None) or error
+        raise FormatError(f"Cannot read the file: {cause}. Check the path.", name) from None
+    if data is None:
+        raise _too_large(name)
+    return data
+
+
+def _too_large(name: str | None) -> FormatLimitError:
+    """The error for a file that is past the limit."""
+    return FormatLimitError(
+        f"The file is past the limit of {MAX_FILE_BYTES // 10**6} MB. Use a smaller circuit.", name
+    )
 
 
 def read_source(data: str | bytes, name: str | None) -> Source:
     """Decode a file's content, however it was saved."""
-    check_size(len(data), name)
+    if len(data) > MAX_FILE_BYTES:
+        raise _too_large(name)
     text = data if isinstance(data, str) else _decode(data, name)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
     for plain, lookalikes in _LOOKALIKES.items():
