@@ -70,7 +70,7 @@ def on_qaoa() -> list[Race]:
     return [
         (
             f"1,000 shots of QAOA on {n} qutrits, three layers{', with a bias' if bias else ''}",
-            best_time(partial(simulate, qaoa(n, False, bias), 1000)),
+            best_time(partial(simulate, qaoa(n, False, bias), 1000), 20),  # as Cirq's 4 × 5
             "Cirq",
             cirq_seconds(qaoa(n, True, bias), 1000),
             wanted,
