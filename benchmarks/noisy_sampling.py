@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import runpy
 import tempfile
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -89,24 +91,44 @@ def arrays(circuit: QuditCircuit, shots: int) -> tuple[Any, Any, Any]:
     return result.detectors, result.logicals, result.samples
 
 
+def sdim_detectors(circuit: Any, shots: int) -> Any:
+    """sdim's quickest way to detectors and logical values. It gives no records."""
+    from sdim.dem import DetectorErrorModel
+
+    return DetectorErrorModel.from_circuit(circuit).sample(shots)
+
+
+def with_numba(wanted: bool) -> Any:
+    """A context in which our sampler uses its compiled kernel, or does not."""
+    return patch.dict(os.environ, QUDIT_PBC_NUMBA=str(int(wanted)))
+
+
 def against_sdim() -> list[Race]:
     text = surface_code(7, 7, 0.001)
     ours, theirs = loads(text), in_sdim(text)
-    assert not np.hstack(sums(ours.without_noise(), 100)).any()
-    mine = np.mean(np.hstack(sums(ours, 50_000)) != 0, axis=0)
-    peer = np.mean(np.vstack(run_sdim(theirs, 50_000)[1]) != 0, axis=1)
-    assert (np.abs(mine - peer) < 6 * np.sqrt((mine + peer) / 50_000)).all(), "the rates differ"
-    races: list[Race] = []
-    for shots in (1000, 100_000, 300_000):
-        peer_time, work = (
-            best_time(partial(run_sdim, theirs, shots)),
-            f"{shots:,} shots of the code",
-        )
-        races += [
-            (f"{work}, to {what}", best_time(partial(call, ours, shots)), "sdim", peer_time, 3)
-            for what, call in (("detectors", sums), ("detectors and `samples`", arrays))
-        ]
-    return races
+    # These checks also compile every tool's kernels, so that no time below includes that.
+    with with_numba(True):
+        assert not np.hstack(sums(ours.without_noise(), 100)).any()
+        mine = np.mean(np.hstack(sums(ours, 50_000)) != 0, axis=0)
+    for table in (
+        np.vstack(run_sdim(theirs, 50_000)[1]).T,
+        np.hstack(sdim_detectors(theirs, 50_000)),
+    ):
+        peer = np.mean(table != 0, axis=0)
+        assert (np.abs(mine - peer) < 6 * np.sqrt((mine + peer) / 50_000)).all(), "the rates differ"
+
+    def race(what: str, shots: int, call: Any, rival: Any, numba: bool = True) -> Race:
+        with with_numba(numba):
+            time = best_time(partial(call, ours, shots))
+        work = f"{shots:,} shots of the code, {what}"
+        return work, time, "sdim", best_time(partial(rival, theirs, shots)), 3
+
+    sizes = (1000, 100_000, 300_000)
+    return [
+        *(race("all arrays", shots, arrays, run_sdim) for shots in sizes),
+        race("all arrays, before Numba is loaded", 100_000, arrays, run_sdim, numba=False),
+        *(race("detectors alone", shots, sums, sdim_detectors) for shots in sizes),
+    ]
 
 
 def against_cirq() -> list[Race]:
@@ -143,4 +165,5 @@ def growth() -> list[list[str]]:
 
 def main() -> None:
     publish_races("noise-speed", [*against_sdim(), *against_cirq()], PAGE)
-    publish("noise-growth", ["The surface code, streamed", "Time", "Ratio"], growth(), PAGE)
+    with with_numba(True):
+        publish("noise-growth", ["The surface code, streamed", "Time", "Ratio"], growth(), PAGE)

@@ -7,20 +7,26 @@ import hashlib
 import importlib
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
 _WORTH_LOADING_SECONDS = 1.5
+_seconds_so_far: defaultdict[str, float] = defaultdict(float)
 
 
-def compiled_module(name: str, plain_seconds: float) -> ModuleType | None:
+def compiled_module(name: str, plain_seconds: float, adds_up: bool = False) -> ModuleType | None:
     """The Numba module `name`, if work that takes `plain_seconds` without it should use it.
 
-    The environment variable QUDIT_PBC_NUMBA forces the choice: 1 for always, 0 for never. Both
-    paths give the same results.
+    With `adds_up`, the earlier work of this process counts too, which suits work that comes in
+    chunks. The environment variable QUDIT_PBC_NUMBA forces the choice: 1 for always, 0 for never.
+    Both paths give the same results.
     """
+    if adds_up:
+        _seconds_so_far[name] += plain_seconds
+        plain_seconds = _seconds_so_far[name]
     module = f"{__package__}.{name}"
     setting = os.environ.get("QUDIT_PBC_NUMBA")
     worthwhile = plain_seconds > _WORTH_LOADING_SECONDS or module in sys.modules

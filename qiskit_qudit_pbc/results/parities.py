@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain, product, starmap
+from itertools import chain, starmap
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from ..algebra.field import FieldArray, field_type
 from ..circuit import QuditCircuit
 from ..circuit.storage import detailed_operations
 from ..limits import require_memory
+from ..threads import in_parallel
 from .widening import Records
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
 
-_BLOCK_SHOTS = 1 << 15
-_BLOCK_ENTRIES = 1 << 18  # summed at a time, so that they stay in the cache
+_BLOCK_SHOTS = 1 << 17
+_BLOCK_ENTRIES = 1 << 20  # summed at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -68,21 +69,28 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
     alike = defaultdict(list)  # sums that differ only in their records are taken together
     for place, (terms, constant) in enumerate(parities):
         alike[tuple([factor for _, factor in terms]), constant].append(place)
-    step = _BLOCK_ENTRIES // min(max(shots, 1), _BLOCK_SHOTS)
+    step, groups = _BLOCK_ENTRIES // min(max(shots, 1), _BLOCK_SHOTS), []
     for (factors, constant), places in alike.items():
-        wide = np.min_scalar_type(p + p * sum(factors))
-        records = np.array(
-            [[record for record, _ in parities[k][0]] for k in places], dtype=np.intp
-        )
-        for first, start in product(range(0, len(places), step), range(0, shots, _BLOCK_SHOTS)):
-            rows, some = (
-                places[first : first + step],
-                slice(start, min(start + _BLOCK_SHOTS, shots)),
-            )
-            total = np.full((len(rows), some.stop - start), constant, dtype=wide)
-            for own, factor in zip(records[first : first + step].T, factors, strict=True):
-                term = columns[own, some].astype(wide, copy=False)
-                total += term if factor == 1 else np.multiply(term, factor, out=term)
-            total -= total // p * p  # NumPy vectorises division by a constant, but not `%`
-            values[rows, some] = total.view(kind) if wide.itemsize == kind.itemsize else total
+        for first in range(0, len(places), step):
+            rows = places[first : first + step]
+            records = np.array([[record for record, _ in parities[k][0]] for k in rows], np.intp)
+            groups.append((rows, records, factors, constant))
+
+    def add_up(share: slice) -> None:
+        for rows, records, factors, constant in groups[share]:
+            # These are used again for each block: fresh memory costs more than the arithmetic.
+            wide = np.min_scalar_type(p + p * sum(factors))
+            spare = np.empty((2, len(rows), min(shots, _BLOCK_SHOTS)), dtype=wide)
+            for start in range(0, shots, _BLOCK_SHOTS):
+                some = slice(start, min(start + _BLOCK_SHOTS, shots))
+                total, term = spare[:, :, : some.stop - start]
+                total[:] = constant
+                for own, factor in zip(records.T, factors, strict=True):
+                    read = columns[own, some].astype(wide, copy=False)
+                    total += read if factor == 1 else np.multiply(read, factor, term)
+                # NumPy vectorises division by a constant, but not `%`.
+                total -= np.multiply(np.floor_divide(total, p, term), p, term)
+                values[rows, some] = total.view(kind) if wide.itemsize == kind.itemsize else total
+
+    in_parallel(add_up, len(groups), values.size // 16)
     return values.T

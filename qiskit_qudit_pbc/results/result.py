@@ -338,7 +338,7 @@ def _records(given: Any, p: int) -> Records:
             "samples must be a table of integers, with a row for each shot and a column for each "
             f"record, not {shown(given)}."
         )
-    if samples.size and not 0 <= samples.min() <= samples.max() < p:
+    if samples.size and (samples.max() >= p or (samples.dtype.kind != "u" and samples.min() < 0)):
         samples = samples.astype(np.int64) % p
     is_narrow = samples.dtype.kind in "iu" and samples.itemsize < 4
     return samples if is_narrow else samples.astype(np.int32, copy=False)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.field import FieldArray, to_field, zeros
+from ..threads import in_parallel
 from .kernel import Amplitudes
-from .threads import in_parallel
 
 Reals = NDArray[np.float64]
 # Given each branch's shots and its outcomes' probabilities, the shots of each outcome.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..jit import compile_kernel
+from ..threads import in_parallel
 from .kernel import Amplitudes, Orbits
-from .threads import in_parallel
 
 
 def _lines(

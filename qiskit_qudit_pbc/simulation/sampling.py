@@ -27,6 +27,7 @@ from ..pbc.rotations import RotationCircuit, to_rotations
 from ..results import Result
 from ..results.parities import Parities
 from ..results.result import require_batch_memory, require_sample_memory
+from ..results.widening import copy_shots
 from .batch import sampled
 from .branches import run_plan
 from .chunks import Records, Sampler, as_executor, sample_chunks
@@ -120,7 +121,7 @@ def _simulated(
     chunks = chain([first], chunks)
     del first
     for chunk in chunks:
-        samples[start : start + len(chunk)] = chunk
+        copy_shots(samples[start : start + len(chunk)], chunk)
         start += len(chunk)
     return _result(circuit, samples)
 

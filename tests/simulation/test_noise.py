@@ -1,5 +1,8 @@
 """Noisy circuits, against density matrices."""
 
+import os
+import subprocess
+import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -26,6 +29,7 @@ from qiskit_qudit_pbc import (
     simulate,
     simulate_stream,
     statevector,
+    threads,
 )
 from qiskit_qudit_pbc.simulation import distributions, routes
 from qiskit_qudit_pbc.simulation.density import density_distribution
@@ -220,7 +224,47 @@ def test_a_seed_fixes_the_shots_however_they_are_split(kind, by_rotations, monke
         simulate_stream(circuit, executor=4)
 
 
-def test_a_stream_has_no_limit_and_little_memory():
+@pytest.mark.parametrize("p", [3, 5, 11, 13, 127, 131, 251])
+def test_both_kernels_give_the_same_shots(p, monkeypatch):
+    rng = np.random.default_rng(p)
+    circuit = with_noise(clifford_circuit(rng, p, 3), rng, 12)
+    circuit.depolarize([0, 1], 0.1)
+    add_cliffords(circuit, rng, 30)
+    circuit.measure_all()
+    monkeypatch.setattr(threads, "_SHARE_AMPLITUDES", 10)
+    for shots in (1, 70, 5001):
+        samples = []
+        for numba in "01":
+            monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
+            samples.append(simulate(circuit, shots, seed=1).samples)
+        assert np.array_equal(*samples)
+    assert len(np.unique(samples[0])) == p
+
+
+@pytest.mark.parametrize("kind", ["clifford", "magic", "general"])
+def test_the_compiled_kernel_against_density_matrices(kind, by_rotations, monkeypatch):
+    monkeypatch.setenv("QUDIT_PBC_NUMBA", "1")
+    circuit, exact = noisy_circuit(kind, 0, 3, 3)
+    assert_sampled_from(simulate(circuit, 20_000, seed=1).counts, exact)
+
+
+def test_numba_is_loaded_once_the_sampling_adds_up():
+    script = (
+        "import sys, qiskit_qudit_pbc as q\n"
+        "c = q.QuditCircuit(2)\n"
+        "for _ in range(1000): c.depolarize(0, 1e-4); c.sum(0, 1)\n"
+        "c.measure_all()\n"
+        "print([*('numba' in sys.modules for _ in q.simulate_stream(c, 4_000_000))][::30])"
+    )
+    env = {name: value for name, value in os.environ.items() if name != "QUDIT_PBC_NUMBA"}
+    output = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
+    assert output.strip() == "[False, True]"
+
+
+@pytest.mark.parametrize("numba", ["0", "1"])
+def test_a_stream_has_no_limit_and_little_memory(numba, monkeypatch):
+    monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
+    simulate(noisy_circuit("clifford", 0, 3, 3)[0], 1)  # loading the kernel takes memory once
     stream = simulate_stream(noisy_circuit("clifford", 0, 3, 3)[0], 10**12)
     tracemalloc.start()
     assert sum(next(stream).shots for _ in range(10)) > 10**6

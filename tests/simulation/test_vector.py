@@ -24,8 +24,9 @@ from qiskit_qudit_pbc import (
     probability,
     simulate,
     statevector,
+    threads,
 )
-from qiskit_qudit_pbc.simulation import routes, sampling, threads
+from qiskit_qudit_pbc.simulation import routes, sampling
 from qiskit_qudit_pbc.simulation.density import density_distribution
 from qiskit_qudit_pbc.simulation.vector import outline, passes, planning, symmetry
 from qiskit_qudit_pbc.simulation.vector.planning import gate_passes

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cache
-from itertools import pairwise
+from functools import cached_property
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 
 from ...algebra.field import field_type, to_field
 from ...circuit.frames import ADD, CLEAR, COPY, DRAW, ERRORS, FrameProgram
+from ...jit import compiled_module
 from .errors import Errors, Integers, alike, draw_errors, error_chance, generators
+from .uniform import draw_picks, unpacked_rows
 
 Rows = NDArray[np.signedinteger[Any]]
 
 _CHUNK_ENTRIES = 1 << 28  # of all rows together
 _CHUNK_ERRORS = 1 << 21
 _CHUNK_SHOTS = 1 << 17  # more would not stay in the cache
-_BLOCK_ENTRIES = 1 << 18
 
 
 class Propagator:
@@ -34,17 +35,37 @@ class Propagator:
         self._rows = np.array(program.inputs.rows, dtype=int)
         self._factors = np.array(program.inputs.factors, dtype=field_type(self.p))
         self._starts = np.array(program.inputs.starts)
+        self._num_draws = sum(operation[0] == DRAW for operation in program.operations)
+        self._kept_rows = np.array([*program.record_rows, *program.rotation_rows], dtype=int)
+        self._kind = np.int8 if self.p <= 11 else np.int16
+
+    @cached_property
+    def _operations(self) -> Integers:
+        numbers = chain.from_iterable(self.program.operations)
+        return np.fromiter(numbers, dtype=np.int64).reshape(-1, 4)
 
     @property
     def most_shots(self) -> int:
         """How many shots to take at a time."""
         by_errors = int(_CHUNK_ERRORS / (1 + self.errors_per_shot))
-        by_memory = _CHUNK_ENTRIES // self.program.num_rows
+        by_memory = _CHUNK_ENTRIES // max(self.program.num_rows, self._num_draws)
         return min(_CHUNK_SHOTS, max(min(by_memory, by_errors) // 64, 1) * 64)  # whole cache lines
 
+    def seconds_for(self, shots: int) -> float:
+        """About how long NumPy takes for that many shots at a time."""
+        return len(self.program.operations) * (2e-6 + 3e-10 * shots)
+
     def sample(self, shots: int, rng: np.random.Generator) -> Rows:
-        """Rows × shots, with errors drawn at random."""
-        return self.run(draw_errors(self.kinds, self.p, shots, rng), shots, rng)
+        """As `run`, with errors drawn at random."""
+        errors = list(draw_errors(self.kinds, self.p, shots, rng))
+        kernel = "simulation.noise.propagation_compiled"
+        if (compiled := compiled_module(kernel, self.seconds_for(shots), adds_up=True)) is None:
+            return self.run(errors, shots, rng)
+        table = np.zeros((self.program.num_rows, shots), dtype=self._kind)
+        inputs = self._starts, self._rows, self._factors
+        picks = draw_picks(self.p, self._num_draws, shots, rng)
+        compiled.run(self._operations, self.p, inputs, errors, picks, self._kept_rows, table)
+        return table
 
     def fingerprints(self, count: int = 48) -> Rows:
         """The rows for `count` random sums of all possible errors.
@@ -74,11 +95,12 @@ class Propagator:
     def run(self, errors: Iterable[Errors], shots: int, rng: np.random.Generator) -> Rows:
         """Rows × shots, with these errors. A channel has at most one in each shot.
 
-        The rows of records and rotations come out reduced mod p.
+        Only the rows of records and rotations have a meaning. They are reduced mod p.
         """
-        p, kind = self.p, np.int8 if self.p <= 11 else np.int16
+        p, kind = self.p, self._kind
         table = np.zeros((self.program.num_rows, shots), dtype=kind)
-        flat, rows, draws = table.reshape(-1), list(table), _random_rows(p, shots, table.dtype, rng)
+        flat, rows = table.reshape(-1), list(table)
+        draws = unpacked_rows(draw_picks(p, self._num_draws, shots, rng), p, shots)
         by_width = self._sorted(errors, shots, table.dtype)
         # A row is reduced mod p only when it could overflow. `sizes` bounds its entries till then.
         sizes, limit = [p - 1] * len(rows), int(np.iinfo(kind).max)
@@ -112,7 +134,7 @@ class Propagator:
             else:
                 assert code in (CLEAR, DRAW)
                 rows[a][:], sizes[a] = 0 if code == CLEAR else next(draws), p - 1
-        for row in (*self.program.record_rows, *self.program.rotation_rows):
+        for row in self._kept_rows.tolist():
             if sizes[row] >= p:
                 _reduce(rows[row], p)
         return table
@@ -146,29 +168,3 @@ def _reduce(values: Rows, p: int) -> None:
     multiples = values // p
     multiples *= p
     values -= multiples
-
-
-def _random_rows(
-    p: int, shots: int, kind: np.dtype[Any], rng: np.random.Generator
-) -> Iterator[Rows]:
-    """Endless rows of uniform values mod p, each valid until the next is taken.
-
-    One draw picks two whole words of values from a table.
-    """
-    words, count = _words(p, kind), max(_BLOCK_ENTRIES // shots, 1)
-    draws = -(-count * shots * kind.itemsize // (2 * words.itemsize))
-    picks, block = np.empty((2, draws), dtype=np.intp), np.empty((2, draws), dtype=words.dtype)
-    while True:
-        pairs = rng.integers(len(words) ** 2, size=draws, dtype=np.uint32)
-        first = pairs // len(words)
-        picks[0], picks[1] = first, pairs - first * len(words)
-        words.take(picks, out=block, mode="clip")  # "clip" spares a buffer; nothing is clipped
-        yield from block.reshape(-1).view(kind)[: count * shots].reshape(count, shots)
-
-
-@cache
-def _words(p: int, kind: np.dtype[Any]) -> NDArray[Any]:
-    """Every run of a few values mod p, each run as one item."""
-    length = max(length for length in (1, 2, 4, 8) if p**length < 1 << 16)
-    digits = np.indices([p] * length, dtype=kind).reshape(length, -1).T
-    return np.ascontiguousarray(digits).view(f"u{length * kind.itemsize}").ravel()

@@ -46,7 +46,7 @@ class CliffordSampler:
         return self.propagator.most_shots
 
     def seconds_for(self, shots: int) -> float:
-        return len(self.propagator.program.operations) * (2e-6 + 1e-10 * shots)
+        return self.propagator.seconds_for(shots)
 
     def sample(self, shots: int, rng: np.random.Generator) -> Records:
         program, table = self.propagator.program, self.propagator.sample(shots, rng)

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from ...threads import in_parallel
 from ..kernel import Amplitudes
-from ..threads import in_parallel
 from .fusion import Fused, Indices
 
 Pass = Callable[[Amplitudes, Amplitudes], Amplitudes]

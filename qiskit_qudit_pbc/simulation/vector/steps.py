@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...circuit import Operation
+from ...threads import in_parallel
 from ..batch import BATCH_AMPLITUDES, Batch, Chooser
 from ..kernel import Amplitudes, roots_of_unity
 from ..noise.errors import branch_on_errors, error_chance
-from ..threads import in_parallel
 from .passes import Pass, run_passes
 
 _SECONDS_PER_AMPLITUDE = 3e-9  # of one plain pass

@@ -14,9 +14,9 @@ from functools import lru_cache
 import numpy as np
 
 from ...algebra.field import to_field
+from ...threads import in_parallel
 from ..batch import Batch, Chooser
 from ..kernel import Amplitudes
-from ..threads import in_parallel
 from .fusion import SMALL_ROWS, Fused, Indices
 from .layers import layer_passes
 from .passes import Pass

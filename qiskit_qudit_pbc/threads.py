@@ -14,6 +14,7 @@ _SHARES_A_THREAD = 4
 def in_parallel(work: Callable[[slice], object], count: int, amplitudes: int) -> None:
     """Call `work` on slices that cover `count` items, which hold `amplitudes` in all.
 
+    For a table of small integers, give the number of amplitudes that would take as long.
     Threads take shares as they come free, and none is waited for until it has taken one. So on a
     busy machine this is no slower than one thread.
     """
