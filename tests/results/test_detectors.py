@@ -20,10 +20,12 @@ from qiskit_qudit_pbc import (
     save_compiled,
     simulate,
     submit,
+    threads,
     trace,
 )
 from qiskit_qudit_pbc.cli import rates
 from qiskit_qudit_pbc.cli.app import app
+from qiskit_qudit_pbc.results import parities
 from qiskit_qudit_pbc.simulation.noise import propagation
 
 FILE = str(ROOT / "examples/repetition_code.qudit")
@@ -36,7 +38,8 @@ def command(*arguments):
 
 
 @pytest.mark.parametrize("p", [3, 13, 251])
-def test_sums(p):
+def test_sums(p, monkeypatch):
+    monkeypatch.setattr(parities, "_BLOCK_SHOTS", 1 << 14)  # several blocks, and a part of one
     circuit = QuditCircuit(40, p)
     circuit.f(range(40))
     circuit.measure_all()
@@ -50,6 +53,22 @@ def test_sums(p):
     assert np.array_equal(good.samples, result.samples[result.detectors[:, 0] == 0])
     assert (good.shots, good.rejected) == (40_000, 40_000 - len(good.logicals))
     assert f"{good.kept:,} kept by the detectors" in repr(good.postselect())
+
+
+def test_sums_and_samples_split_over_threads(monkeypatch):
+    monkeypatch.setattr(parities, "_BLOCK_SHOTS", 64)
+    monkeypatch.setattr(parities, "_BLOCK_ENTRIES", 3 * 64)
+    monkeypatch.setattr(threads, "_SHARE_AMPLITUDES", 1)
+    monkeypatch.setattr(threads, "_cores", lambda: 3)
+    circuit = QuditCircuit(21, 5)
+    circuit.f(range(21))
+    circuit.measure_all()
+    for k in range(20):
+        circuit.detector({k: 1, k + 1: 2})
+    result = simulate(circuit, 1000, seed=1)
+    detectors, samples = result.detectors, result.samples
+    assert np.array_equal(detectors, (samples[:, :-1] + 2 * samples[:, 1:]) % 5)
+    assert 0.15 < np.mean(detectors == 0) < 0.25
 
 
 def test_no_detector_and_no_good_shot():

@@ -2,6 +2,7 @@
 
 An error does two things only: it shifts the phases of later rotations, and it adds to later
 records. Both are linear in the error. So a circuit is compiled once without its noise (`model`),
-`errors` draws the few errors of each shot, and `propagation` carries them through the gates.
-`mixture` sums over all errors instead, for exact probabilities.
+`errors` draws the few errors of each shot, and `propagation` carries them through the gates, with
+`propagation_compiled` for long work. `mixture` sums over all errors instead, for exact
+probabilities.
 """
