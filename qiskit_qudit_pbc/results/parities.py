@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, starmap
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..algebra.field import FieldArray, field_type
 from ..circuit import QuditCircuit
@@ -16,6 +18,7 @@ from ..threads import in_parallel
 from .widening import Records
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
+Indices = NDArray[np.intp]
 
 _BLOCK_SHOTS = 1 << 17
 _BLOCK_ENTRIES = 1 << 20  # summed at a time, so that they stay in the cache
@@ -66,15 +69,12 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
         "Take fewer shots at a time, as simulate_stream() does.",
     )
     values, columns = np.empty((len(parities), shots), dtype=kind), samples.T
-    alike = defaultdict(list)  # sums that differ only in their records are taken together
-    for place, (terms, constant) in enumerate(parities):
-        alike[tuple([factor for _, factor in terms]), constant].append(place)
-    step, groups = _BLOCK_ENTRIES // min(max(shots, 1), _BLOCK_SHOTS), []
-    for (factors, constant), places in alike.items():
-        for first in range(0, len(places), step):
-            rows = places[first : first + step]
-            records = np.array([[record for record, _ in parities[k][0]] for k in rows], np.intp)
-            groups.append((rows, records, factors, constant))
+    step = _BLOCK_ENTRIES // min(max(shots, 1), _BLOCK_SHOTS)
+    groups = [
+        (places[first : first + step], records[first : first + step], factors, constant)
+        for places, records, factors, constant in _alike(parities)
+        for first in range(0, len(places), step)
+    ]
 
     def add_up(share: slice) -> None:
         for rows, records, factors, constant in groups[share]:
@@ -94,3 +94,20 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
 
     in_parallel(add_up, len(groups), values.size // 16)
     return values.T
+
+
+@lru_cache(maxsize=2)  # each chunk of a stream has the same detectors and logical values
+def _alike(parities: tuple[Parity, ...]) -> list[tuple[Indices, Indices, tuple[int, ...], int]]:
+    """Groups of sums that differ only in their records: places, records, factors and constant."""
+    groups = defaultdict(list)
+    for place, (terms, constant) in enumerate(parities):
+        groups[tuple([factor for _, factor in terms]), constant].append(place)
+    return [
+        (
+            np.array(places, dtype=np.intp),
+            np.array([[record for record, _ in parities[k][0]] for k in places], dtype=np.intp),
+            factors,
+            constant,
+        )
+        for (factors, constant), places in groups.items()
+    ]

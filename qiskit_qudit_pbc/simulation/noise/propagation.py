@@ -20,7 +20,7 @@ from .uniform import draw_picks, unpacked_rows
 Rows = NDArray[np.signedinteger[Any]]
 
 _CHUNK_ENTRIES = 1 << 28  # of all rows together
-_CHUNK_ERRORS = 1 << 21
+_CHUNK_ERRORS = 1 << 19  # more would need fresh memory for each chunk
 _CHUNK_SHOTS = 1 << 17  # more would not stay in the cache
 
 
