@@ -18,7 +18,7 @@ from ..threads import in_parallel
 from .widening import Records
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
-Indices = NDArray[np.intp]
+_Places = NDArray[np.intp]
 
 _BLOCK_SHOTS = 1 << 17
 _BLOCK_ENTRIES = 1 << 20  # summed at a time, so that they stay in the cache
@@ -97,7 +97,7 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
 
 
 @lru_cache(maxsize=2)  # each chunk of a stream has the same detectors and logical values
-def _alike(parities: tuple[Parity, ...]) -> list[tuple[Indices, Indices, tuple[int, ...], int]]:
+def _alike(parities: tuple[Parity, ...]) -> list[tuple[_Places, _Places, tuple[int, ...], int]]:
     """Groups of sums that differ only in their records: places, records, factors and constant."""
     groups = defaultdict(list)
     for place, (terms, constant) in enumerate(parities):
