@@ -11,7 +11,7 @@ LOWEST_TESTS := $(addprefix tests/,compiler encoding methods results synthesis) 
 	$(addprefix tests/backends/test_,aer.py job_files.py providers.py) -k "not reed_muller" \
 	--deselect "tests/synthesis/test_local.py::test_generic_matrices[7"
 
-.PHONY: demo test test-providers lint docs manual bench clean
+.PHONY: demo test test-slow test-providers lint docs manual bench clean
 .SECONDARY:
 
 demo: .venv/.has-base
@@ -19,7 +19,10 @@ demo: .venv/.has-base
 	$(BIN)/qudit-pbc run examples/reed_muller_3.qudit --method ancilla --seed 1 --compare
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 -m "not slow"
+
+test-slow: .venv/.has-test
+	$(BIN)/python -m pytest -q -n 2 -m slow
 
 test-providers: $(addprefix test-provider-,$(PROVIDERS))
 
