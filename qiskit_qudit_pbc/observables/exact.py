@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,8 +44,14 @@ _PIECE_SECONDS = 0.1  # to plan the distribution of a few records
 _LISTED_OUTCOMES = 243  # products are read together while their distribution is this small
 
 
-def exact_values(circuits: CircuitList, observable: Observable) -> list[float]:
-    """⟨observable⟩ after each circuit."""
+def exact_values(circuits: CircuitList, observables: Any, engine: str | None = None) -> Any:
+    """values[circuit][observable]."""
+    if isinstance(observables, Observable):
+        return _values(circuits, observables)
+    return [list(row) for row in zip(*(_values(circuits, own) for own in observables), strict=True)]
+
+
+def _values(circuits: CircuitList, observable: Observable) -> list[float]:
     sweep = circuits.circuits
     if not (isinstance(sweep, Sweep) and (narrow := narrow_gates(sweep.circuit, observable))):
         return list(circuits.each("Simulating", partial(_exact_value, observable=observable)))
