@@ -18,6 +18,7 @@ from ..circuit.checking import qudit_list
 from ..errors import QuditPBCError, as_integer, shown
 from ..limits import check_dimension, require_memory
 from .histogram import Outcome, plot_histogram, text_histogram
+from .origin import Origin
 from .parities import Parities, evaluate
 from .widening import Records, widened_samples
 
@@ -55,6 +56,7 @@ class Result:
     _invalid: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int32))
     rejected: int = 0
     _parities: Parities = field(default_factory=Parities)
+    _origin: Origin | None = None
 
     def __post_init__(self) -> None:
         p = check_dimension(self.p)
