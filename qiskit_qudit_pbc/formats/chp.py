@@ -10,8 +10,9 @@ from ..circuit.qudit_circuit import QuditCircuit
 from ..circuit.storage import widen
 from ..errors import QuditPBCError, shown
 from .chp_noise import add_noise, add_record_sum, as_shifts
+from .gate_names import unknown_gate
 from .numbers import parse_integer
-from .source import MAX_REMEMBERED, STATEMENT, Source, unknown_gate
+from .source import MAX_REMEMBERED, STATEMENT, Source
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from ..circuit import QuditCircuit
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_MATRIX_ROWS
 from .ditqasm_registers import Registers
+from .gate_names import unknown_gate
 from .matrices import parse_matrix
 from .mqt_gates import CUSTOM, NOISE, REFUSED, RULES, MqtGate, MqtTranslator
 from .numbers import parse_reals
-from .source import Source, noise_refused, unknown_gate
+from .source import Source, noise_refused
 
 _REFUSED = {
     **REFUSED,

@@ -11,12 +11,15 @@ from ..errors import FormatError, QuditPBCError, shown
 from ..files import PathLike
 from .chp import is_chp, read_chp
 from .ditqasm import read_ditqasm
-from .qudit_reader import read_qudit
+from .other_formats import other_text_format, stim_format
+from .qudit_reader import KEYWORDS, read_qudit
 from .source import Source, file_content, read_source
 
 _COMMENTS = re.compile(r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
 _DITQASM = re.compile(r"DITQASM|qreg\b|creg\b|include\b|/\*", re.IGNORECASE)
-_OPENQASM = re.compile(r"(?:include[^;]*+;\s*+)?(OPENQASM|(?:qu)?bit\b)", re.IGNORECASE)
+_HEADER = re.compile(
+    r"^ *+(?:DIMENSION|DITQASM|d) ++[0-9]|qreg[^;\]\n]*+\]\s*+\[", re.IGNORECASE | re.MULTILINE
+)
 _FILE_NAME = re.compile(r"[^\n#;]{1,4096}\.(?:qudit|chp|qasm|txt)", re.IGNORECASE)
 
 
@@ -99,22 +102,14 @@ def _read_by_content(source: Source, drop_noise: bool) -> QuditCircuit:
     if start == len(text):
         problem = "The file is empty, or holds only comments. Start with a line like DIMENSION 3."
         raise source.error(problem, 0)
+    if not _HEADER.search(text) and (
+        other := other_text_format(text) or stim_format(text, KEYWORDS)
+    ):
+        raise source.error(other.message, other.offset)
     if is_chp(text):  # before the others, because its opening lines are free text
         return read_chp(source, drop_noise)
-    if openqasm := _OPENQASM.match(text, start):
-        problem = (
-            "This is OpenQASM, a circuit on qubits, which Qiskit runs as it is (qiskit.qasm2.load "
-            "or qiskit.qasm3.load). Give a qudit circuit: .qudit, sdim's .chp or DITQASM."
-        )
-        raise source.error(problem, openqasm.start(1))
     if _DITQASM.match(text, start):
         return read_ditqasm(source, drop_noise)
-    if text.startswith("{", start):
-        problem = (
-            "This is JSON, not a .qudit, .chp or DITQASM file. If Cirq wrote it, use "
-            "QuditCircuit.from_cirq(cirq.read_json(path))."
-        )
-        raise source.error(problem, start)
     circuit = read_qudit(source)
     if not drop_noise:
         return circuit

@@ -14,11 +14,12 @@ from ..circuit.qudit_circuit import QuditCircuit
 from ..circuit.storage import widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_OPERATIONS, check_dimension
+from .gate_names import unknown_gate
 from .numbers import parse_integer
 from .qudit_blocks import OPENER, OpenBlocks, read_conditions
 from .qudit_parameters import MATRIX_NAME, FileScope, read_matrix, read_parameters
 from .record_sums import parse_record_sum
-from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source, unknown_gate
+from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source
 
 VERSION = 2
 
@@ -27,6 +28,7 @@ _SPECS = {spec.keyword: spec for spec in GATES.values() if "gate" not in (spec.p
 _DEPOLARIZE = _SPECS.pop("DEPOLARIZE")
 _SPECS |= {f"DEPOLARIZE{k}": replace(_DEPOLARIZE, keyword=f"DEPOLARIZE{k}") for k in (1, 2)}
 _HEADERS = ("VERSION", "DIMENSION", "QUDITS")
+KEYWORDS = frozenset(_SPECS)
 # What other tools call our gates. These are suggested, never accepted.
 _OTHER_NAMES = {
     "H": "F",
@@ -54,6 +56,17 @@ _OTHER_NAMES = {
     "N1": "DEPOLARIZE1",
     "N2": "DEPOLARIZE2",
     "OBSERVABLE": "LOGICAL",
+    "OBSERVABLE_INCLUDE": "LOGICAL",
+    "PAULI_CHANNEL_1": "PAULI_CHANNEL",
+    "PAULI_CHANNEL_2": "PAULI_CHANNEL",
+}
+# Gates of Stim and sdim that take several of our lines, here on qudit 0.
+_RECIPES = {
+    **dict.fromkeys(("MX", "M_X", "MEASURE_X"), "F^-1 0, M 0 and F 0"),
+    **dict.fromkeys(("MR", "MRZ", "MEASURE_RESET", "MEASURE_R"), "M 0 and R 0"),
+    "MRX": "F^-1 0, M 0, R 0 and F 0",
+    "X_ERROR": "PAULI_CHANNEL(X: 0.01) 0",
+    "Z_ERROR": "PAULI_CHANNEL(Z: 0.01) 0",
 }
 
 _GATE_LINE = re.compile(r"\n *+(?!VER|DIM|QUD|MAT)[A-Z]", re.IGNORECASE)
@@ -307,4 +320,8 @@ def _unknown(word: str, known: list[str]) -> QuditPBCError:
     if name in known:
         power = "^-1" if inverse else ""
         return QuditPBCError(f"Unknown gate {shown(word)}. Did you mean {name}{power}?")
+    if name in _RECIPES and not inverse:
+        return QuditPBCError(
+            f"Unknown gate {shown(word)}. For {name} 0, write {_RECIPES[name]}, one gate a line."
+        )
     return unknown_gate(word, known)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import difflib
 import itertools
 import re
 from collections.abc import Iterable
@@ -12,6 +11,7 @@ from dataclasses import dataclass, field
 from ..errors import FormatError, LimitError, QuditPBCError, shown
 from ..files import read_within
 from ..limits import MAX_FILE_BYTES, MAX_OPERATIONS
+from .other_formats import FORMATS_READ, other_binary_format
 
 TOO_MANY_OPERATIONS = (
     f"The circuit is past the limit of {MAX_OPERATIONS:,} operations. Use a smaller circuit."
@@ -107,14 +107,15 @@ def read_source(data: str | bytes, name: str | None) -> Source:
     source = Source(name, _COLOUR_CODE.sub("", text))
     if "\0" in source.text:
         raise source.error(
-            "There is a NUL byte, so this is binary data or damaged text. "
-            "Give a .qudit, .chp or DITQASM text file.",
+            f"There is a NUL byte, so this is binary data or damaged text. {FORMATS_READ}",
             source.text.index("\0"),
         )
     return source
 
 
 def _decode(data: bytes, name: str | None) -> str:
+    if other := other_binary_format(data):
+        raise FormatError(other.message, name)
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None:
         # Without a mark, UTF-16 shows in the zero half of each ASCII character.
@@ -134,14 +135,6 @@ def _decode(data: bytes, name: str | None) -> str:
             "Save it again as UTF-8.",
             name,
         ) from None
-
-
-def unknown_gate(word: str, known: Iterable[str]) -> QuditPBCError:
-    """The error for a misspelt gate, with the nearest of the `known` names."""
-    names = {name.upper(): name for name in known}
-    close = difflib.get_close_matches(word[:40].upper(), names, n=1, cutoff=0.6)
-    hint = f"Did you mean {names[close[0]]}?" if close else f"Use {', '.join(names.values())}."
-    return QuditPBCError(f"Unknown gate {shown(word[:80])}. {hint}")
 
 
 def common_dimension(dimensions: Iterable[int], circuit: str) -> int:
