@@ -41,6 +41,8 @@ class Device:
     simulator: bool = False  # runs on this machine
     noisy: bool = False  # as far as is known, which for a remote device is always
     dense: bool = False  # holds all 2^n amplitudes
+    stretch: bool = False  # takes delays whose length it works out itself, as IBM's devices do
+    recompiles: bool = False  # its provider optimises a circuit again, and so cancels added gates
     # What decides its results besides its name, such as a noise model, as plain JSON.
     settings: Callable[[], dict[str, Any]] = dict
 
@@ -59,6 +61,11 @@ class Device:
     max_executions: int | None = None  # circuits × shots
     max_shared_shots: int | None = None  # for a job of several circuits
     job_share: Callable[[QuantumCircuit], float] | None = None  # a job's shares add up to 1 or less
+
+    @property
+    def delays(self) -> bool:
+        """Whether it takes `delay`, and runs a circuit with the timing that those give."""
+        return self.target is not None and "delay" in self.target and not self.recompiles
 
     def for_compiling(self) -> Device:
         """The device without the limits of running it from here, and fit to be pickled."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,10 @@ import numpy as np
 from ..compiler.readings import Readings, read
 from ..errors import BackendError, QuditPBCError, shown
 from ..files import PathLike, is_stream
+from ..mitigation import merge_results
 from ..progress import progress
 from ..results import Result
+from ..results.origin import Origin
 from .handles import FINAL, JobFailedError, job_id_of, output_of, runs_in_process, status_of
 from .job_file import JobFile
 from .notices import warn
@@ -136,16 +139,14 @@ class Job:
             {(1, 2): 10}
         """
         record = self._record
-        if not record.is_batch and (
-            len(record.circuits) != 1 or record.circuits[0].label is not None
-        ):
+        if record.is_estimate:
             raise QuditPBCError(
                 "This job is part of an estimate. Run the estimate again with its checkpoint."
             )
         if not isinstance(timeout, Real | None):
             raise QuditPBCError(f"timeout must be a number of seconds, not {shown(timeout)}.")
-        results = self._each_result(timeout, partial)
-        return list(results) if record.is_batch else results[0]
+        results = merge_results(record.plan, list(self._each_result(timeout, partial)))
+        return results if record.gives_list else results[0]
 
     def save(self, path: PathLike) -> None:
         """Write the job file, whole or not at all. It is updated with the data when that arrives.
@@ -312,11 +313,14 @@ class Job:
         for place, (circuit, own) in enumerate(zip(record.circuits, blocks, strict=True)):
             if not circuit.decoder.num_readings:
                 own = [np.zeros((circuit.shots, 0), dtype=np.uint8)]
-            rng = np.random.default_rng([record.seed, 1, place])
-            results.append(
-                circuit.decoder.result(np.vstack(own), rng, circuit.reason) if own else None
-            )
+            results.append(self._decode_circuit(place, np.vstack(own)) if own else None)
         return results
+
+    def _decode_circuit(self, place: int, readings: Readings) -> Result:
+        record, circuit = self._record, self._record.circuits[place]
+        rng = np.random.default_rng([record.seed, 1, place])
+        result = circuit.decoder.result(readings, rng, circuit.reason)
+        return replace(result, _origin=Origin(record.plan, place, readings, circuit.decoder))
 
     def _raise_failure(self, failures: list[JobFailedError], partial: bool) -> None:
         parts = self._record.parts

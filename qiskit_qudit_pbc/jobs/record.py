@@ -24,7 +24,7 @@ from ..limits import check_seed, check_shots
 from ..results.result import require_sample_memory
 from ..stored import checksum, pack, read_bytes, read_stored, unpack, write_stored
 
-VERSION = 2
+VERSION = 3
 
 _CHANGE = b'{"part": '  # starts each line that `append_part` adds
 
@@ -87,6 +87,7 @@ class JobRecord:
     parts: list[JobPart]
     submission: str = field(default_factory=lambda: secrets.token_hex(8))  # unique to it
     version: int = VERSION  # of the file that it was read from
+    plan: dict[str, Any] | None = None  # what the circuits are for, as plain JSON
     _numbers: dict[JobPart, int] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -97,6 +98,18 @@ class JobRecord:
     def is_batch(self) -> bool:
         """Whether a list of circuits or of bindings was submitted, even a list of one."""
         return self.circuits[0].name is not None
+
+    @property
+    def gives_list(self) -> bool:
+        """Whether the user expects a list. Mitigation makes a batch of even one circuit."""
+        mitigation = (self.plan or {}).get("mitigation")
+        return bool(mitigation["many"]) if mitigation else self.is_batch
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether it runs programs of a hybrid estimate. Version 1 did not label them."""
+        several = len(self.circuits) > 1 and not self.is_batch and self.plan is None
+        return several or self.circuits[0].label is not None
 
     def number(self, part: JobPart) -> int:
         """The place of a part. Parts are only ever added at the end."""
@@ -123,6 +136,7 @@ def write_job(path: PathLike, record: JobRecord) -> None:
         "submission": record.submission,
         "job_ids": record.job_ids,  # for people and their scripts; the parts are what is read
         "seed": str(record.seed),  # as text, since other JSON readers round large numbers
+        "plan": json.dumps(record.plan),  # as text, so that 1.0 does not come back as 1
         "circuits": [circuit.as_json for circuit in record.circuits],
         "parts": [_part_as_json(part) for part in record.parts],
     }
@@ -164,6 +178,9 @@ def _parsed(stored: Any, lines: list[bytes]) -> JobRecord:
     circuits = [_parsed_circuit(entry) for entry in body["circuits"]]
     if not circuits:
         raise ValueError("it has no circuit")
+    plan = json.loads(body["plan"]) if stored["version"] >= 3 else None
+    if not isinstance(plan, dict | None):
+        raise ValueError("its plan is not a JSON object")
     return JobRecord(
         str(body["backend"]),
         str(body["provider"]),
@@ -172,6 +189,7 @@ def _parsed(stored: Any, lines: list[bytes]) -> JobRecord:
         [_parsed_part(entry, circuits) for entry in body["parts"]],
         str(body["submission"]),
         stored["version"],
+        plan,
     )
 
 

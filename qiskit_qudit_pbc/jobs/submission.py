@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import secrets
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import FrameType
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -63,11 +65,16 @@ def start_prepared(
     seed: int | None,
     job_file: PathLike | None,
     names: Sequence[str] | None = None,
+    plan: dict[str, Any] | None = None,
 ) -> Job:
-    """Run each circuit for its `shots`. With `names`, the job is a batch, and gives a list."""
+    """Run each circuit for its `shots`. With `names`, the job is a batch, and gives a list.
+
+    `plan` says what the circuits are for. It is stored in the job file, and each result has it.
+    """
     rng = np.random.default_rng(seed)
     provider = "local" if device.simulator else device.provider
     record = JobRecord(device.name, provider, distant_seed(rng), [], [])
+    record.plan = json.loads(json.dumps(plan))  # the same here as after `retrieve`
     job = Job(record, file=None if job_file is None else JobFile(job_file))
     if job._file is not None:
         job._file.check(record)

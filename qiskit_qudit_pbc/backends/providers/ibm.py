@@ -45,7 +45,7 @@ class IBMProvider(Provider):
         )
         if is_named(backend, "FakeBackendV2"):
             return as_fake(device)
-        return replace(device, adjust_manager=use_mid_circuit_instructions)
+        return replace(device, stretch=True, adjust_manager=use_mid_circuit_instructions)
 
     def backend_device(self, backend: Any, threads: int) -> Device:
         if threads and is_named(backend, "FakeBackendV2"):  # the Sampler cannot limit threads

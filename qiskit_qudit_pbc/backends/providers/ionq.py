@@ -27,7 +27,10 @@ class IonQProvider(Provider):
                 "Turn it off, or use resources() to see what would run."
             )
         device = replace(
-            super().describe(backend, extra), max_shared_shots=None, job_share=_job_share
+            super().describe(backend, extra),
+            recompiles=backend.gateset() != "native",
+            max_shared_shots=None,
+            job_share=_job_share,
         )
         if not backend._simulator:
             return device
