@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .field import FieldArray, field_type, matmul, to_field, zeros
+from .field import FieldArray, field_type, identity, matmul, to_field, zeros
 
 _BLOCK_ENTRIES = 1 << 18  # shots are decoded in blocks that stay in the cache
 
@@ -29,6 +29,11 @@ class RecordMap:
             p, zeros(size, p) if offset is None else offset, outcomes, zeros((size, 0), p)
         )
 
+    @staticmethod
+    def identity(size: int, p: int) -> RecordMap:
+        """The map whose records are the measured values."""
+        return RecordMap.of(identity(size, p), p)
+
     @property
     def num_records(self) -> int:
         return len(self.offset)
@@ -39,6 +44,8 @@ class RecordMap:
 
     def after(self, inner: RecordMap) -> RecordMap:
         """This map, with its measured values supplied by the records of `inner`."""
+        if self._is_identity():
+            return inner
         p, known = self.p, 1 + inner.outcomes.shape[1]
         product = matmul(
             self.outcomes, np.hstack([inner.offset[:, None], inner.outcomes, inner.coins]), p
@@ -81,6 +88,15 @@ class RecordMap:
             values = np.vstack([values, to_field(matmul(mixed, values, p) + offset, p)])
             records[start : start + step] = values[sources].T
         return records
+
+    def _is_identity(self) -> bool:
+        size = self.num_records
+        return (
+            self.outcomes.shape == (size, size)
+            and not (self.num_coins or self.offset.any())
+            and bool((self.outcomes.diagonal() == 1).all())
+            and np.count_nonzero(self.outcomes) == size
+        )
 
 
 def _uniform(p: int, size: int, rng: np.random.Generator) -> FieldArray:

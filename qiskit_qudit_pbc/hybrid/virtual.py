@@ -20,7 +20,7 @@ from ..algebra.field import FieldArray, inverse, matmul, to_field, zeros
 from ..errors import QuditPBCError
 from ..magic import magic_decomposition
 from ..magic.blocks import class_of
-from ..pbc.optimize import optimized
+from ..pbc.optimize import merge_rotations
 from ..pbc.program import dressed_rows
 from ..pbc.rotations import RotationCircuit
 
@@ -122,7 +122,7 @@ class VirtualCircuit:
             push_rotation(later[1:], n, p, later[0], *correction)
         axes, readouts = np.split(rows[2 * k :], [circuit.num_rotations - k])
         rest = circuit.rebuilt(axes, circuit.phases[k:], circuit.origins[k:], readouts)
-        return optimized(rest) if self.optimize else rest
+        return merge_rotations(rest) if self.optimize else rest
 
 
 def _standard_gamma(circuit: RotationCircuit, j: int) -> tuple[int, int]:

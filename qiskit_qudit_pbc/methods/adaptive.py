@@ -48,6 +48,12 @@ class AdaptiveCircuit:
     records: RecordMap
     form: Form | None = None
     parities: Parities = field(default_factory=Parities)
+    sizes: tuple[int, ...] = ()  # each wire's dimension, if they differ; p is then the largest
+    tolerance: float = 0.0  # the error that one block of gates may have when it is encoded
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.sizes or (self.p,) * self.num_qudits
 
     @property
     def num_qudits(self) -> int:

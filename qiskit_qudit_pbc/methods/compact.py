@@ -1,8 +1,8 @@
 """The method without feed-forward: a unitary circuit on r qudits, measured at the end.
 
 A rotation is folded onto one qudit by CZ gates that are never undone: they stay in a running frame,
-and are chosen to lighten the rows still to come. Where the last CZ would only make those heavier,
-the rotation is left as a diagonal on two qudits.
+and are chosen to lower the weights of the rows still to come. Where the last CZ would only raise
+those, the rotation is left as a diagonal on two qudits.
 """
 
 from __future__ import annotations
@@ -17,19 +17,18 @@ from ..algebra.pauli import support
 from ..circuit.operation import placed
 from ..decomposition.costs import pair_price
 from ..limits import MAX_ENCODED_P
-from ..pbc.frames import OwnFrame
 from ..pbc.rotations import RotationCircuit
-from ..pbc.weights import lightened
+from ..pbc.weights import reduce_weight
 from .adaptive import AdaptiveCircuit
 from .blocks import merged_blocks
-from .frame import BASIS_CHANGE, LOOKAHEAD, Frame
+from .clifford_frame import BASIS_CHANGE, LOOKAHEAD, CliffordFrame
 
 _DECAY = 0.7  # how much less each later rotation counts
 _MAX_SPARSE_P = 7  # beyond it, a two-qudit diagonal costs many CZ gates
 
 
 def compact_circuit(
-    circuit: RotationCircuit | OwnFrame,
+    circuit: RotationCircuit,
     rng: np.random.Generator | None = None,
     blocks: bool = False,
     most_entanglers: float = np.inf,
@@ -39,26 +38,25 @@ def compact_circuit(
     In the canonical frame each opener makes a magic state; in a circuit's own frame the qudits
     start in |0⟩. `rng` perturbs the greedy choices, and `blocks` allows two-qudit diagonals.
     """
-    p, r, count = circuit.p, circuit.axes.shape[1] // 2, len(circuit.readouts)
-    axes, phases, magic = circuit.axes, circuit.phases, {}
-    labels = [f"q{qudit}" for qudit in range(r)]
-    if isinstance(circuit, RotationCircuit):
-        axes = np.delete(circuit.trimmed_axes(), circuit.openers, axis=0)
-        phases = np.delete(circuit.phases, circuit.openers, axis=0)
-        magic = dict(enumerate(circuit.phases[circuit.openers]))
-        labels = [f"T{opener}" for opener in circuit.openers]
+    p, r, count = circuit.p, circuit.num_qudits, len(circuit.readouts)
+    canonical = len(circuit.openers) == r
+    axes, phases = circuit.later_rotations()
+    magic = dict(enumerate(circuit.phases[circuit.openers]))
+    labels = [f"T{opener}" for opener in circuit.openers] or [f"q{qudit}" for qudit in range(r)]
     # The last block is a working copy of the read-outs, in which any products may be taken.
-    frame = Frame(np.vstack([axes, circuit.readouts, lightened(circuit.readouts, r, p)]), p, rng)
+    frame = CliffordFrame(
+        np.vstack([axes, circuit.readouts, reduce_weight(circuit.readouts, r, p)]), p, rng
+    )
     for qudit in magic:  # U(X)|0⟩ is F† U F|0⟩
         conjugate(frame.rows, r, p, "f", (qudit,), 1)
     goals = np.arange(count) + len(axes) + count
     # What a two-qudit diagonal costs beyond the CZ that it replaces. A sparse frame is kept.
     surcharge = pair_price(p) - 1 if blocks and p <= MAX_ENCODED_P else np.inf
-    if isinstance(circuit, OwnFrame) and p <= _MAX_SPARSE_P:
+    if not canonical and p <= _MAX_SPARSE_P:
         surcharge = -np.inf
     window, entanglers = list(range(min(len(axes), LOOKAHEAD))), 0
     for step in range(len(axes)):
-        index = window.pop(frame.lightest_free(window))
+        index = window.pop(frame.next_rotation(window))
         window += range(len(axes))[step + LOOKAHEAD : step + LOOKAHEAD + 1]
         entanglers += int(support(frame.rows[index], r).sum()) - 1
         if entanglers > most_entanglers:
@@ -82,7 +80,12 @@ def compact_circuit(
 
 
 def _rotate(
-    frame: Frame, index: int, phases: Phases, window: list[int], goals: FieldArray, surcharge: float
+    frame: CliffordFrame,
+    index: int,
+    phases: Phases,
+    window: list[int],
+    goals: FieldArray,
+    surcharge: float,
 ) -> None:
     """Apply rotation `index`. The rows of `window`, and then the read-outs, come after it."""
     p, r = frame.p, frame.n
@@ -91,10 +94,10 @@ def _rotate(
     while len(qudits := np.flatnonzero(support(frame.rows[index], r))) > 1:
         turns = np.count_nonzero(frame.rows[index, qudits])
         limit = surcharge + BASIS_CHANGE * turns - 1e-9 if len(qudits) == 2 else np.inf
-        if limit == -np.inf or not frame.fold_once(index, ahead, weights, limit):
+        if limit == -np.inf or not frame.clear_one_factor(index, ahead, weights, limit):
             break
     for qudit in qudits.tolist():
-        frame.turn_to_z(qudit, frame.factor(index, qudit))
+        frame.map_to_z(qudit, frame.factor(index, qudit))
     if len(qudits):
         row = frame.rows[index].astype(int)
         values = np.tensordot(row[r + qudits], np.indices((p,) * len(qudits)), 1) + row[-1]

@@ -8,7 +8,7 @@ from ..algebra.pauli import restrict, support
 from ..limits import require_memory
 from ..pbc.program import PBCProgram, program_rows
 from .adaptive import AdaptiveCircuit
-from .meter import Combination, PauliMeter
+from .pauli_measurement import Combination, PauliMeasurementBuilder
 
 
 def indirect_circuit(
@@ -26,20 +26,20 @@ def indirect_circuit(
     rows, n = restrict(rows, program.num_magic, used), len(used)
     wire_of = {qudit: wire for wire, qudit in enumerate(used.tolist())}
     gadgets = [qudit for qudit in program.corrections if qudit is not None]
-    meter, forms = PauliMeter(p, n, method, preparation, rng), []
+    builder, forms = PauliMeasurementBuilder(p, n, method, preparation, rng), []
     last_shifted = {int(wire): index for index, wire in zip(*rows[:, :n].nonzero(), strict=True)}
     for index, qudit in enumerate(gadgets):
-        forms.append(meter.measure_pauli(rows[index], support(rows[index], n)))
+        forms.append(builder.measure_pauli(rows[index], support(rows[index], n)))
         if last_shifted.get(wire_of[qudit], -1) > index:
-            meter.correct(program.magic_phases[qudit], wire_of[qudit], forms[index])
+            builder.correct(program.magic_phases[qudit], wire_of[qudit], forms[index])
             if method == "ghz":
                 forms[index] = Combination(int)  # C_σ leaves the gadget's operator at the outcome 0
-    forms += meter.read_out(rows[len(gadgets) :], optimize)
+    forms += builder.read_out(rows[len(gadgets) :], optimize)
     return AdaptiveCircuit(
         method,
         p,
-        (*(f"T{qudit}" for qudit in used), *meter.ancilla_labels()),
+        (*(f"T{qudit}" for qudit in used), *builder.ancilla_labels()),
         dict(enumerate(program.magic_phases[used])),
-        meter.operations,
-        records.after(meter.outcome_map(forms)),
+        builder.operations,
+        records.after(builder.outcome_map(forms)),
     )

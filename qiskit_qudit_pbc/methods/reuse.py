@@ -22,29 +22,28 @@ from ..circuit import Operation
 from ..circuit.operation import placed
 from ..limits import require_memory
 from ..pbc.rotations import RotationCircuit
-from ..pbc.weights import lightened
+from ..pbc.weights import reduce_weight
 from .adaptive import AdaptiveCircuit
-from .frame import Frame
-from .meter import PauliMeter
+from .clifford_frame import CliffordFrame
+from .pauli_measurement import PauliMeasurementBuilder
 
 
 def reusing_circuit(
     circuit: RotationCircuit,
     method: str,
     preparation: str = "auto",
-    lighten: bool = True,
+    change_frame: bool = True,
     rng: np.random.Generator | None = None,
 ) -> AdaptiveCircuit:
-    """The circuit of "ancilla" or "ghz". With `lighten`, a few CZ gates first change the frame."""
+    """The circuit of "ancilla" or "ghz". With `change_frame`, CZ gates first lower the weights."""
     p, r = circuit.p, circuit.num_qudits
-    axes = np.delete(circuit.trimmed_axes(), circuit.openers, axis=0)
-    phases = np.delete(circuit.phases, circuit.openers, axis=0)
-    readouts, change = _lightened_readouts(circuit.readouts, r, p)
-    frame = Frame(np.vstack([axes, readouts]), p, rng)
+    axes, phases = circuit.later_rotations()
+    readouts, change = _low_weight_readouts(circuit.readouts, r, p)
+    frame = CliffordFrame(np.vstack([axes, readouts]), p, rng)
     for qudit in range(r):  # U(X)|0⟩ is F† U F|0⟩
         conjugate(frame.rows, r, p, "f", (qudit,), 1)
-    if lighten:
-        frame.lighten()
+    if change_frame:
+        frame.reduce_weights()
     rows = np.insert(frame.rows, [r, 2 * r], 0, axis=1)  # the spare qudit is wire r
     require_memory(
         1600 * int(support(rows, r + 1).sum()),
@@ -52,42 +51,42 @@ def reusing_circuit(
         "Use fewer non-Clifford gates.",
     )
     axes, readouts = np.split(rows, [len(axes)])
-    meter = PauliMeter(p, r + 1, method, preparation, rng)
-    meter.operations += frame.operations
+    builder = PauliMeasurementBuilder(p, r + 1, method, preparation, rng)
+    builder.operations += frame.operations
     disturbs = np.count_nonzero(np.triu(commutators(axes, axes, r + 1, p)), axis=1)
     left_over: list[tuple[int, FieldArray]] = []  # (m, P) for each P^m that stays
     for index, axis in enumerate(axes):
-        meter.gate("reset", r, power=int(index > 0))
-        meter.gate("f", r)
-        meter.diagonal([r], phases[index])
+        builder.gate("reset", r, power=int(index > 0))
+        builder.gate("f", r)
+        builder.diagonal([r], phases[index])
         gadget = to_field(-axis, p)
         gadget[2 * r + 1] = 1
-        meter.correct(phases[index], r, meter.measure_pauli(gadget, support(gadget, r + 1)))
-        meter.gate("f", r)
-        reading = meter.measure(r)
+        builder.correct(phases[index], r, builder.measure_pauli(gadget, support(gadget, r + 1)))
+        builder.gate("f", r)
+        reading = builder.measure(r)
         if disturbs[index]:
-            meter.apply_pauli_if(reading, to_field(-axis, p))
+            builder.apply_pauli_if(reading, to_field(-axis, p))
         else:
             left_over.append((reading, axis))
-    readouts, second_change = _lightened_readouts(readouts, r + 1, p)
-    forms = meter.read_out(readouts, optimize=True)
+    readouts, second_change = _low_weight_readouts(readouts, r + 1, p)
+    forms = builder.read_out(readouts, optimize=True)
     for reading, axis in left_over:  # Q P^m = ω^(m[Q, P]) P^m Q
         for form, bracket in zip(forms, commutators(readouts, axis[None], r + 1, p), strict=True):
             form[reading] = -int(bracket[0])
-    labels = [*(f"T{opener}" for opener in circuit.openers), "T", *meter.ancilla_labels()]
-    used = sorted({qudit for operation in meter.operations for qudit in operation.qudits})
-    operations: list[Operation] = placed(meter.operations, {q: k for k, q in enumerate(used)})
+    labels = [*(f"T{opener}" for opener in circuit.openers), "T", *builder.ancilla_labels()]
+    used = sorted({qudit for operation in builder.operations for qudit in operation.qudits})
+    operations: list[Operation] = placed(builder.operations, {q: k for k, q in enumerate(used)})
     return AdaptiveCircuit(
         method,
         p,
         tuple(labels[wire] for wire in used),
         dict(enumerate(circuit.phases[circuit.openers[[wire for wire in used if wire < r]]])),
         operations,
-        circuit.records.after(change).after(second_change).after(meter.outcome_map(forms)),
+        circuit.records.after(change).after(second_change).after(builder.outcome_map(forms)),
     )
 
 
-def _lightened_readouts(readouts: FieldArray, n: int, p: int) -> tuple[FieldArray, RecordMap]:
-    """Lighter products of the read-outs, and the map from their outcomes to the original ones."""
-    tracked = lightened(np.hstack([readouts, identity(len(readouts), p)]), n, p)
+def _low_weight_readouts(readouts: FieldArray, n: int, p: int) -> tuple[FieldArray, RecordMap]:
+    """Products of the read-outs with lower weights, and the map from their outcomes to these."""
+    tracked = reduce_weight(np.hstack([readouts, identity(len(readouts), p)]), n, p)
     return tracked[:, : 2 * n + 1], RecordMap.of(invert_matrix(tracked[:, 2 * n + 1 :], p), p)

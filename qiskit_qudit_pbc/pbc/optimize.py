@@ -13,6 +13,15 @@ from .rotations import RotationCircuit
 
 
 def optimized(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
+    """An equivalent circuit with the fewest rotations that we can find."""
+    return minimize_magic(merge_rotations(circuit, shifts), shifts)
+
+
+def minimize_magic(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
+    return circuit
+
+
+def merge_rotations(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
     """An equivalent circuit in which no rotation can be dropped or merged.
 
     Under noise, `shifts[origin]` lists what some errors add to the value of a rotation's axis. The
@@ -28,7 +37,7 @@ def optimized(circuit: RotationCircuit, shifts: FieldArray | None = None) -> Rot
 
 def _pruned(circuit: RotationCircuit) -> RotationCircuit:
     """Drop each rotation that commutes with all that follows it."""
-    kept = noticed_rotations(circuit.trimmed_axes(), circuit.readouts, circuit.p)
+    kept = affects_readouts(circuit.trimmed_axes(), circuit.readouts, circuit.p)
     if kept.all():
         return circuit
     return circuit.rebuilt(
@@ -36,7 +45,7 @@ def _pruned(circuit: RotationCircuit) -> RotationCircuit:
     )
 
 
-def noticed_rotations(axes: FieldArray, readouts: FieldArray, p: int) -> NDArray[np.bool_]:
+def affects_readouts(axes: FieldArray, readouts: FieldArray, p: int) -> NDArray[np.bool_]:
     """Which rotations fail to commute with a read-out, or with a later rotation that does."""
     t = len(axes)
     clashes = commutators(axes, np.vstack([axes, readouts]), axes.shape[1] // 2, p)

@@ -18,7 +18,7 @@ from ..errors import QuditPBCError, as_integer
 from ..limits import check_seed
 from .optimize import optimized
 from .rotations import RotationCircuit, to_rotations
-from .weights import lightened
+from .weights import reduce_weight
 
 _TABLE_COLUMNS = 16  # wider programs list their factors instead
 _SHOWN_LINES = 60
@@ -218,7 +218,7 @@ def compile_pbc(circuit: QuditCircuit, optimize: bool = True) -> PBCProgram:
         X0^2
     """
     rotations = to_rotations(circuit)
-    return static_program(optimized(rotations) if optimize else rotations, lighten=optimize)
+    return static_program(optimized(rotations) if optimize else rotations, optimize)
 
 
 def dressed_rows(circuit: RotationCircuit, count: int) -> FieldArray:
@@ -233,8 +233,10 @@ def dressed_rows(circuit: RotationCircuit, count: int) -> FieldArray:
     return np.hstack([rows[:, :r], shifts, rows[:, r:-1], zeros(shifts.shape, p), rows[:, -1:]])
 
 
-def static_program(circuit: RotationCircuit, lighten: bool) -> PBCProgram:
-    """The static list of measurements of a rotation circuit.
+def static_program(
+    circuit: RotationCircuit, low_weight: bool = False, lighten: bool = False
+) -> PBCProgram:
+    """The static list of measurements. With `low_weight`, read-outs act on fewer qudits.
 
     The gadget of an opener is the paper's Case 1, and its outcome may be fixed at 0. Multiplying
     by those gadgets clears every other row's X part on the register, where Z acts as 1.
@@ -248,8 +250,8 @@ def static_program(circuit: RotationCircuit, lighten: bool) -> PBCProgram:
     rows = np.delete(rows, circuit.openers, axis=0)
     gadgets = np.delete(np.arange(t), circuit.openers).tolist()
     change = identity(len(rows), p)
-    if lighten:
-        tracked = lightened(np.hstack([rows, change]), t, p, fixed=len(gadgets))
+    if low_weight or lighten:
+        tracked = reduce_weight(np.hstack([rows, change]), t, p, fixed=len(gadgets))
         rows, change = tracked[:, : 2 * t + 1], invert_matrix(tracked[:, 2 * t + 1 :], p)
     records = circuit.records.after(RecordMap.of(change[len(gadgets) :], p))
     corrections = (*gadgets, *[None] * len(circuit.readouts))

@@ -19,17 +19,20 @@ from ..decomposition import to_basic
 from ..limits import check_non_clifford, require_memory
 from . import walk
 
-PulledBack = tuple[FieldArray, Phases, NDArray[np.intp], FieldArray]
+NO_OPENERS = np.zeros(0, dtype=np.intp)
 
 
 @dataclass(frozen=True, eq=False)
 class RotationCircuit:
-    """Rotations and read-outs on the r qudits that the rotations move out of |0…0⟩.
+    """Rotations and then commuting read-outs, as Weyl rows on qudits that start in |0…0⟩.
 
     Rotation j has the phase `phases[j, v]` where its axis reads v, and comes from the operation
-    `origins[j]` (−1 in a circuit with general gates). The frame is canonical: rotation `openers[d]`
-    is the first to move qudit d, and its axis is X_d, times powers of Z on later qudits. The
-    read-outs are independent.
+    `origins[j]` (−1 in a circuit with general gates). `records` maps the read-outs' values to the
+    circuit's records.
+
+    In the *canonical frame*, the qudits are the r that the rotations move out of |0⟩, and the
+    read-outs are independent. The *opener* of qudit d, rotation `openers[d]`, is the first to move
+    it, and its axis is X_d times powers of Z on later qudits. No other frame has `openers`.
     """
 
     p: int
@@ -42,7 +45,7 @@ class RotationCircuit:
 
     @property
     def num_qudits(self) -> int:
-        return len(self.openers)
+        return self.axes.shape[1] // 2
 
     @property
     def num_rotations(self) -> int:
@@ -50,16 +53,24 @@ class RotationCircuit:
 
     def trimmed_axes(self) -> FieldArray:
         """The axes without their Z factors on qudits that are still in |0⟩, which act as 1."""
-        r, axes = self.num_qudits, self.axes.copy()
-        axes[:, r : 2 * r][np.arange(len(axes))[:, None] < self.openers] = 0
+        axes, r = self.axes.copy(), self.num_qudits
+        axes[:, r : r + len(self.openers)][np.arange(len(axes))[:, None] < self.openers] = 0
         return axes
+
+    def later_rotations(self) -> tuple[FieldArray, Phases]:
+        """The trimmed axes and the phases of all but the openers, which only make magic states."""
+        return (
+            np.delete(self.trimmed_axes(), self.openers, axis=0),
+            np.delete(self.phases, self.openers, axis=0),
+        )
 
     def rebuilt(
         self, axes: FieldArray, phases: Phases, origins: NDArray[np.intp], readouts: FieldArray
     ) -> RotationCircuit:
-        """The canonical form of changed rows whose read-outs have the same meaning as these."""
-        inner = canonical_form(self.p, axes, phases, origins, readouts)
-        return replace(inner, records=self.records.after(inner.records))
+        """Changed rows, whose read-outs mean the same as these, in the canonical frame."""
+        return in_canonical_frame(
+            replace(self, axes=axes, phases=phases, origins=origins, readouts=readouts)
+        )
 
 
 def to_rotations(
@@ -70,16 +81,16 @@ def to_rotations(
     With `read_resets`, the qudit that each reset discards is read out too, into no record. The
     state then stays pure on at most as many qudits as the circuit has.
     """
-    axes, phases, origins, readouts = pulled_back(circuit, read_resets)
-    chosen = readouts if records is None else readouts[records]
-    result = canonical_form(circuit.p, axes, phases, origins, chosen)
+    result = in_canonical_frame(pull_back(circuit, records, read_resets))
     if read_resets:
         result = replace(result, records=result.records.select(np.arange(circuit.num_records)))
     return result
 
 
-def pulled_back(circuit: QuditCircuit, read_resets: bool = False) -> PulledBack:
-    """The axes, phases, origins and read-outs, as rows on the circuit's own qudits in |0…0⟩."""
+def pull_back(
+    circuit: QuditCircuit, records: NDArray[np.intp] | None = None, read_resets: bool = False
+) -> RotationCircuit:
+    """`to_rotations` on the circuit's own qudits, with a read-out for each record."""
     circuit = compilable(circuit)
     p, basic = circuit.p, to_basic(circuit)
     program = walk.walk_program(packed(basic))
@@ -88,19 +99,20 @@ def pulled_back(circuit: QuditCircuit, read_resets: bool = False) -> PulledBack:
         check_non_clifford(len(forms))
     else:  # its gates are counted, and no longer have the places that the user knows
         origins[:] = -1
-    rows = walk.pull_back(program, basic.num_qudits, p, read_resets)
+    rows = walk.walked_rows(program, basic.num_qudits, p, read_resets)
     axes, start = [zeros((0, rows.shape[1]), p)], 0
     for form in forms:
         axes.append(matmul(form, rows[start : start + form.shape[1]], p))
         start += form.shape[1]
-    return np.vstack(axes), phases, origins, rows[start:]
+    readouts = rows[start:] if records is None else rows[start:][records]
+    unchanged = RecordMap.identity(len(readouts), p)
+    return RotationCircuit(p, np.vstack(axes), phases, origins, NO_OPENERS, readouts, unchanged)
 
 
-def canonical_form(
-    p: int, axes: FieldArray, phases: Phases, origins: NDArray[np.intp], readouts: FieldArray
-) -> RotationCircuit:
-    """Shrink rows on any register in |0…0⟩ to the r ≤ t qudits that the axes move."""
-    t, n = len(axes), axes.shape[1] // 2
+def in_canonical_frame(circuit: RotationCircuit) -> RotationCircuit:
+    """The same circuit on the r ≤ t qudits that the axes move."""
+    p, axes, readouts = circuit.p, circuit.axes, circuit.readouts
+    t, n = circuit.num_rotations, circuit.num_qudits
     require_memory(
         12 * (t + len(readouts)) * (t + n),
         "Compiling this circuit",
@@ -117,7 +129,8 @@ def canonical_form(
     lower = np.hstack([np.tril(tails[openers, :r]), tails[openers, r:]])
     rows = np.hstack([x, to_field(tails - matmul(x, lower, p), p)])
     measured, records = independent_readouts(rows[t:], coins, p)
-    return RotationCircuit(p, rows[:t], phases, origins, openers, measured, records)
+    records = circuit.records.after(records)
+    return replace(circuit, axes=rows[:t], openers=openers, readouts=measured, records=records)
 
 
 def independent_readouts(
@@ -145,7 +158,7 @@ def ccz_rotations(p: int, power: int) -> tuple[FieldArray, Phases]:
 def _classify(
     circuit: QuditCircuit, program: NDArray[np.int32]
 ) -> tuple[list[FieldArray], Phases, NDArray[np.intp]]:
-    """List the rotations, and rewrite the diagonals of `program` as `pull_back` wants them."""
+    """List the rotations, and rewrite the diagonals of `program` as `walked_rows` wants them."""
     p = circuit.p
     forms, phases, origins = [], [np.zeros((0, p))], []
     single = to_field([[1]], p)
@@ -178,3 +191,15 @@ def _classify(
         phases.append(angles)
         origins += [index] * len(form)
     return forms, np.vstack(phases), np.array(origins, dtype=np.intp)
+
+
+PulledBack = tuple[RotationCircuit]  # until the driver has moved
+
+
+def pulled_back(circuit: QuditCircuit) -> tuple:
+    rotations = pull_back(circuit)
+    return rotations, None, None, None
+
+
+def canonical_form(p: int, rotations: RotationCircuit, *_: object) -> RotationCircuit:
+    return in_canonical_frame(rotations)

@@ -113,7 +113,7 @@ def walk(
             raise ValueError("The Clifford walk has no rule for an operation's code.")
 
 
-def pull_back(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> FieldArray:
+def walked_rows(program: NDArray[np.int32], n: int, p: int, read_resets: bool) -> FieldArray:
     """The Weyl rows of every rotation and read-out of `program`, acting on |0…0⟩.
 
     `program` is from `walk_program`, with ROTATION for each non-Clifford diagonal. CCZ gives

@@ -13,7 +13,7 @@ _MAX_PRODUCTS = 2500  # groups up to this size are searched in full
 _MAX_WORK = 3e8  # entries that the pairwise search may visit
 
 
-def lightened(rows: FieldArray, n: int, p: int, fixed: int = 0) -> FieldArray:
+def reduce_weight(rows: FieldArray, n: int, p: int, fixed: int = 0) -> FieldArray:
     """Independent rows on n qudits that generate the same group, with no more total weight.
 
     The first `fixed` rows are used as factors but stay as they are. Columns past the phase are
@@ -26,7 +26,7 @@ def lightened(rows: FieldArray, n: int, p: int, fixed: int = 0) -> FieldArray:
     powers = _projective_points(p, len(rows))
     products = matmul(powers, rows, p)
     order = np.argsort(support(products, n).sum(axis=1), kind="stable")
-    # Taking the lightest independent products first is optimal, as they form a matroid.
+    # Taking the independent products of least weight first is optimal, as they form a matroid.
     _, chosen = row_reduce(powers[order, fixed:].T, p)
     return np.vstack([rows[:fixed], products[order[chosen]]])
 

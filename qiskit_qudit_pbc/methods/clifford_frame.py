@@ -1,4 +1,4 @@
-"""A running frame: Clifford gates that are never undone, chosen to lighten the rows to come."""
+"""A running frame: Clifford gates that are never undone, chosen to lower later rows' weights."""
 
 from __future__ import annotations
 
@@ -11,22 +11,22 @@ from ..algebra.clifford import conjugate
 from ..algebra.field import FieldArray, inverse, inverses, row_reduce
 from ..algebra.pauli import commutators, directions, support
 from ..circuit import Operation
-from ..pbc.weights import lightened
+from ..pbc.weights import reduce_weight
 from .adaptive import AdaptiveBuilder
 
 LOOKAHEAD = 16  # rows that score a choice
 BASIS_CHANGE = 0.3  # about the cost of F, in CZ gates
 
 _MAX_CHOICES = 8  # qudits of a Pauli among which a CZ is chosen
-_RELIGHTEN_QUDITS = 16  # wider read-outs are lightened once, not after every CZ
-_MAX_LIGHTENED = 600  # qudits × p² that `lighten` takes, and about the rows that it looks at
-_MAX_LIGHTENED_P = 7
+_REDUCE_AGAIN_QUDITS = 16  # wider read-outs are reduced once, not after every CZ
+_MAX_REDUCED = 600  # qudits × p² that `reduce_weights` takes, and about the rows that it looks at
+_MAX_REDUCED_P = 7
 _LEAST_GAIN = 2  # factors that pay for a CZ and its changes of basis
 
 Factor = tuple[int, int]  # (x, z) on one qudit
 
 
-class Frame(AdaptiveBuilder):
+class CliffordFrame(AdaptiveBuilder):
     """A builder that conjugates `rows` by each Clifford gate that it adds."""
 
     def __init__(self, rows: FieldArray, p: int, rng: np.random.Generator | None) -> None:
@@ -43,27 +43,27 @@ class Frame(AdaptiveBuilder):
         elif power != 1:
             self.operations.append(Operation(name, qudits, 1, (power,)))
 
-    def turn_to_z(self, qudit: int, factor: Factor) -> None:
+    def map_to_z(self, qudit: int, factor: Factor) -> None:
         """Change the qudit's basis so that the Pauli (x, z) becomes a power of Z."""
         x, z = factor
         if x:
             self.clifford("s", qudit, power=-z * inverse(x, self.p) % self.p)
             self.clifford("f", qudit)
 
-    def lightest_free(self, indices: list[int]) -> int:
-        """The place of the lightest rotation that commutes with all those before it."""
+    def next_rotation(self, indices: list[int]) -> int:
+        """The place of the rotation of least weight that commutes with all those before it."""
         rows = self.rows[indices]
         blocked = np.tril(commutators(rows, rows, self.n, self.p)).any(axis=1)
         return int(np.where(blocked, self.n + 1, support(rows, self.n).sum(axis=1)).argmin())
 
-    def fold_once(
+    def clear_one_factor(
         self,
         index: int,
         ahead: NDArray[np.intp],
         weights: NDArray[np.float64],
         limit: float = np.inf,
     ) -> bool:
-        """Clear one factor of row P = `index` with the CZ that best lightens the rows `ahead`.
+        """Clear one factor of row P = `index` with the CZ that is best for the rows `ahead`.
 
         The gate ω^(AB), between A on qudit a and B = P_b on qudit b, adds [R, A]·B + [R, B]·A to
         a row R. It clears P_b if [P, A] = −1, which leaves p choices of A for each (a, b).
@@ -98,22 +98,22 @@ class Frame(AdaptiveBuilder):
             return False
         i, j, choice = np.unravel_index(cost.argmin(), cost.shape)
         a, b = int(qudits[i]), int(qudits[j])
-        self.turn_to_z(a, (int(ax[i, 0, choice]), int(az[i, 0, choice])))
-        self.turn_to_z(b, (int(px[j]), int(pz[j])))
+        self.map_to_z(a, (int(ax[i, 0, choice]), int(az[i, 0, choice])))
+        self.map_to_z(b, (int(px[j]), int(pz[j])))
         # A multiplier is only a relabelling on qubits, and lets the CZ have the power 1.
         power = -self.factor(index, b)[1] * inverse(self.factor(index, a)[0], p) % p
         self.clifford("mul", b, power=power)
         self.clifford("cz", a, b)
         return True
 
-    def lighten(self) -> None:
+    def reduce_weights(self) -> None:
         """Add CZ gates for as long as one takes several factors off the rows, all counted alike."""
         p, n = self.p, self.n
-        if n < 2 or p > _MAX_LIGHTENED_P or n * p * p > _MAX_LIGHTENED:
+        if n < 2 or p > _MAX_REDUCED_P or n * p * p > _MAX_REDUCED:
             return
         gates, growth = _growth_table(p)
         for _ in range(4 * n):
-            rows = self.rows[:: max(len(self.rows) // _MAX_LIGHTENED, 1)].astype(np.intp)
+            rows = self.rows[:: max(len(self.rows) // _MAX_REDUCED, 1)].astype(np.intp)
             factors = np.eye(p * p, dtype=np.float32)[rows[:, :n] * p + rows[:, n : 2 * n]]
             flat = factors.reshape(len(rows), -1)
             # How many rows have each pair of factors on each pair of qudits.
@@ -124,8 +124,8 @@ class Frame(AdaptiveBuilder):
             if scores[a, b, choice] > -_LEAST_GAIN:
                 return
             first, second = gates[choice]
-            self.turn_to_z(int(a), first)
-            self.turn_to_z(int(b), second)
+            self.map_to_z(int(a), first)
+            self.map_to_z(int(b), second)
             self.clifford(
                 "cz", int(a), int(b), power=(first[0] or first[1]) * (second[0] or second[1]) % p
             )
@@ -139,19 +139,19 @@ class Frame(AdaptiveBuilder):
             # Where all the rows agree on a basis, the qudit is measured alone.
             settled = np.flatnonzero((top >= 0) & ((bases == top) | (bases < 0)).all(axis=0))
             for qudit in settled.tolist():
-                self.turn_to_z(qudit, self.factor(goals[bases[:, qudit].argmax()], qudit))
+                self.map_to_z(qudit, self.factor(goals[bases[:, qudit].argmax()], qudit))
                 self.rows[goals, n + qudit] = 0
             goals = goals[support(self.rows[goals], n).any(axis=1)]
             if len(settled) or not len(goals):
                 continue
-            if (top >= 0).sum() <= _RELIGHTEN_QUDITS:
+            if (top >= 0).sum() <= _REDUCE_AGAIN_QUDITS:
                 goals = goals[row_reduce(self.rows[goals, :-1].T, p)[1]]
-                self.rows[goals] = lightened(self.rows[goals], n, p)
+                self.rows[goals] = reduce_weight(self.rows[goals], n, p)
             order = goals[np.argsort(support(self.rows[goals], n).sum(axis=1), kind="stable")]
             ahead = order[1 : LOOKAHEAD + 1]
-            self.fold_once(order[0], ahead, np.full(len(ahead), 0.5))
-            while len(order) > _RELIGHTEN_QUDITS and support(self.rows[order[0]], n).sum() > 1:
-                self.fold_once(order[0], ahead, np.full(len(ahead), 0.5))
+            self.clear_one_factor(order[0], ahead, np.full(len(ahead), 0.5))
+            while len(order) > _REDUCE_AGAIN_QUDITS and support(self.rows[order[0]], n).sum() > 1:
+                self.clear_one_factor(order[0], ahead, np.full(len(ahead), 0.5))
 
 
 @cache

@@ -21,7 +21,7 @@ Combination = defaultdict[int, int]
 _CONSTANT = -1
 
 
-class PauliMeter(AdaptiveBuilder):
+class PauliMeasurementBuilder(AdaptiveBuilder):
     """Builds the measurements of Paulis on the wires 0 to n − 1. The ancillas come after those."""
 
     def __init__(
