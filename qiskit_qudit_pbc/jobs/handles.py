@@ -17,6 +17,7 @@ _IN_PROCESS = {
     "AerJob",
     "AerProcessJob",
     "BasicProviderJob",
+    "EmulatorJob",
     "LocalRuntimeJob",
     "PrimitiveJob",
     "SampledAerJob",

@@ -71,9 +71,12 @@ def offline_device(fake):
 @pytest.mark.parametrize(
     ("backend", "method"), [(FakePerth(), "ancilla"), (FakeLimaV2(), "compact")]
 )
-def test_noisy_runs(backend, method, sampled):
-    result = run(sample("teleport"), backend, 1500, method, seed=1)
-    assert (result.method, result.shots, len(sampled)) == (method, 1500, 1)
+@pytest.mark.parametrize("own_sampler", [False, True])
+def test_noisy_runs(backend, method, own_sampler, sampled):
+    result = run(
+        sample("teleport"), SamplerV2(backend) if own_sampler else backend, 1500, method, 1
+    )
+    assert (result.method, result.shots, len(sampled)) == (method, 1500, own_sampler)
     assert 0 < result.discarded < 400
     last = np.bincount(result.samples[:, 2]) / len(result.samples)
     assert last[1] < 0.28 < 0.34 < min(last[0], last[2])  # exactly 0.385, 0.184 and 0.431
@@ -229,7 +232,8 @@ def test_limits_are_checked_before_submitting(limit, value, cause, monkeypatch, 
 
 def test_executions_are_split_over_jobs(monkeypatch, sampled):
     monkeypatch.setattr(ibm_limits, "MAX_EXECUTIONS", 500)
-    shots = run(sample("interference"), FakeLimaV2(), shots=1000, seed=1).with_discarded().samples
+    result = run(sample("interference"), SamplerV2(FakeLimaV2()), shots=1000, seed=1)
+    shots = result.with_discarded().samples
     assert (len(sampled), len(shots)) == (2, 1000)
     assert not np.array_equal(shots[:500], shots[500:])
 

@@ -13,10 +13,12 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
+from qiskit_aer.noise import NoiseModel
 
 from ...errors import BackendError
 from ..description import DYNAMIC, FEED_FORWARD, MID_CIRCUIT, RESET, Device
 from ..discrete import approximate_first, is_discrete
+from ..emulator import emulator_launcher
 from ..settings import calibration, changed
 
 # In a batch, Aer gives circuit k's shot i the seed + 2113·k + i. Any backend may be Aer inside.
@@ -74,6 +76,8 @@ class Provider:
 
     def backend_device(self, backend: Any, threads: int) -> Device:
         """The device of a backend that the user passed. `threads` limits a simulator."""
+        if _is_plain_generic(backend):
+            return emulated(self.describe(backend, {}))
         limited = threads and hasattr(backend.options, "max_parallel_threads")
         return self.through_run(backend, {"max_parallel_threads": threads} if limited else {})
 
@@ -176,6 +180,23 @@ def as_fake(device: Device) -> Device:
         noisy=getattr(device.backend, "_noise_info", True),
         settings=lambda: {"calibration": calibration(target)},
     )
+
+
+def emulated(fake: Device) -> Device:
+    """A fake backend on our emulator, which is quicker than its `run` and lets qubits wait."""
+    assert fake.target is not None
+    return replace(fake, launch=emulator_launcher(fake.target), dense=True)
+
+
+def _is_plain_generic(backend: Any) -> bool:
+    """Whether it is a noisy `GenericBackendV2` with the `run` and the noise that it came with."""
+    if not is_a(backend, "qiskit.providers.fake_provider", "GenericBackendV2"):
+        return False
+    if not (str(backend.run.__module__).startswith("qiskit.") and backend._noise_info):
+        return False
+    model = backend.options.noise_model  # its first run stores the target's there
+    usual_method = backend.options.method in DENSE_METHODS
+    return usual_method and (model is None or model == NoiseModel.from_backend(backend))
 
 
 def is_a(value: Any, module: str, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""IBM: devices and fakes, which run through the Sampler of qiskit-ibm-runtime."""
+"""IBM: devices, which run through the Sampler of qiskit-ibm-runtime, and their fakes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..description import DYNAMIC, FEED_FORWARD, Device
 from ..names import saved_ibm_service
 from ..settings import brief, changed
 from . import ibm_limits
-from .base import Provider, as_fake, is_a, is_named
+from .base import Provider, as_fake, emulated, is_a, is_named
 from .ibm_passes import use_mid_circuit_instructions
 
 _RUNTIME = "qiskit_ibm_runtime"
@@ -48,8 +48,8 @@ class IBMProvider(Provider):
         return replace(device, stretch=True, adjust_manager=use_mid_circuit_instructions)
 
     def backend_device(self, backend: Any, threads: int) -> Device:
-        if threads and is_named(backend, "FakeBackendV2"):  # the Sampler cannot limit threads
-            return super().backend_device(backend, threads)
+        if is_named(backend, "FakeBackendV2"):
+            return emulated(self.describe(backend, {}))
         return self.sampler_device(sampler_for(backend), self)
 
     def through_run(self, backend: Any, extra: dict[str, Any]) -> Device:
