@@ -5,14 +5,18 @@ from __future__ import annotations
 import contextlib
 import math
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from .errors import LimitError, QuditPBCError, as_integer, shown
 
 MAX_P = 251
-MAX_ENCODED_P = 31
-MAX_WIRES = 20_000  # qudits plus records and resets
+MAX_ENCODED_P = 32
+MAX_QUDITS = 20_000
+MAX_WIRES = 20_000  # qudits plus records and resets, of a circuit that is compiled
+MAX_CONDITIONS = 100  # controls and tests of one gate
+MAX_PREPARED_AMPLITUDES = 4_096  # of a state that is compiled
 MAX_OPERATIONS = 5_000_000
 MAX_NON_CLIFFORD = 5_000  # gates, in a Pauli-based computation
 MAX_MATRIX_ROWS = 2_500
@@ -21,8 +25,56 @@ MAX_PBC_ROWS = 31  # and for the other methods
 MAX_FILE_BYTES = 100_000_000
 MAX_SHOTS = 10_000_000
 
-_ODD_PRIMES = tuple(n for n in range(3, MAX_P + 1, 2) if all(n % d for d in range(3, n, 2)))
+ODD_PRIMES = frozenset(n for n in range(3, MAX_P + 1, 2) if all(n % d for d in range(3, n, 2)))
 _ALWAYS_FITS = 1 << 24  # smaller requests are not worth a system call
+
+
+def as_dimension(dimension: Any) -> int:
+    """A qudit's dimension as an int, if it is at least 2 and within the limit."""
+    value = as_integer(dimension, "A dimension")
+    if value > MAX_P:
+        raise LimitError(
+            f"The dimension is {shown(value)}, past the limit of {MAX_P}. Use a smaller one."
+        )
+    if value < 2:
+        raise QuditPBCError(
+            f"The dimension is {shown(value)}, and a qudit has at least 2 levels. "
+            f"Use a dimension from 2 to {MAX_P}."
+        )
+    return value
+
+
+def is_odd_prime(dims: int | Iterable[int]) -> bool:
+    """Whether the dimension is an odd prime, or all the dimensions are the same one."""
+    distinct = _distinct(dims)
+    return len(distinct) == 1 and distinct[0] in ODD_PRIMES
+
+
+def require_odd_prime(dims: int | Iterable[int], what: str) -> int:
+    """The one odd prime that all the dimensions are. `what` needs it, and starts the error."""
+    *smaller, largest = distinct = [as_dimension(own) for own in _distinct(dims)]
+    if not is_odd_prime(distinct):
+        found = f"{', '.join(map(str, smaller))} and {largest}" if smaller else largest
+        raise QuditPBCError(
+            f"{what} needs one odd prime dimension (3, 5, 7, ...), not {found}: general gates, "
+            'the method "direct" and the exact simulator take any.'
+        )
+    return largest
+
+
+def check_encodable(dims: int | Iterable[int]) -> None:
+    """Refuse qudits that are too large to be encoded in qubits."""
+    largest = max(map(as_dimension, _distinct(dims)))
+    if largest > MAX_ENCODED_P:
+        raise LimitError(
+            f"Qubit circuits are limited to p ≤ {MAX_ENCODED_P}, and this one has p = {largest}. "
+            "Use the exact simulator: simulate(circuit), or --backend exact."
+        )
+
+
+def _distinct(dims: Any) -> list[Any]:
+    is_list = isinstance(dims, Iterable) and not isinstance(dims, str | bytes)
+    return sorted(set(dims)) if is_list and getattr(dims, "ndim", 1) else [dims]
 
 
 def check_dimension(p: Any) -> int:
@@ -32,7 +84,7 @@ def check_dimension(p: Any) -> int:
         raise LimitError(
             f"The dimension is {shown(value)}, past the limit of {MAX_P}. Use a smaller odd prime."
         )
-    if value not in _ODD_PRIMES:
+    if value not in ODD_PRIMES:
         hint = " Qubit circuits run in Qiskit as they are." if value == 2 else ""
         raise QuditPBCError(
             f"The dimension must be an odd prime (3, 5, 7, 11, ...), not {shown(value)}.{hint}"
@@ -43,11 +95,7 @@ def check_dimension(p: Any) -> int:
 def check_encoded_dimension(p: Any) -> int:
     """`p` as an int, if qudits of that dimension can be encoded in qubits."""
     value = check_dimension(p)
-    if value > MAX_ENCODED_P:
-        raise LimitError(
-            f"Qubit circuits are limited to p ≤ {MAX_ENCODED_P}, and this one has p = {value}. "
-            "Use the exact simulator: simulate(circuit), or --backend exact."
-        )
+    check_encodable(value)
     return value
 
 

@@ -87,11 +87,12 @@ def random_unitary(rng, size):
 
 def add_general_gate(circuit, rng, qudits, pairs=False):
     """One random gate on some of `qudits`. With `pairs`, it may be any unitary on two."""
-    p, (first, *others) = circuit.p, rng.permutation(qudits).tolist()
+    dims, (first, *others) = circuit.dims, rng.permutation(qudits).tolist()
+    p = dims[first]
     kinds = ["unitary", "rotation", "evolve", "diagonal", "x", "f"]
     kind = rng.choice(kinds + ["control", "control", "diagonals", "sum"] * bool(others))
     if pairs and others and rng.random() < 0.3:
-        circuit.unitary([first, others[0]], random_unitary(rng, p * p))
+        circuit.unitary([first, others[0]], random_unitary(rng, p * dims[others[0]]))
     elif kind == "unitary":
         circuit.unitary(first, random_unitary(rng, p))
     elif kind == "rotation":
@@ -102,7 +103,7 @@ def add_general_gate(circuit, rng, qudits, pairs=False):
         circuit.evolve(first, matrix + matrix.conj().T, rng.uniform(-2, 2))
     elif kind in ("diagonal", "diagonals"):
         own = [first, *others[: rng.integers(1, 3)]] if kind == "diagonals" else [first]
-        circuit.diagonal(own, rng.uniform(-3, 3, (p,) * len(own)))
+        circuit.diagonal(own, rng.uniform(-3, 3, [dims[qudit] for qudit in own]))
     elif kind == "control":
         with circuit.control(first, rng.integers(p)):
             add_general_gate(circuit, rng, others)
@@ -113,9 +114,10 @@ def add_general_gate(circuit, rng, qudits, pairs=False):
 def general_circuit(seed, p, n, gates, dynamic=False, pairs=False):
     """A circuit of general gates that is far from flat, with its exact distribution.
 
-    With `dynamic`, it measures and resets in mid-circuit, and has gates that test the records.
+    `p` is any dimension, or one for each qudit. With `dynamic`, it measures and resets in
+    mid-circuit, and has gates that test the records.
     """
-    rng = np.random.default_rng([seed, p, n, gates])
+    rng = np.random.default_rng([seed, *np.atleast_1d(p), n, gates])
     for _ in range(200):
         circuit = QuditCircuit(n, p)
         circuit.f(range(n))
@@ -127,9 +129,10 @@ def general_circuit(seed, p, n, gates, dynamic=False, pairs=False):
                 record = circuit.measure(qudit := int(rng.integers(n)))
                 if rng.random() < 0.3:
                     circuit.reset(qudit)
-                with circuit.if_test(record, rng.integers(p)):
+                with circuit.if_test(record, rng.integers(circuit.dims[qudit])):
                     add_general_gate(circuit, rng, range(min(n, 2)))
-                    with circuit.if_test(rng.integers(record + 1), rng.integers(p)):
+                    earlier = rng.integers(record + 1)
+                    with circuit.if_test(earlier, rng.integers(circuit.record_dims[earlier])):
                         add_general_gate(circuit, rng, [qudit])
         circuit.f(range(n))
         circuit.measure_all()

@@ -44,6 +44,8 @@ def matrix(name, p, power=1, params=()):
         base = np.diag(np.exp(1j * np.array(params)))
     elif name == "unitary":
         base = np.array(params[0])
+    elif name == "prepare":  # right only on level 0, where a circuit may use it
+        base = np.outer(params[0], np.eye(1, len(np.array(params[0]))))
     elif name == "evolve":
         base = exponential(np.array(params[0]), params[1])
     elif name in PAULIS:
@@ -58,10 +60,11 @@ def matrix(name, p, power=1, params=()):
 
 
 def pauli_matrix(p, x, z, phase=0):
-    """ω^phase X(x) Z(z), with qudit 0 the most significant."""
-    result = np.exp(2j * np.pi * phase / p) * np.eye(1)
-    for a, b in zip(x, z, strict=True):
-        result = np.kron(result, matrix("x", p, int(a)) @ matrix("z", p, int(b)))
+    """ω^phase X(x) Z(z), with qudit 0 the most significant. `p` may list the dimensions."""
+    sizes = np.broadcast_to(p, len(x)).tolist()
+    result = np.exp(2j * np.pi * phase / np.max(p)) * np.eye(1)
+    for a, b, size in zip(x, z, sizes, strict=True):
+        result = np.kron(result, matrix("x", size, int(a)) @ matrix("z", size, int(b)))
     return result
 
 
@@ -74,9 +77,13 @@ def _levels(state, qudit):
 
 
 def apply(state, p, name, qudits, power=1, params=()):
-    """A unitary gate on a state with one axis for each qudit."""
+    """A unitary gate on a state with one axis for each qudit, whose shape has the dimensions."""
     if name == "barrier":
         return state
+    p = state.shape[qudits[-1]]
+    if name == "rotate_pauli":
+        parts = projections(state, params[0], qudits)
+        return np.tensordot(np.exp(1j * np.array(params[1:])), parts, 1)
     if name == "control":
         level, inner = params
         acted = apply(state, p, inner.name, qudits[1:], inner.power, inner.params)
@@ -92,30 +99,54 @@ def apply(state, p, name, qudits, power=1, params=()):
         source = (_levels(state, qudits[1]) - power * _levels(state, qudits[0])) % p
         return np.take_along_axis(state, np.broadcast_to(source, state.shape), qudits[1])
     k = len(qudits)
-    gate = matrix(name, p, power, params).reshape([p] * 2 * k)
+    gate = matrix(name, p, power, params).reshape([state.shape[q] for q in qudits] * 2)
     return np.moveaxis(np.tensordot(gate, state, (range(k, 2 * k), qudits)), range(k), qudits)
+
+
+def dims(circuit):
+    """The dimension of each qudit."""
+    return list(getattr(circuit, "dims", None) or [circuit.p] * circuit.num_qudits)
 
 
 def unitary(circuit):
     """The matrix of a circuit without measurements, with qudit 0 the most significant."""
-    p, n = circuit.p, circuit.num_qudits
-    state = np.eye(p**n, dtype=complex).reshape([p] * n + [p**n])
+    rows = int(np.prod(dims(circuit)))
+    state = np.eye(rows, dtype=complex).reshape([*dims(circuit), rows])
     for op in circuit:
-        state = apply(state, p, op.name, op.qudits, op.power, op.params)
-    return state.reshape(p**n, p**n)
+        state = apply(state, None, op.name, op.qudits, op.power, op.params)
+    return state.reshape(rows, rows)
+
+
+def after_tests(op, records):
+    """The operation inside any tests, or a barrier if one of them fails."""
+    while op.name == "if_test":
+        if isinstance(op.record, tuple):
+            factors, modulus = op.record
+            value = sum(factor * records[record] for record, factor in factors) % modulus
+        else:
+            value = records[op.record]
+        if value != op.params[0]:
+            return op._replace(name="barrier")
+        op = op.params[1]._replace(qudits=op.qudits)
+    return op
 
 
 def branches(circuit, operations=None):
     """Every (records, unnormalised state) that the circuit can end in."""
-    p, n = circuit.p, circuit.num_qudits
-    start = np.zeros([p] * n, dtype=complex)
-    start[(0,) * n] = 1
+    start = np.zeros(dims(circuit), dtype=complex)
+    start.flat[0] = 1
     current = [((), start)]
-    for op in circuit if operations is None else operations:
+    for whole in circuit if operations is None else operations:
         following = []
-        qudit = op.qudits[0]
+        qudit = whole.qudits[0]
+        p = start.shape[qudit]
         for records, state in current:
-            if op.name in ("measure", "reset"):
+            op = after_tests(whole, records)
+            if op.name == "measure_pauli":
+                for outcome, part in enumerate(projections(state, op.params[0], op.qudits)):
+                    if np.vdot(part, part).real >= 1e-18:
+                        following.append(((*records, outcome), part))
+            elif op.name in ("measure", "reset"):
                 for level in range(p):
                     part = state * (_levels(state, qudit) == level)
                     if np.vdot(part, part).real < 1e-18:
@@ -127,13 +158,6 @@ def branches(circuit, operations=None):
             elif op.name in ("x_if", "z_if"):
                 power = op.power * records[op.record] % p
                 following.append((records, apply(state, p, op.name[0], op.qudits, power)))
-            elif op.name == "if_test":
-                gate = op
-                while gate.name == "if_test" and records[gate.record] == gate.params[0]:
-                    gate = gate.params[1]
-                if gate.name != "if_test":
-                    state = apply(state, p, gate.name, op.qudits, gate.power, gate.params)
-                following.append((records, state))
             elif op.name == "diagonal_if":
                 phases = op.params[records[op.record]]
                 following.append((records, apply(state, p, "diagonal", op.qudits, 1, phases)))
@@ -162,12 +186,12 @@ def distance(first, second):
     return sum(abs(first.get(k, 0) / a - second.get(k, 0) / b) for k in {*first, *second}) / 2
 
 
-def projections(state, pauli):
+def projections(state, pauli, qudits=None):
     """The parts of a state with the eigenvalues ω^0, ω^1, … of ω^phase X(x) Z(z)."""
     p, powers = pauli.p, [state]
     for _ in range(p - 1):
         state = np.exp(2j * np.pi * pauli.phase / p) * state
-        for qudit, (x, z) in enumerate(zip(pauli.x, pauli.z, strict=True)):
+        for qudit, x, z in zip(qudits or range(len(pauli.x)), pauli.x, pauli.z, strict=True):
             state = apply_matrix(state, matrix("x", p, x) @ matrix("z", p, z), qudit)
         powers.append(state)
     return np.fft.fft(powers, axis=0) / p

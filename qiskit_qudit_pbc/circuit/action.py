@@ -2,25 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..algebra.matrices import ComplexArray
-from .gates import gate_matrix, gate_phases, gate_spec, is_diagonal
-from .operation import Operation
+from .dimensions import Dims, dims_of
+from .gates import gate_images, gate_matrix, gate_phases, gate_spec, reflection
+from .operation import Operation, unwrap
+from .pauli_gates import pauli_definition
 
 
-def apply_operation(tensor: ComplexArray, operation: Operation, p: int) -> ComplexArray:
+def apply_operation(tensor: ComplexArray, operation: Operation, dims: Dims) -> ComplexArray:
     """A gate applied to a tensor whose axis q is qudit q. `tensor` is left as it was."""
-    qudits, images = operation.qudits, gate_spec(operation.name).images
+    qudits, spec = operation.qudits, gate_spec(operation.name)
+    if spec.is_control:
+        _, controls, gate = unwrap(operation)
+        active = [slice(None)] * tensor.ndim
+        for qudit, level in controls:
+            active[qudit] = slice(level, level + 1)
+        result = tensor.astype(complex)
+        result[tuple(active)] = apply_operation(tensor[tuple(active)], gate, dims)
+        return result
+    if spec.on_pauli:
+        for gate in pauli_definition(operation):
+            tensor = apply_operation(tensor, gate, dims)
+        return tensor
     rows = _as_rows(tensor, qudits)
-    if is_diagonal(operation):
-        rows = rows * np.exp(1j * gate_phases(operation, p))[:, None]
-    elif images:
-        rows = rows[np.argsort(images(operation, p))]
+    if spec.is_diagonal:
+        rows = rows * np.exp(1j * gate_phases(operation, dims))[:, None]
+    elif (images := gate_images(operation, dims)) is not None:
+        rows = rows[np.argsort(images)]
+    elif spec.name == "prepare":
+        phase, axis = reflection(operation.params[0].array)
+        rows = phase * (2 * np.outer(axis, axis.conj() @ rows) - rows)
     else:
-        rows = gate_matrix(operation, p) @ rows
+        rows = gate_matrix(operation, dims) @ rows
     return _from_rows(rows, qudits, tensor.shape)
 
 
@@ -30,18 +48,19 @@ def apply_matrix(tensor: ComplexArray, matrix: ComplexArray, axes: Sequence[int]
 
 
 def left_multiply(
-    matrix: ComplexArray, operations: Iterable[Operation], p: int, width: int
+    matrix: ComplexArray, operations: Iterable[Operation], dims: Dims, width: int
 ) -> ComplexArray:
     """`matrix` followed by gates on `width` qudits, of which qudit 0 is the most significant."""
-    tensor = matrix.reshape(*[p] * width, -1)
+    tensor = matrix.reshape(*dims_of(range(width), dims), -1)
     for operation in operations:
-        tensor = apply_operation(tensor, operation, p)
+        tensor = apply_operation(tensor, operation, dims)
     return tensor.reshape(matrix.shape)
 
 
-def product_matrix(operations: Iterable[Operation], p: int, width: int) -> ComplexArray:
+def product_matrix(operations: Iterable[Operation], dims: Dims, width: int) -> ComplexArray:
     """The matrix of gates on the qudits 0 to `width` − 1."""
-    return left_multiply(np.eye(p**width, dtype=complex), operations, p, width)
+    rows = math.prod(dims_of(range(width), dims))
+    return left_multiply(np.eye(rows, dtype=complex), operations, dims, width)
 
 
 def _order(axes: Sequence[int], count: int) -> list[int]:
@@ -51,7 +70,7 @@ def _order(axes: Sequence[int], count: int) -> list[int]:
 def _as_rows(tensor: ComplexArray, axes: Sequence[int]) -> ComplexArray:
     """The tensor as a matrix with a row for each state of `axes`."""
     moved = tensor.transpose(_order(axes, tensor.ndim))
-    return moved.reshape(moved.shape[0] ** len(axes), -1)
+    return moved.reshape(math.prod(moved.shape[: len(axes)]), -1)
 
 
 def _from_rows(rows: ComplexArray, axes: Sequence[int], shape: tuple[int, ...]) -> ComplexArray:

@@ -6,31 +6,79 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from ..errors import QuditPBCError, shown
-from .arguments import check_time, real_number, small_angle
-from .operation import Operation
-from .parameters import is_symbolic, listed, with_angles
+from .arguments import check_time, is_symbolic, real_number, small_angle, unitary_params
+from .dimensions import Dims, dims_of
+from .operation import WRAPPERS, Operation, unwrap, wrap
+from .parameters import expressions_of, listed, with_angles
 
 
 def named_values(parameters: Mapping[str, Any], values: Any) -> dict[str, Any]:
-    """{name: value}, from a dict or from a value for each of `parameters`, in their order.
+    """{name: value}, from labelled values or from one for each of `parameters`, in order.
 
     A key is a parameter, its name, a SymPy symbol, or a `ParameterVector` with a list of values.
     The values are not yet checked.
     """
-    values = getattr(values, "param_dict", values)  # Cirq's resolver
-    if not isinstance(values, Mapping):
+    if (labelled := labelled_values(values)) is None:
         return dict(zip(parameters, _one_for_each(list(parameters), values), strict=True))
     named: dict[str, Any] = {}
-    for key, value in values.items():
+    for key, value in labelled:
         pairs: Iterable[tuple[Any, Any]] = [(key, value)]
         if not isinstance(key, str) and hasattr(key, "__len__") and all(map(is_symbolic, key)):
-            pairs = zip(key, _one_for_each([str(own) for own in key], value), strict=True)
+            elements = {element.name: element for element in key}
+            pairs = [(elements[name], own) for name, own in named_values(elements, value).items()]
         for parameter, own in pairs:
             name = _known_name(parameters, parameter)
             if name in named:
                 raise QuditPBCError(f"The parameter {name} is given two values. Give it one.")
             named[name] = own
     return named
+
+
+def labelled_values(values: Any) -> list[tuple[Any, Any]] | None:
+    """The (label, value) pairs of one binding, or None if its values have only an order.
+
+    Labels are those of a dict, Cirq's resolver, a named tuple, a row of a structured NumPy array, a
+    pandas Series or a one-dimensional xarray. The labels 0, 1, … only number the values.
+    """
+    if isinstance(values, Mapping) or hasattr(values, "param_dict"):
+        return list(getattr(values, "param_dict", values).items())
+    fields = getattr(values, "_fields", None)
+    if getattr(values, "ndim", None) == 0 and hasattr(values, "dtype"):
+        fields, values = values.dtype.names, values.item()
+    if fields:
+        return list(zip(fields, values, strict=True))
+    if getattr(values, "ndim", 1) != 1:
+        return None
+    if hasattr(values, "to_pandas") and hasattr(values, "coords"):
+        values = values.to_pandas()
+    if not hasattr(values, "keys"):
+        return None
+    labels = list(values.keys())
+    if labels == list(range(len(labels))):
+        return None
+    # A Series may repeat a label, which looking it up would hide.
+    return list(values.items()) if hasattr(values, "items") else [(k, values[k]) for k in labels]
+
+
+def table_rows(table: Any) -> list[Any] | None:
+    """The bindings in a table with a labelled column for each parameter. None if it is no table.
+
+    It may be a table of pandas, Polars or Arrow, or a two-dimensional xarray.
+    """
+    if hasattr(table, "to_pandas") and hasattr(table, "coords") and getattr(table, "ndim", 0) == 2:
+        table = table.to_pandas()
+    for method in ("to_dicts", "to_pylist"):
+        if hasattr(table, method) and hasattr(table, "columns"):
+            return list(getattr(table, method)())
+    if not (hasattr(table, "columns") and hasattr(table, "itertuples")):
+        return None
+    labels, rows = list(table.columns), table.itertuples(index=False, name=None)
+    if labels == list(range(len(labels))):
+        return list(rows)
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise QuditPBCError(f"The table has two columns labelled {twice}. Keep one.")
+    return [dict(zip(labels, row, strict=True)) for row in rows]
 
 
 def is_list(values: Any) -> bool:
@@ -40,7 +88,8 @@ def is_list(values: Any) -> bool:
 
 
 def _one_for_each(names: Sequence[str], values: Any) -> list[Any]:
-    given = list(values) if is_list(values) and hasattr(values, "__len__") else None
+    is_row = is_list(values) and hasattr(values, "__len__") and not hasattr(values, "columns")
+    given = list(values) if is_row else None
     if given is None or len(given) != len(names):
         found = shown(values) if given is None else f"{len(given):,}"
         raise QuditPBCError(
@@ -86,14 +135,28 @@ def substituted(expression: Any, values: Mapping[str, Any]) -> Any:
         ) from error
 
 
-def bound_gate(operation: Operation, angles: Mapping[int, Any]) -> Operation:
+def bound_gate(operation: Operation, angles: Mapping[int, Any], dims: Dims) -> Operation:
     """A checked gate with `angles[id(expression)]` in place of each of its expressions."""
-    if operation.name in ("control", "if_test"):
-        value, inner = operation.params
-        return operation._replace(params=(value, bound_gate(inner, angles)))
-    if operation.name == "diagonal":
+    if operation.name in WRAPPERS:
+        tests, controls, inner = unwrap(operation)
+        return wrap(tests, controls, bound_gate(inner, angles, dims))
+    if operation.name in ("diagonal", "rotate_pauli"):
         return with_angles(operation, lambda expression: small_angle(angles[id(expression)]))
     gate = with_angles(operation, lambda expression: angles[id(expression)])
     if gate.name == "evolve":
         check_time("EVOLVE", *gate.params)
-    return gate
+    return resolved(gate, dims)
+
+
+def resolved(gate: Operation, dims: Dims) -> Operation:
+    """The gate itself, unless it is "parametric" with all its angles bound: then its `unitary`."""
+    if gate.name != "parametric" or expressions_of(gate):
+        return gate
+    function, *angles = gate.params
+    name = f"{function.label} at ({', '.join(f'{angle:g}' for angle in angles)})"
+    try:
+        matrix = function.matrix(*angles)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise QuditPBCError(f"{name} has no matrix: {error}. Use other values.") from error
+    params = unitary_params(name, (matrix,), dims_of(gate.qudits, dims))
+    return Operation("unitary", gate.qudits, 1, params)

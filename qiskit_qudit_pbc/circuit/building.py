@@ -8,19 +8,21 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
+from ..algebra.pauli import Pauli
 from ..errors import QuditPBCError, shown
-from .arguments import check_level
-from .checking import check_not_a_control, check_qudit, check_record, qudit_list
-from .operation import (
-    Operation,
-)
+from ..limits import ODD_PRIMES
+from .checking import check_control, check_not_a_control, check_test, qudit_list
+from .operation import Operation
 from .storage import OperationStore, Qudits
 
 Angle = Any  # a real number, or a Qiskit `Parameter` or expression
 
 
 class OperationMethods(OperationStore):
-    """The part of `QuditCircuit` that has a method for each operation."""
+    """The part of `QuditCircuit` that has a method for each operation.
+
+    In the formulas, p is the dimension of the qudit, and ω = e^(2πi/p).
+    """
 
     def x(self, qudit: Qudits, power: int = 1) -> None:
         """The shift X|j⟩ = |j + 1⟩.
@@ -40,7 +42,7 @@ class OperationMethods(OperationStore):
             >>> list(probabilities(circuit))
             [(2,)]
         """
-        self._add_single("x", qudit, power, self._p)
+        self._add_single("x", qudit, power)
 
     def z(self, qudit: Qudits, power: int = 1) -> None:
         """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p).
@@ -62,7 +64,7 @@ class OperationMethods(OperationStore):
             >>> list(probabilities(circuit))
             [(1,)]
         """
-        self._add_single("z", qudit, power, self._p)
+        self._add_single("z", qudit, power)
 
     def f(self, qudit: Qudits, power: int = 1) -> None:
         """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p.
@@ -85,7 +87,7 @@ class OperationMethods(OperationStore):
         self._add_single("f", qudit, power, 4)
 
     def s(self, qudit: Qudits, power: int = 1) -> None:
-        """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩.
+        """The phase gate S|j⟩ = ω^(j(j−1)/2) |j⟩, on a qudit of odd prime dimension.
 
         Args:
             qudit: One qudit, or a sequence to repeat the gate over.
@@ -104,10 +106,13 @@ class OperationMethods(OperationStore):
             >>> list(probabilities(circuit))
             [(0,)]
         """
-        self._add_single("s", qudit, power, self._p)
+        if self._p in ODD_PRIMES:
+            self._add_single("s", qudit, power)
+        else:
+            self._add_to_each(qudit, "s", power)
 
     def sum(self, a: int, b: int, power: int = 1) -> None:
-        """SUM|a, b⟩ = |a, a + b⟩: `a` is the control and `b` the target.
+        """SUM|a, b⟩ = |a, a + b⟩, mod the dimension of the target `b`.
 
         Args:
             a: The control.
@@ -129,7 +134,7 @@ class OperationMethods(OperationStore):
         self._add_pair("sum", a, b, power)
 
     def cz(self, a: int, b: int, power: int = 1) -> None:
-        """CZ|a, b⟩ = ω^(ab) |a, b⟩.
+        """CZ|a, b⟩ = ω^(ab) |a, b⟩, on qudits of equal dimension.
 
         Args:
             a: One qudit.
@@ -153,7 +158,7 @@ class OperationMethods(OperationStore):
         self._add_pair("cz", a, b, power)
 
     def swap(self, a: int, b: int) -> None:
-        """Exchange two qudits: |a, b⟩ → |b, a⟩.
+        """Exchange two qudits of equal dimension: |a, b⟩ → |b, a⟩.
 
         Args:
             a: One qudit.
@@ -174,7 +179,7 @@ class OperationMethods(OperationStore):
         self._add_pair("swap", a, b, 1)
 
     def ccz(self, a: int, b: int, c: int, power: int = 1) -> None:
-        """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩. It costs seven magic qutrits, or four for p > 3.
+        """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩, on qudits of equal dimension.
 
         Args:
             a: One qudit.
@@ -199,14 +204,14 @@ class OperationMethods(OperationStore):
         self._add(Operation("ccz", (a, b, c), power))
 
     def mul(self, qudit: Qudits, factor: int) -> None:
-        """Multiply the level: |j⟩ → |factor · j⟩, where `factor` is not a multiple of p.
+        """Multiply the level: |j⟩ → |factor · j⟩, where `factor` shares no divisor with p.
 
         Args:
             qudit: One qudit, or a sequence to repeat the gate over.
             factor: An integer.
 
         Raises:
-            QuditPBCError: A qudit is out of range, or the factor is 0 mod p.
+            QuditPBCError: A qudit is out of range, or the factor is not reversible.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
@@ -235,7 +240,7 @@ class OperationMethods(OperationStore):
             power: Any integer. −1 gives the inverse.
 
         Raises:
-            QuditPBCError: A qudit is out of range, or γ is 0 mod p.
+            QuditPBCError: A qudit is out of range, its p is no odd prime, or γ is 0 mod p.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
@@ -254,7 +259,7 @@ class OperationMethods(OperationStore):
 
         Args:
             qudit: One qudit, or a sequence of k. The first is the most significant.
-            phases: p^k angles in radians, flat or of shape (p,) * k.
+            phases: An angle in radians for each basis state, flat or with an axis for each qudit.
 
         Raises:
             QuditPBCError: The angles are not finite, real, or of the right number.
@@ -347,7 +352,8 @@ class OperationMethods(OperationStore):
         Args:
             qudits: One qudit, or a sequence of k. The first is the most significant, as in
                 `numpy.kron`.
-            matrix: p^k rows. If it is unitary only to six digits, the nearest unitary is taken.
+            matrix: A row for each basis state. If it is unitary only to six digits, the nearest
+                unitary is taken.
 
         Raises:
             QuditPBCError: The matrix is not unitary, not finite, or of the wrong size.
@@ -368,7 +374,7 @@ class OperationMethods(OperationStore):
 
         Args:
             qudits: One qudit, or a sequence of k.
-            hamiltonian: A Hermitian matrix of p^k rows.
+            hamiltonian: A Hermitian matrix with a row for each basis state.
             time: A real number, or a Qiskit `Parameter`.
 
         Raises:
@@ -385,6 +391,53 @@ class OperationMethods(OperationStore):
             [(1,)]
         """
         self._add(Operation("evolve", qudit_list(qudits, "EVOLVE"), 1, (hamiltonian, time)))
+
+    def prepare(self, qudits: Qudits, amplitudes: ArrayLike) -> None:
+        """Put qudits that are still in level 0, or have just been reset, in any state.
+
+        It costs far fewer gates than a `unitary` with that first column.
+
+        Args:
+            qudits: One qudit, or a sequence. The first is the most significant.
+            amplitudes: One for each basis state, flat or with an axis for each qudit. Their norm
+                is 1, to six digits.
+
+        Raises:
+            QuditPBCError: The amplitudes are not normalised or of the wrong number, a qudit is in
+                use, or a `with` block is open.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.prepare([0, 1], [0, 0, 0.6, 0, 0, 0, 0.8, 0, 0])
+            >>> circuit.measure_all()
+            >>> {key: round(chance, 2) for key, chance in probabilities(circuit).items()}
+            {(0, 2): 0.36, (2, 0): 0.64}
+        """
+        self._add(Operation("prepare", qudit_list(qudits, "PREPARE"), 1, (amplitudes,)))
+
+    def rotate_pauli(self, pauli: Pauli, phases: Any, qudits: Qudits | None = None) -> None:
+        """Apply the phase e^(i·phases[σ]) where `pauli` has the eigenvalue ω^σ.
+
+        Args:
+            pauli: A `Pauli` of the qudits' dimension, on any number of them.
+            phases: p angles in radians. Each may be a Qiskit `Parameter`.
+            qudits: One for each factor of the Pauli. By default, all the circuit's.
+
+        Raises:
+            QuditPBCError: The Pauli has another dimension or length, or there are not p angles.
+
+        Examples:
+            >>> import numpy as np
+            >>> from qiskit_qudit_pbc import Pauli, QuditCircuit, probabilities
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.rotate_pauli(Pauli(3, x=(1, 2), z=(0, 0)), [0, 0, np.pi])
+            >>> circuit.measure_all()
+            >>> {key: round(chance, 2) for key, chance in probabilities(circuit).items()}
+            {(0, 0): 0.11, (1, 2): 0.44, (2, 1): 0.44}
+        """
+        own = self._qudits_or_all(qudits, "ROTATE_PAULI")
+        self._add(Operation("rotate_pauli", own, 1, (pauli, phases)))
 
     def barrier(self, qudits: Qudits | None = None) -> None:
         """A line across `qudits`, by default all, over which `direct` merges and drops nothing.
@@ -404,8 +457,7 @@ class OperationMethods(OperationStore):
             >>> circuit[0].qudits
             (0, 1)
         """
-        given = range(self._num_qudits) if qudits is None else qudits
-        self._add(Operation("barrier", qudit_list(given, "BARRIER")))
+        self._add(Operation("barrier", self._qudits_or_all(qudits, "BARRIER")))
 
     @overload
     def measure(self, qudit: int) -> int: ...
@@ -429,10 +481,10 @@ class OperationMethods(OperationStore):
             >>> circuit.measure(2), circuit.measure([0, 1])
             (0, [1, 2])
         """
-        first, qudits = self._num_records, qudit_list(qudit, "M")
+        first, qudits = self.num_records, qudit_list(qudit, "M")
         self._add_to_each(qudits, "measure")
         single = len(qudits) == 1 and qudits[0] is qudit
-        return first if single else list(range(first, self._num_records))
+        return first if single else list(range(first, self.num_records))
 
     def measure_all(self) -> None:
         """Measure every qudit, in order.
@@ -449,6 +501,32 @@ class OperationMethods(OperationStore):
         """
         self.measure(range(self._num_qudits))
 
+    def measure_pauli(self, pauli: Pauli, qudits: Qudits | None = None) -> int:
+        """Measure a Pauli. The record is σ for the eigenvalue ω^σ, and the state is projected.
+
+        Args:
+            pauli: A `Pauli` of the qudits' dimension, on any number of them.
+            qudits: One for each factor of the Pauli. By default, all the circuit's.
+
+        Returns:
+            The index of the new record.
+
+        Raises:
+            QuditPBCError: The Pauli is the identity or has another dimension or length, or a `with`
+                block is open.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Pauli, QuditCircuit
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.f(0)
+            >>> circuit.sum(0, 1)
+            >>> circuit.measure_pauli(Pauli(3, x=(1, 1), z=(0, 0)))  # it stabilizes the pair
+            0
+        """
+        own = self._qudits_or_all(qudits, "MEASURE_PAULI")
+        self._add(Operation("measure_pauli", own, 1, (pauli,)))
+        return self.num_records - 1
+
     def reset(self, qudit: Qudits) -> None:
         """Put a qudit back in |0⟩. It makes no record.
 
@@ -456,7 +534,7 @@ class OperationMethods(OperationStore):
             qudit: One qudit, or a sequence.
 
         Raises:
-            QuditPBCError: A qudit is out of range, or a `with` block is open.
+            QuditPBCError: A qudit is out of range, or a `control` block is open.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
@@ -535,31 +613,38 @@ class OperationMethods(OperationStore):
             >>> with circuit.control(0, 2), circuit.control(1, 2):  # the qutrit Toffoli gate
             ...     circuit.x(2)
         """
-        qudit = check_qudit("CONTROL", qudit, self._num_qudits)
-        check_not_a_control("CONTROL", [qudit], self._controls)
-        return self._block(controls=[(qudit, check_level(level, self._p, "The level of CONTROL"))])
+        control = check_control(qudit, level, self._dims)
+        check_not_a_control("CONTROL", control[:1], self._controls)
+        return self._block(controls=[control])
 
-    def if_test(self, record: int, value: int) -> contextlib.AbstractContextManager[None]:
-        """A `with` block whose gates act only when `record` has `value`. Record −1 is the latest.
+    def if_test(
+        self, record: int | Mapping[int, int], value: int, modulus: int | None = None
+    ) -> contextlib.AbstractContextManager[None]:
+        """A `with` block whose gates and resets act only when a record, or a sum, has `value`.
 
         Args:
-            record: What `measure` returned.
-            value: From 0 to p − 1.
+            record: What `measure` returned, where −1 is the latest. Or {record: factor}, for the
+                sum Σ factor · record mod `modulus`.
+            value: From 0 to `modulus` − 1.
+            modulus: By default, the dimension of the records.
 
         Returns:
             A context manager.
 
         Raises:
-            QuditPBCError: The record does not exist yet, or the value is out of range.
+            QuditPBCError: A record does not exist yet, the value is out of range, or the records
+                differ in dimension and there is no modulus.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2)
-            >>> with circuit.if_test(circuit.measure(0), 2):
-            ...     circuit.f(1)
+            >>> circuit = QuditCircuit(3)
+            >>> first, second = circuit.measure([0, 1])
+            >>> with circuit.if_test(first, 2):
+            ...     circuit.f(2)
+            >>> with circuit.if_test({first: 1, second: -1}, 0):  # the two records are equal
+            ...     circuit.reset(2)
         """
-        record = check_record("IF", record, self._num_records)
-        return self._block(tests=[(record, check_level(value, self._p, "The value of IF"))])
+        return self._block(tests=[check_test(record, value, self._record_dims, modulus)])
 
     def pauli_channel(self, qudit: Qudits, chances: Mapping[tuple[int, ...], float]) -> None:
         """Noise: the error X^x Z^z with the chance `chances[x, z]`, and otherwise nothing.
@@ -600,13 +685,34 @@ class OperationMethods(OperationStore):
         """
         self._add(Operation("depolarize", qudit_list(qudits, "DEPOLARIZE"), 1, (chance,)))
 
+    def kraus(self, qudits: Qudits, operators: Sequence[ArrayLike]) -> None:
+        """Noise: any channel ρ → Σ K ρ K†, such as amplitude damping.
+
+        Args:
+            qudits: One qudit, or a sequence that shares the channel.
+            operators: The matrices K, ordered as for `unitary`. Σ K†K is the identity, to six
+                digits.
+
+        Raises:
+            QuditPBCError: The operators do not sum to the identity, or are of the wrong size.
+            LimitError: They have over 2,500 rows.
+
+        Examples:
+            >>> import numpy as np
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> stay, decay = np.diag([1, 1, 0.8**0.5]), np.diag([0, 0.2**0.5], 1)
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.kraus(0, [stay, decay])  # level 2 falls to 1 with the chance 0.2
+        """
+        self._add(Operation("kraus", qudit_list(qudits, "KRAUS"), 1, (operators,)))
+
     def detector(self, factors: Mapping[int, int], constant: int = 0) -> None:
         """Add a column to `Result.detectors`: Σ factor · record + `constant`, mod p.
 
         A detector is meant to be 0 in a shot without errors. It changes no state.
 
         Args:
-            factors: {record: factor}, for records that exist already. Record −1 is the latest.
+            factors: {record: factor}, for earlier records of one dimension p. −1 is the latest.
             constant: Added to the sum.
 
         Raises:
@@ -661,6 +767,9 @@ class OperationMethods(OperationStore):
         if isinstance(operation, Operation) and operation.name == "uv" and not operation.params:
             operation = operation._replace(params=(1, None, 0))
         self._add(operation)
+
+    def _qudits_or_all(self, qudits: Qudits | None, keyword: str) -> tuple[Any, ...]:
+        return qudit_list(range(self._num_qudits) if qudits is None else qudits, keyword)
 
     def _add_rotation(self, name: str, qudits: Qudits, angle: Angle, levels: Any) -> None:
         try:

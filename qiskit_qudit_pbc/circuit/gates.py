@@ -7,9 +7,9 @@ row here and its method in `QuditCircuit`: the later stages work from its phases
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -20,39 +20,105 @@ from ..algebra.matrices import ComplexArray, fourier_matrix
 from ..errors import QuditPBCError, shown
 from . import arguments
 from .arguments import Params
-from .operation import GateMatrix, Operation
+from .dimensions import Dims, dims_of
+from .operation import (
+    ANNOTATIONS,
+    CHANNELS,
+    MEASUREMENTS,
+    WRAPPERS,
+    GateMatrix,
+    Operation,
+    on_own_qudits,
+    unwrap,
+)
 
 Rule = TypeVar("Rule")
+_Sizes = Sequence[int]  # the dimensions of an operation's own qudits, in their order
 
 
 @dataclass(frozen=True)
 class GateSpec:
     """A row of the gate table.
 
-    A unitary gate has one of `phases`, `images` and `matrix`. Each takes the operation and p, and
-    lists the basis states with the first qudit as the most significant.
+    A unitary gate has one of `phases`, `images` and `matrix`. Each takes the operation and the
+    dimensions of its qudits, and lists the basis states with the first qudit most significant.
     """
 
     name: str
     keyword: str  # its word in a `.qudit` file and in messages
     arity: int | None  # None for any number of qudits
     action: str
-    order: Callable[[int], int] | None = None  # given p, the first power that is the identity
-    params: tuple[str, ...] | None = ()  # their names, or None for a list of angles
-    check: Callable[[str, Params, int, int], Params] | None = None  # (keyword, params, p, width)
-    phases: Callable[[Operation, int], Phases] | None = None
-    images: Callable[[Operation, int], NDArray[np.int64]] | None = None
-    matrix: Callable[[Operation, int], ComplexArray] | None = None
-    inverse_params: Callable[[Params, int], Params] | None = None
+    # Given the dimension of its last qudit, a power that is the identity.
+    order: Callable[[int], int] | None = None
+    params: tuple[str, ...] | None = ()  # their names, or None if their number varies
+    check: Callable[[str, Params, _Sizes], Params] | None = None  # one of `arguments`
+    phases: Callable[[Operation, _Sizes], Phases] | None = None
+    images: Callable[[Operation, _Sizes], NDArray[np.int64]] | None = None
+    matrix: Callable[[Operation, _Sizes], ComplexArray] | None = None
+    inverse_params: Callable[[Params, _Sizes], Params] | None = None
     basic: bool = True
+    angles: slice | None = None  # the `params` that may be symbolic
+    is_clifford: bool = False  # whatever its parameters, if the dimension is one odd prime
+    needs_odd_prime: bool = False
+    needs_equal_dims: bool = False
+    record_power: str | None = None  # the gate that it raises to the power of a record
+    on_pauli: bool = False  # its first parameter is a `Pauli`
+    internal: bool = False  # only the compiler makes it, and no `QuditCircuit` holds it
 
-    @property
+    @cached_property
     def takes_power(self) -> bool:
         return self.order is not None
 
-    @property
+    @cached_property
     def is_unitary(self) -> bool:
         return any((self.phases, self.images, self.matrix))
+
+    @cached_property
+    def is_diagonal(self) -> bool:
+        return self.phases is not None
+
+    @cached_property
+    def keeps_levels(self) -> bool:
+        """Whether it only changes phases, even if they depend on a record."""
+        return self.is_diagonal or self.record_power == "z" or self.name == "diagonal_if"
+
+    @cached_property
+    def measures(self) -> bool:
+        """Whether it writes a record."""
+        return self.name in MEASUREMENTS
+
+    @cached_property
+    def resets(self) -> bool:
+        return self.name == "reset"
+
+    @cached_property
+    def collapses(self) -> bool:
+        return self.measures or self.resets
+
+    @cached_property
+    def is_noise(self) -> bool:
+        return self.name in CHANNELS
+
+    @cached_property
+    def is_annotation(self) -> bool:
+        return self.name in ANNOTATIONS
+
+    @cached_property
+    def is_barrier(self) -> bool:
+        return self.name == "barrier"
+
+    @cached_property
+    def is_control(self) -> bool:
+        return self.name == "control"
+
+    @cached_property
+    def is_test(self) -> bool:
+        return self.name == "if_test"
+
+    @cached_property
+    def wraps(self) -> bool:
+        """Whether it holds another operation."""
+        return self.name in WRAPPERS
 
 
 def rule_for(rules: Mapping[str, Rule], name: str, stage: str) -> Rule:
@@ -67,11 +133,14 @@ def rule_for(rules: Mapping[str, Rule], name: str, stage: str) -> Rule:
 
 def gate_spec(name: str) -> GateSpec:
     """The table's row for `name`."""
-    return rule_for(GATES, name, "The gate table")
+    return rule_for(SPECS, name, "The gate table")
 
 
 def gate_order(name: str, p: int) -> int:
-    """The smallest power at which a gate is the identity, or p for one that takes no power."""
+    """A power at which a gate is the identity, or p for one that takes no power.
+
+    `p` is the dimension of the gate's last qudit.
+    """
     order = gate_spec(name).order
     return order(p) if order else p
 
@@ -84,88 +153,115 @@ def is_basic(operation: Operation) -> bool:
 
 def is_diagonal(operation: Operation) -> bool:
     """Whether the operation is a diagonal gate by its name alone, under any controls."""
-    if operation.name == "control":
-        return is_diagonal(operation.params[1])
-    return gate_spec(operation.name).phases is not None
+    while operation.name == "control":
+        operation = operation.params[1]
+    return gate_spec(operation.name).is_diagonal
 
 
-def gate_phases(operation: Operation, p: int) -> Phases:
-    """The p^k phases of a gate that `is_diagonal`."""
-    if operation.name == "control":
-        level, inner = operation.params
-        return np.kron(np.arange(p) == level, gate_phases(inner, p))
-    phases = gate_spec(operation.name).phases
-    if phases is None:
+def gate_phases(operation: Operation, dims: Dims) -> Phases:
+    """The phase of each basis state, for a gate that `is_diagonal`."""
+    spec, sizes = gate_spec(operation.name), dims_of(operation.qudits, dims)
+    if spec.is_control:
+        rows, active, gate = _active_rows(operation, sizes)
+        phases = np.zeros(rows)
+        phases[active] = gate_phases(gate, sizes)
+        return phases
+    if spec.phases is None:
         raise QuditPBCError(f"{operation.name} is not a diagonal gate, so it has no phases.")
-    return phases(operation, p)
+    return spec.phases(operation, sizes)
 
 
-def gate_matrix(operation: Operation, p: int) -> ComplexArray:
+def gate_images(operation: Operation, dims: Dims) -> NDArray[np.int64] | None:
+    """Where each basis state goes, for a gate that is a permutation by its name, or else None."""
+    images = gate_spec(operation.name).images
+    return images(operation, dims_of(operation.qudits, dims)) if images else None
+
+
+def gate_matrix(operation: Operation, dims: Dims) -> ComplexArray:
     """The matrix of a unitary gate, global phase included. It may be shared and read-only."""
-    spec = gate_spec(operation.name)
+    spec, sizes = gate_spec(operation.name), dims_of(operation.qudits, dims)
     if spec.phases:
-        return np.diag(np.exp(1j * spec.phases(operation, p)))
+        return np.diag(np.exp(1j * spec.phases(operation, sizes)))
     if spec.images:
-        images = spec.images(operation, p)
+        images = spec.images(operation, sizes)
         return np.eye(len(images), dtype=complex)[:, images]
     if spec.matrix:
-        return spec.matrix(operation, p)
+        return spec.matrix(operation, sizes)
     raise QuditPBCError(f"{operation.name} is not a unitary gate, so it has no matrix.")
 
 
-def invert(operation: Operation, p: int) -> Operation:
+def invert(operation: Operation, dims: Dims) -> Operation:
     """The inverse of a unitary gate. A barrier is its own."""
     spec = gate_spec(operation.name)
     if spec.inverse_params:
-        return operation._replace(params=spec.inverse_params(operation.params, p))
+        sizes = dims_of(operation.qudits, dims)
+        return operation._replace(params=spec.inverse_params(operation.params, sizes))
     if spec.takes_power:
         return operation._replace(power=-operation.power)
+    if spec.is_unitary:
+        matrix = GateMatrix(gate_matrix(operation, dims).conj().T)
+        return Operation("unitary", operation.qudits, 1, (matrix,))
     raise QuditPBCError(f"{operation.name} has no inverse.")
 
 
-def _product_phases(operation: Operation, p: int) -> Phases:
+def reflection(state: ComplexArray) -> tuple[complex, ComplexArray]:
+    """(phase, v) for the gate of `prepare`: phase · (2|v⟩⟨v| − 1) takes |0⟩ to `state`."""
+    phase = complex(np.exp(1j * np.angle(state[0])))
+    axis = state / phase
+    axis[0] += 1
+    return phase, axis / np.linalg.norm(axis)
+
+
+def _product_phases(operation: Operation, dims: _Sizes) -> Phases:
     """ω to the power of the product of the levels: Z, CZ and CCZ."""
+    p = dims[0]
     exponents = np.array([operation.power % p])
-    for _ in operation.qudits:
+    for _ in dims:
         exponents = np.outer(exponents, np.arange(p)).ravel() % p
     return 2 * np.pi / p * exponents
 
 
-def _s_phases(operation: Operation, p: int) -> Phases:
-    half = operation.power * (p + 1) // 2
-    return quadratic_phases(p, half, -half)
+def _s_phases(operation: Operation, dims: _Sizes) -> Phases:
+    half = operation.power * (dims[0] + 1) // 2
+    return quadratic_phases(dims[0], half, -half)
 
 
-def _uv_phases(operation: Operation, p: int) -> Phases:
+def _uv_phases(operation: Operation, dims: _Sizes) -> Phases:
     z, gamma, epsilon = operation.params
-    return uv_phases(p, z, gamma, epsilon, operation.power)
+    return uv_phases(dims[0], z, gamma, epsilon, operation.power)
 
 
-def _f_matrix(operation: Operation, p: int) -> ComplexArray:
+def _f_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
+    (p,) = dims
     if operation.power % 2:
         return fourier_matrix(p, 2 - operation.power % 4)
     sign = 1 - operation.power % 4  # F² negates the level
     return np.eye(p, dtype=complex)[:, sign * np.arange(p) % p]
 
 
-def _sum_images(operation: Operation, p: int) -> NDArray[np.int64]:
-    a, b = np.divmod(np.arange(p * p), p)
-    return a * p + (b + operation.power * a) % p
+def _x_images(operation: Operation, dims: _Sizes) -> NDArray[np.int64]:
+    return (np.arange(dims[0]) + operation.power) % dims[0]
 
 
-def _rz_phases(operation: Operation, p: int) -> Phases:
+def _sum_images(operation: Operation, dims: _Sizes) -> NDArray[np.int64]:
+    controls, targets = dims
+    a, b = np.divmod(np.arange(controls * targets), targets)
+    return a * targets + (b + operation.power * a) % targets
+
+
+def _rz_phases(operation: Operation, dims: _Sizes) -> Phases:
     angle, first, second = operation.params
-    phases, half = np.zeros(p), arguments.small_angle(angle / 2)
+    phases, half = np.zeros(dims[0]), arguments.small_angle(angle / 2)
     phases[first], phases[second] = -half, half
     return phases
 
 
-def _two_level_rotation(lower_left: complex) -> Callable[[Operation, int], ComplexArray]:
+def _two_level_rotation(lower_left: complex) -> Callable[[Operation, _Sizes], ComplexArray]:
     """exp(−i·angle·σ/2) for the Pauli σ with that entry: 1 for σx and i for σy."""
 
-    def matrix(operation: Operation, p: int) -> ComplexArray:
+    def matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
         angle, first, second = operation.params
-        result = np.eye(p, dtype=complex)
+        result = np.eye(dims[0], dtype=complex)
         result[first, first] = result[second, second] = math.cos(angle / 2)
         result[second, first] = -1j * math.sin(angle / 2) * lower_left
         result[first, second] = -1j * math.sin(angle / 2) * lower_left.conjugate()
@@ -179,7 +275,7 @@ def _eigenbasis(hamiltonian: GateMatrix) -> tuple[NDArray[np.float64], ComplexAr
     return np.linalg.eigh(hamiltonian.array)
 
 
-def _evolve_matrix(operation: Operation, p: int) -> ComplexArray:
+def _evolve_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
     hamiltonian, time = operation.params
     energies = hamiltonian.array.diagonal().real
     if np.count_nonzero(hamiltonian.array) == np.count_nonzero(energies):
@@ -188,12 +284,41 @@ def _evolve_matrix(operation: Operation, p: int) -> ComplexArray:
     return (states * np.exp(-1j * time * energies)) @ states.conj().T
 
 
-def _control_matrix(operation: Operation, p: int) -> ComplexArray:
-    level, inner = operation.params
-    block = gate_matrix(inner, p)
-    matrix = np.eye(p * len(block), dtype=complex)
-    active = slice(level * len(block), (level + 1) * len(block))
-    matrix[active, active] = block
+def _active_rows(operation: Operation, dims: _Sizes) -> tuple[int, slice, Operation]:
+    """A controlled gate's rows, those in which it acts, and the inner gate, numbered as `dims`."""
+    rows = arguments.check_rows("The matrix of a gate with its controls", dims, len(dims))
+    _, controls, gate = unwrap(on_own_qudits(operation))
+    start, size = 0, rows
+    for qudit, level in controls:
+        size //= dims[qudit]
+        start += level * size
+    return rows, slice(start, start + size), gate
+
+
+def _control_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
+    rows, active, gate = _active_rows(operation, dims)
+    matrix = np.eye(rows, dtype=complex)
+    matrix[active, active] = gate_matrix(gate, dims)
+    return matrix
+
+
+def _prepare_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
+    rows = arguments.check_rows("The matrix of PREPARE", dims, len(dims))
+    phase, axis = reflection(operation.params[0].array)
+    return phase * (2 * np.outer(axis, axis.conj()) - np.eye(rows))
+
+
+def _pauli_rotation_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
+    """Σ_k c_k P^k, where the c_k are the Fourier transform of the phase factors."""
+    rows = arguments.check_rows("The matrix of ROTATE_PAULI", dims, len(dims))
+    pauli, *phases = operation.params
+    step = pauli.to_matrix()
+    images, entries = np.abs(step).argmax(axis=0), step.sum(axis=0)
+    matrix, columns = np.zeros((rows, rows), dtype=complex), np.arange(rows)
+    reached, factors = columns, np.ones(rows, dtype=complex)
+    for weight in np.fft.fft(np.exp(1j * np.array(phases))) / pauli.p:
+        matrix[reached, columns] += weight * factors
+        reached, factors = images[reached], factors * entries[reached]
     return matrix
 
 
@@ -201,7 +326,7 @@ def _p(p: int) -> int:
     return p
 
 
-def _unchanged(params: Params, p: int) -> Params:
+def _unchanged(params: Params, dims: _Sizes) -> Params:
     return params
 
 
@@ -215,18 +340,37 @@ def _rotation_spec(axis: str, lower_left: complex | None) -> GateSpec:
         check=arguments.rotation_params,
         phases=_rz_phases if lower_left is None else None,
         matrix=None if lower_left is None else _two_level_rotation(lower_left),
-        inverse_params=lambda params, p: (0.0 - params[0], *params[1:]),
+        inverse_params=lambda params, dims: (0.0 - params[0], *params[1:]),
         basic=False,
+        angles=slice(0, 1),
     )
 
 
 _ROWS = (
-    GateSpec("x", "X", 1, "j → j + 1", _p, images=lambda op, p: (np.arange(p) + op.power) % p),
-    GateSpec("z", "Z", 1, "phase ω^j", _p, phases=_product_phases),
-    GateSpec("f", "F", 1, "j → Σ_k ω^(jk) k / √p", lambda p: 4, matrix=_f_matrix),
-    GateSpec("s", "S", 1, "phase ω^(j(j−1)/2)", _p, phases=_s_phases),
-    GateSpec("sum", "SUM", 2, "a, b → a, a + b", _p, images=_sum_images),
-    GateSpec("cz", "CZ", 2, "phase ω^(ab)", _p, phases=_product_phases),
+    GateSpec("x", "X", 1, "j → j + 1", _p, images=_x_images, is_clifford=True),
+    GateSpec("z", "Z", 1, "phase ω^j", _p, phases=_product_phases, is_clifford=True),
+    GateSpec("f", "F", 1, "j → Σ_k ω^(jk) k / √p", lambda p: 4, matrix=_f_matrix, is_clifford=True),
+    GateSpec(
+        "s",
+        "S",
+        1,
+        "phase ω^(j(j−1)/2)",
+        _p,
+        phases=_s_phases,
+        is_clifford=True,
+        needs_odd_prime=True,
+    ),
+    GateSpec("sum", "SUM", 2, "a, b → a, a + b", _p, images=_sum_images, is_clifford=True),
+    GateSpec(
+        "cz",
+        "CZ",
+        2,
+        "phase ω^(ab)",
+        _p,
+        phases=_product_phases,
+        is_clifford=True,
+        needs_equal_dims=True,
+    ),
     GateSpec(
         "mul",
         "MUL",
@@ -234,18 +378,21 @@ _ROWS = (
         "j → factor · j",
         params=("factor",),
         check=arguments.mul_params,
-        images=lambda op, p: np.arange(p) * op.params[0] % p,
-        inverse_params=lambda params, p: (pow(params[0], -1, p),),
+        images=lambda op, dims: np.arange(dims[0]) * op.params[0] % dims[0],
+        inverse_params=lambda params, dims: (pow(params[0], -1, dims[0]),),
+        is_clifford=True,
     ),
     GateSpec(
         "swap",
         "SWAP",
         2,
         "a, b → b, a",
-        images=lambda op, p: np.arange(p * p).reshape(p, p).T.ravel(),
+        images=lambda op, dims: np.arange(math.prod(dims)).reshape(dims).T.ravel(),
         inverse_params=_unchanged,
+        is_clifford=True,
+        needs_equal_dims=True,
     ),
-    GateSpec("ccz", "CCZ", 3, "phase ω^(abc)", _p, phases=_product_phases),
+    GateSpec("ccz", "CCZ", 3, "phase ω^(abc)", _p, phases=_product_phases, needs_equal_dims=True),
     GateSpec(
         "uv",
         "UV",
@@ -253,8 +400,9 @@ _ROWS = (
         "the magic gate U_v(z, γ, ε)",
         uv_order,
         params=("z", "gamma", "epsilon"),
-        check=lambda keyword, params, p, width: arguments.uv_params(p, *params),
+        check=lambda keyword, params, dims: arguments.uv_params(dims[0], *params),
         phases=_uv_phases,
+        needs_odd_prime=True,
     ),
     GateSpec(
         "diagonal",
@@ -263,13 +411,14 @@ _ROWS = (
         "phase e^(i·phases[j])",
         params=None,
         check=arguments.diagonal_params,
-        phases=lambda op, p: np.array(op.params, dtype=float),
-        inverse_params=lambda params, p: tuple(0.0 - phase for phase in params),
+        phases=lambda op, dims: np.array(op.params, dtype=float),
+        inverse_params=lambda params, dims: tuple(0.0 - phase for phase in params),
+        angles=slice(None),
     ),
     GateSpec("measure", "M", 1, "reads j into the next record"),
     GateSpec("reset", "R", 1, "j → 0"),
-    GateSpec("x_if", "X_IF", 1, "X to the power of a record", _p),
-    GateSpec("z_if", "Z_IF", 1, "Z to the power of a record", _p),
+    GateSpec("x_if", "X_IF", 1, "X to the power of a record", _p, record_power="x"),
+    GateSpec("z_if", "Z_IF", 1, "Z to the power of a record", _p, record_power="z"),
     _rotation_spec("x", 1),
     _rotation_spec("y", 1j),
     _rotation_spec("z", None),
@@ -280,8 +429,8 @@ _ROWS = (
         "any unitary matrix",
         params=("matrix",),
         check=arguments.unitary_params,
-        matrix=lambda op, p: op.params[0].array,
-        inverse_params=lambda params, p: (GateMatrix(params[0].array.conj().T),),
+        matrix=lambda op, dims: op.params[0].array,
+        inverse_params=lambda params, dims: (GateMatrix(params[0].array.conj().T),),
         basic=False,
     ),
     GateSpec(
@@ -292,8 +441,9 @@ _ROWS = (
         params=("hamiltonian", "time"),
         check=arguments.evolve_params,
         matrix=_evolve_matrix,
-        inverse_params=lambda params, p: (params[0], 0.0 - params[1]),
+        inverse_params=lambda params, dims: (params[0], 0.0 - params[1]),
         basic=False,
+        angles=slice(1, 2),
     ),
     GateSpec(
         "control",
@@ -302,7 +452,7 @@ _ROWS = (
         "a gate, where one qudit is in a level",
         params=("level", "gate"),
         matrix=_control_matrix,
-        inverse_params=lambda params, p: (params[0], invert(params[1], p)),
+        inverse_params=lambda params, dims: (params[0], invert(params[1], dims[1:])),
         basic=False,
     ),
     GateSpec(
@@ -355,6 +505,90 @@ _ROWS = (
         params=("factors", "constant"),
         basic=False,
     ),
+    GateSpec(
+        "kraus",
+        "KRAUS",
+        None,
+        "any channel, by its Kraus operators",
+        params=("operators",),
+        check=arguments.kraus_params,
+        basic=False,
+    ),
+    GateSpec(
+        "prepare",
+        "PREPARE",
+        None,
+        "0 → any state",
+        params=("amplitudes",),
+        check=arguments.prepare_params,
+        matrix=_prepare_matrix,
+        basic=False,
+    ),
+    GateSpec(
+        "measure_pauli",
+        "MEASURE_PAULI",
+        None,
+        "reads the σ of a Pauli's eigenvalue ω^σ into the next record",
+        params=("pauli",),
+        check=arguments.measured_pauli_params,
+        basic=False,
+        on_pauli=True,
+    ),
+    GateSpec(
+        "rotate_pauli",
+        "ROTATE_PAULI",
+        None,
+        "phase e^(i·phases[σ]) where a Pauli has the eigenvalue ω^σ",
+        params=None,
+        check=arguments.rotated_pauli_params,
+        matrix=_pauli_rotation_matrix,
+        inverse_params=lambda params, dims: (params[0], *(0.0 - phase for phase in params[1:])),
+        basic=False,
+        angles=slice(1, None),
+        on_pauli=True,
+    ),
+    GateSpec(
+        "parametric",
+        "PARAMETRIC",
+        None,
+        "a symbolic gate of Cirq, which is a unitary matrix once it is bound",
+        params=None,
+        check=arguments.parametric_params,
+        matrix=lambda op, dims: op.params[0].matrix(*op.params[1:]),
+        inverse_params=lambda params, dims: (
+            replace(params[0], inverted=not params[0].inverted),
+            *params[1:],
+        ),
+        basic=False,
+        angles=slice(1, None),
+    ),
+    GateSpec(
+        "diagonal_if",
+        "DIAGONAL_IF",
+        None,
+        "the diagonal params[r], where r is the value of a record",
+        params=None,
+        basic=False,
+        internal=True,
+    ),
+    GateSpec(
+        "link",
+        "LINK",
+        2,
+        "on two coupled sites of a chip: the diagonal in params, if any, then at power 1 a swap",
+        params=None,
+        basic=False,
+        internal=True,
+    ),
 )
 
-GATES = {spec.name: spec for spec in _ROWS}
+
+def _with_any_dims(spec: GateSpec) -> GateSpec:
+    """Until every caller uses `gate_images`, `images` also takes one dimension for all."""
+    if (images := spec.images) is None:
+        return spec
+    return replace(spec, images=lambda op, dims: images(op, dims_of(range(len(op.qudits)), dims)))
+
+
+SPECS = {spec.name: _with_any_dims(spec) for spec in _ROWS}
+GATES = {spec.name: spec for spec in _ROWS if not spec.internal}  # what a circuit may hold

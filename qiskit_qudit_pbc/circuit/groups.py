@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .operation import ANNOTATIONS, Operation, placed, records_read, with_records
+from .dimensions import dims_of
+from .gates import SPECS
+from .operation import ANNOTATIONS, Operation, records_read, remap_qudits, with_records
 from .qudit_circuit import QuditCircuit, from_checked
 
 
@@ -13,7 +15,7 @@ def measured_groups(circuit: QuditCircuit) -> list[tuple[QuditCircuit, list[int]
     operations = [
         operation for operation in circuit if operation.name not in ("barrier", *ANNOTATIONS)
     ]
-    return [_renumbered(group, circuit.p) for group in interacting(operations)]
+    return [_renumbered(group, circuit.dims) for group in interacting(operations)]
 
 
 def interacting(operations: Sequence[Operation]) -> list[list[Operation]]:
@@ -26,7 +28,7 @@ def interacting(operations: Sequence[Operation]) -> list[list[Operation]]:
             qudit = leaders[qudit]
         return qudit
 
-    sources = {op.record: op.qudits[0] for op in operations if op.name == "measure"}
+    sources = {op.record: op.qudits[0] for op in operations if SPECS[op.name].measures}
     ties = {op.qudits for op in operations if len(op.qudits) > 1}
     ties |= {(op.qudits[0], sources[record]) for op in operations for record in records_read(op)}
     for first, *others in ties:
@@ -38,9 +40,9 @@ def interacting(operations: Sequence[Operation]) -> list[list[Operation]]:
     return list(members.values())
 
 
-def _renumbered(operations: list[Operation], p: int) -> tuple[QuditCircuit, list[int]]:
+def _renumbered(operations: list[Operation], dims: Sequence[int]) -> tuple[QuditCircuit, list[int]]:
     qudits = {q: k for k, q in enumerate(sorted({q for op in operations for q in op.qudits}))}
-    records = [op.record for op in operations if op.name == "measure" and op.record is not None]
+    records = [op.record for op in operations if SPECS[op.name].measures]
     places = {record: k for k, record in enumerate(records)}
-    moved = [with_records(op, places.__getitem__) for op in placed(operations, qudits)]
-    return from_checked(moved, len(qudits), p), records
+    moved = [with_records(op, places.__getitem__) for op in remap_qudits(operations, qudits)]
+    return from_checked(moved, len(qudits), dims_of(qudits, dims)), records

@@ -4,25 +4,35 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-CHANNELS = ("pauli_channel", "depolarize")  # noise
+PAULI_CHANNELS = ("pauli_channel", "depolarize")
+CHANNELS = (*PAULI_CHANNELS, "kraus")  # noise
+MEASUREMENTS = ("measure", "measure_pauli")  # each writes a record
+WRAPPERS = ("control", "if_test")  # each holds another operation
 ANNOTATIONS = ("detector", "logical")  # sums of records, which act on no qudit
 
 
 class Operation(NamedTuple):
     """One gate, measurement, reset, barrier, noise channel, detector or logical value.
 
-    `name` is the `QuditCircuit` method that adds it. `record` is the record that `measure` writes,
-    or that `x_if`, `z_if` and `if_test` read. `params` depends on the name:
+    `name` is the `QuditCircuit` method that adds it. `record` is the record that a measurement
+    writes, or that `x_if`, `z_if` and `if_test` read. For a test of a sum it is a pair (factors,
+    modulus), each factor a pair (record, factor). `params` depends on the name:
 
     - `uv`: (z, γ, ε). `mul`: (factor,). `diagonal`: the angles, flat.
     - `rx`, `ry`, `rz`: (angle, first level, second level).
     - `unitary`: (matrix,). `evolve`: (Hamiltonian, time). `numpy.asarray` opens the matrices.
+    - `prepare`: (amplitudes,). `kraus`: (operators,).
+    - `measure_pauli`: (Pauli,). `rotate_pauli`: (Pauli, phase, phase, …). The Pauli has a factor
+      for each of `qudits`, and none is the identity.
+    - `parametric`: (function, angle, …). It is a symbolic gate read from Cirq, and becomes a
+      `unitary` when its angles are bound.
     - `control`: (level, gate). The first of `qudits` is the control, and the gate acts on the rest.
     - `if_test`: (value, gate). The gate acts on all of `qudits`.
     - `depolarize`: (chance,). `pauli_channel`: (errors,), each a pair ((x, z, …), chance).
@@ -45,11 +55,21 @@ class Operation(NamedTuple):
     qudits: tuple[int, ...]
     power: int = 1
     params: tuple[Any, ...] = ()
-    record: int | None = None
+    record: Any = None
+
+
+class RecordSum(NamedTuple):
+    """Σ factor · record mod `modulus`, which an `if_test` may read in place of one record."""
+
+    factors: tuple[tuple[int, int], ...]  # (record, factor), in the order of the records
+    modulus: int
+
+
+RecordTest = tuple[Any, int]  # a record or a `RecordSum`, and the value that it must have
 
 
 class GateMatrix:
-    """A read-only complex matrix that compares and hashes by value, as an `Operation` must."""
+    """A read-only complex matrix or vector that compares and hashes by its entries."""
 
     def __init__(self, values: ArrayLike) -> None:
         self.array = np.asarray(values, dtype=complex, order="C") + 0.0  # a copy, with no −0.0
@@ -74,48 +94,65 @@ class GateMatrix:
         return hash(self._digest)
 
     def __repr__(self) -> str:
-        return f"<{len(self.array)} × {len(self.array)} matrix>"
+        size = len(self.array)
+        return f"<{size} amplitudes>" if self.array.ndim == 1 else f"<{size} × {size} matrix>"
+
+
+@dataclass(frozen=True)
+class MatrixFunction:
+    """A unitary matrix as a function of some angles. `label` names it in drawings and errors."""
+
+    label: str
+    build: Callable[..., ArrayLike]
+    inverted: bool = False
+
+    def matrix(self, *angles: float) -> NDArray[Any]:
+        """The matrix at these angles. It is not yet checked."""
+        built = np.asarray(self.build(*angles))
+        return built.conj().T if self.inverted else built
 
 
 class Conditioned(NamedTuple):
     """An operation taken apart: `gate` acts if every test holds, where every control does."""
 
-    tests: tuple[tuple[int, int], ...]  # (record, value)
+    tests: tuple[RecordTest, ...]
     controls: tuple[tuple[int, int], ...]  # (qudit, level)
     gate: Operation  # on the circuit's own qudits
 
 
 def unwrap(operation: Operation) -> Conditioned:
     """The tests and controls around a gate. An operation with none is its own `gate`."""
-    tests, controls = [], []
-    while operation.name in ("control", "if_test"):
-        (value, inner), qudits = operation.params, operation.qudits
+    if operation.name not in WRAPPERS:
+        return Conditioned((), (), operation)
+    tests, controls, qudits = [], list[tuple[int, int]](), operation.qudits
+    while operation.name in WRAPPERS:
+        value, inner = operation.params
         if operation.name == "control":
-            controls.append((qudits[0], value))
-            qudits = qudits[1:]
+            controls.append((qudits[len(controls)], value))
         else:
             tests.append((operation.record, value))
-        operation = inner._replace(qudits=qudits)
-    return Conditioned(tuple(tests), tuple(controls), operation)  # type: ignore[arg-type]
+        operation = inner
+    gate = operation._replace(qudits=qudits[len(controls) :])
+    return Conditioned(tuple(tests), tuple(controls), gate)
 
 
 def wrap(
-    tests: Sequence[tuple[int, int]], controls: Sequence[tuple[int, int]], gate: Operation
+    tests: Sequence[RecordTest], controls: Sequence[tuple[int, int]], gate: Operation
 ) -> Operation:
     """The operation that `unwrap` takes apart into these."""
     for qudit, level in reversed(controls):
-        gate = Operation("control", (qudit, *gate.qudits), 1, (level, localised(gate)))
+        gate = Operation("control", (qudit, *gate.qudits), 1, (level, on_own_qudits(gate)))
     for record, value in reversed(tests):
-        gate = Operation("if_test", gate.qudits, 1, (value, localised(gate)), record)
+        gate = Operation("if_test", gate.qudits, 1, (value, on_own_qudits(gate)), record)
     return gate
 
 
-def localised(operation: Operation) -> Operation:
+def on_own_qudits(operation: Operation) -> Operation:
     """The same operation on the qudits 0, 1, …."""
     return operation._replace(qudits=tuple(range(len(operation.qudits))))
 
 
-def placed(
+def remap_qudits(
     operations: Iterable[Operation], qudits: Sequence[int] | dict[int, int]
 ) -> list[Operation]:
     """The operations with each qudit q moved to `qudits[q]`."""
@@ -125,33 +162,48 @@ def placed(
     ]
 
 
+placed, localised = remap_qudits, on_own_qudits
+
+
+def tested_value(tested: int | RecordSum, values: Any) -> Any:
+    """What a test compares with its value. `values[r]` is record r: a number, or an array."""
+    if not isinstance(tested, RecordSum):
+        return values[tested]
+    terms = (factor * np.asarray(values[record], np.int64) for record, factor in tested.factors)
+    return sum(terms) % tested.modulus
+
+
 def records_read(operation: Operation) -> tuple[int, ...]:
     """The records that an operation waits for."""
-    if operation.record is None or operation.name == "measure":
+    read = operation.record
+    if read is None or operation.name in MEASUREMENTS:
         return ()
-    if operation.name == "if_test":
-        return (operation.record, *records_read(operation.params[1]))
-    return (operation.record,)
+    own = tuple(record for record, _ in read.factors) if isinstance(read, RecordSum) else (read,)
+    return (*own, *records_read(operation.params[1])) if operation.name == "if_test" else own
 
 
 def with_records(operation: Operation, renumber: Callable[[int], int]) -> Operation:
     """The operation with each record r that it writes or reads replaced by `renumber(r)`."""
-    if operation.name in ANNOTATIONS:
-        factors, constant = operation.params
-        factors = tuple((renumber(record), factor) for record, factor in factors)
-        return operation._replace(params=(factors, constant))
-    if operation.record is None:
+
+    def renumbered(factors: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+        return tuple((renumber(record), factor) for record, factor in factors)
+
+    name, qudits, power, params, record = operation
+    if name in ANNOTATIONS:
+        return operation._replace(params=(renumbered(params[0]), params[1]))
+    if record is None:
         return operation
-    if operation.name == "if_test":
-        value, inner = operation.params
-        operation = operation._replace(params=(value, with_records(inner, renumber)))
-    return operation._replace(record=renumber(operation.record))  # type: ignore[arg-type]
+    if name == "if_test":
+        params = params[0], with_records(params[1], renumber)
+    if isinstance(record, RecordSum):
+        return Operation(name, qudits, power, params, RecordSum(renumbered(record[0]), record[1]))
+    return Operation(name, qudits, power, params, renumber(record))
 
 
 def final_measurements(operations: Sequence[Operation]) -> set[int]:
     """The places of the measurements that nothing waits for, which can all come last."""
     busy: set[int] = set()
-    read: set[int | None] = set()
+    read: set[int] = set()
     final = set()
     for index in reversed(range(len(operations))):
         operation = operations[index]

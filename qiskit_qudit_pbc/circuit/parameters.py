@@ -1,52 +1,34 @@
-"""Angles and times that are Qiskit `Parameter`s or expressions in them.
-
-Qiskit is never imported here: whoever holds one of its parameters has loaded it already.
-"""
+"""Angles and times that are Qiskit `Parameter`s or expressions in them."""
 
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .operation import Operation
+from .arguments import is_symbolic
+from .gates import SPECS
+from .operation import WRAPPERS, Operation
 
-# Where a gate's angles or its time are among its `params`.
-_ANGLES = {
-    **dict.fromkeys(("rx", "ry", "rz"), slice(0, 1)),
-    "evolve": slice(1, 2),
-    "diagonal": slice(None),
-}
-_WRAPPERS = ("control", "if_test")
 _MOST_NAMED = 6
-
-
-def is_symbolic(value: Any) -> bool:
-    """Whether `value` is a parameter, or an expression that still has one."""
-    if type(value) is float:
-        return False
-    kind = getattr(sys.modules.get("qiskit.circuit"), "ParameterExpression", ())
-    return isinstance(value, kind) and bool(value.parameters)
 
 
 def expressions_of(operation: Operation) -> list[Any]:
     """The symbolic angles and times of a checked operation, under any controls and tests."""
-    while operation.name in _WRAPPERS:
+    while operation.name in WRAPPERS:
         operation = operation.params[1]
-    if operation.name not in _ANGLES:
+    if (place := SPECS[operation.name].angles) is None:
         return []
-    angles = operation.params[_ANGLES[operation.name]]
-    return [angle for angle in angles if type(angle) is not float and is_symbolic(angle)]
+    return [a for a in operation.params[place] if type(a) is not float and is_symbolic(a)]
 
 
 def with_angles(operation: Operation, change: Callable[[Any], Any]) -> Operation:
     """The gate with each angle or time that is no float replaced by `change` of it."""
     name, qudits, power, params, record = operation
-    if name in _WRAPPERS:
+    if name in WRAPPERS:
         params = params[0], with_angles(params[1], change)
-    elif name in _ANGLES:
-        changed, place = list(params), _ANGLES[name]
+    elif place := SPECS[name].angles:
+        changed = list(params)
         changed[place] = [a if type(a) is float else change(a) for a in params[place]]
         params = tuple(changed)
     return Operation(name, qudits, power, params, record)

@@ -1,37 +1,44 @@
-"""`QuditCircuit`: a checked list of operations on qudits of one odd prime dimension."""
+"""`QuditCircuit`: a checked list of operations on qudits of any dimensions."""
 
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import QuditPBCError, as_integer, shown
+from ..algebra.matrices import ComplexArray
+from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..files import PathLike, write_whole
+from ..limits import MAX_OPERATIONS, MAX_WIRES, require_memory
+from .action import product_matrix
 from .arguments import real_or_symbolic
 from .binding import bound_gate, named_values, substituted
 from .building import OperationMethods
-from .gates import invert
+from .dimensions import Dims
+from .gates import GATES, invert
 from .operation import (
     ANNOTATIONS,
     CHANNELS,
     Operation,
     final_measurements,
-    placed,
     records_read,
+    remap_qudits,
+    unwrap,
     with_records,
 )
 from .parameters import expressions_of, listed
-from .storage import has_noise, packed, with_details, without_operations
+from .pauli_gates import pauli_definition
+from .storage import count_of, has_noise, packed, with_details, without_operations
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 
 class QuditCircuit(OperationMethods):
-    """A circuit on `num_qudits` qudits of odd prime dimension `p`, all starting in |0⟩.
+    """A circuit on `num_qudits` qudits of dimension `p`, all starting in |0⟩.
 
     Powers are any integers. A one-qudit gate, `measure` or `reset` that is given a sequence of
     qudits repeats over it. Every method raises `QuditPBCError` on bad arguments and then leaves the
@@ -39,11 +46,12 @@ class QuditCircuit(OperationMethods):
 
     Args:
         num_qudits: At least 1.
-        p: An odd prime, up to 251.
+        p: From 2 to 251, or a sequence with a dimension for each qudit. Pauli-based computation
+            needs one odd prime.
 
     Raises:
-        QuditPBCError: p is not an odd prime, or there is no qudit.
-        LimitError: p is past 251, or there are over 20,000 qudits.
+        QuditPBCError: A dimension is under 2, there is not one for each qudit, or no qudit.
+        LimitError: A dimension is past 251, or there are over 20,000 qudits.
 
     Examples:
         >>> from qiskit_qudit_pbc import QuditCircuit
@@ -52,6 +60,8 @@ class QuditCircuit(OperationMethods):
         >>> circuit.sum(0, 1)
         >>> circuit.measure(1)
         0
+        >>> QuditCircuit(3, p=(2, 3, 2)).dims
+        (2, 3, 2)
     """
 
     def assign_parameters(self, values: Any) -> QuditCircuit:
@@ -60,7 +70,8 @@ class QuditCircuit(OperationMethods):
         Args:
             values: A value for each of `parameters`, in that order. Or a dict {parameter: value},
                 which may leave some unbound, and whose keys may also be names or a
-                `ParameterVector`. A value is a real number, or another expression.
+                `ParameterVector`. Anything else with labels, such as a row of a pandas table,
+                binds by name too. A value is a real number, or another expression.
 
         Returns:
             The new circuit. This one keeps its parameters.
@@ -81,7 +92,7 @@ class QuditCircuit(OperationMethods):
         details = list(self._details)
         for place, operation in enumerate(details):
             if angles := {id(own): substituted(own, named) for own in expressions_of(operation)}:
-                details[place] = bound_gate(operation, angles)
+                details[place] = bound_gate(operation, angles, self._dims)
         other = with_details(self, details)
         for operation in details:
             other._note_parameters(operation)
@@ -120,9 +131,10 @@ class QuditCircuit(OperationMethods):
         summed = {r for op in operations if op.name in ANNOTATIONS for r, _ in op.params[0]}
         final = {k for k in final_measurements(operations) if operations[k].record not in summed}
         kept = [operation for index, operation in enumerate(operations) if index not in final]
-        places = {op.record: k for k, op in enumerate(op for op in kept if op.name == "measure")}
+        records = [operation.record for operation in kept if GATES[operation.name].measures]
+        places = {record: place for place, record in enumerate(records)}
         moved = (with_records(operation, places.__getitem__) for operation in kept)
-        return from_checked(moved, self._num_qudits, self._p)
+        return from_checked(moved, self._num_qudits, self._dims)
 
     def inverse(self) -> QuditCircuit:
         """The inverse, as a new circuit. There is none after a measurement, reset or noise.
@@ -140,18 +152,85 @@ class QuditCircuit(OperationMethods):
             >>> circuit.inverse()[0].power
             -1
         """
-        refuse_noise(self, "inverse()")
+        gates = self._only_gates("inverse()", "has no inverse. Invert the circuit before adding it")
+        inverse = QuditCircuit(self._num_qudits, self._dims)
+        for operation in reversed(gates):
+            inverse._add(invert(operation, self._dims))
+        return inverse
+
+    def repeat(self, times: int) -> QuditCircuit:
+        """The circuit `times` times in a row, as a new circuit. Each round makes its own records.
+
+        Args:
+            times: 0 or more.
+
+        Returns:
+            The new circuit. The rounds share their parameters.
+
+        Raises:
+            QuditPBCError: `times` is negative or no integer, or a `prepare` meets a used qudit.
+            LimitError: The result would be past the limit on operations.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, probabilities
+            >>> count = QuditCircuit(1)
+            >>> count.x(0)
+            >>> count.measure_all()
+            >>> list(probabilities(count.repeat(4)))
+            [(1, 2, 0, 1)]
+        """
+        if (times := as_integer(times, "The number of times to repeat")) < 0:
+            raise QuditPBCError(
+                f"Cannot repeat a circuit {shown(times)} times. Use 0 or more, or inverse()."
+            )
+        if times * len(self) > MAX_OPERATIONS:
+            raise LimitError(
+                f"{len(self):,} operations repeated {shown(times)} times are past the limit of "
+                f"{MAX_OPERATIONS:,} operations. Repeat them fewer times."
+            )
+        repeated, operations = QuditCircuit(self._num_qudits, self._dims), list(self)
+        for _ in range(times if operations else 0):
+            shift = repeated.num_records.__add__
+            for operation in operations:
+                repeated._store_if_unused(with_records(operation, shift))
+        return repeated
+
+    def to_matrix(self) -> ComplexArray:
+        """The unitary matrix of a circuit of gates, global phase included.
+
+        Returns:
+            A row for each basis state. Qudit 0 is the most significant, as in `numpy.kron`, and
+            unlike in Qiskit. A `prepare` counts as a reflection whose first column is its state.
+
+        Raises:
+            QuditPBCError: The circuit has a measurement, a reset, noise or an unbound parameter.
+            LimitError: The matrix would not fit in memory.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit
+            >>> circuit = QuditCircuit(2, p=2)
+            >>> circuit.sum(0, 1)
+            >>> circuit.to_matrix().real.astype(int).tolist()
+            [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
+        """
+        refuse_parameters(self)
+        remedy = "has no matrix. Leave it out, or use without_final_measurements()"
+        gates = [op for op in self._only_gates("to_matrix()", remedy) if GATES[op.name].is_unitary]
+        size = 4 * 16 * math.prod(self._dims) ** 2  # four complex matrices are alive at once
+        require_memory(size, "The circuit's matrix", "Use statevector() for its first column.")
+        return np.ascontiguousarray(product_matrix(gates, self._dims, self._num_qudits))
+
+    def _only_gates(self, caller: str, problem: str) -> list[Operation]:
+        """The operations, if none is noise, a measurement or a reset, which has `problem`."""
+        refuse_noise(self, caller)
         operations = list(self)
         for index, operation in enumerate(operations):
-            if operation.name in ("measure", "reset"):
+            if GATES[operation.name].collapses:
                 raise QuditPBCError(
                     f"Operation {index} is a {operation.name} on qudit {operation.qudits[0]}, "
-                    "which has no inverse. Invert the circuit before adding it."
+                    f"which {problem}."
                 )
-        inverse = QuditCircuit(self._num_qudits, self._p)
-        for operation in reversed(operations):
-            inverse._add(invert(operation, self._p))
-        return inverse
+        return operations
 
     def compose(
         self, other: QuditCircuit, qudits: Iterable[int] | None = None, inplace: bool = False
@@ -162,7 +241,7 @@ class QuditCircuit(OperationMethods):
         if `inplace` is set.
 
         Args:
-            other: A circuit of the same dimension.
+            other: A circuit whose qudits have the dimensions of those that they land on.
             qudits: Where its qudits go. By default, onto the first ones.
             inplace: Change this circuit instead of a copy.
 
@@ -182,10 +261,6 @@ class QuditCircuit(OperationMethods):
             (2, 0)
         """
         check_circuit(other, symbolic=True)
-        if other.p != self._p:
-            raise QuditPBCError(
-                f"Cannot compose p = {self._p} with p = {other.p}. Use one dimension for both."
-            )
         given = range(other.num_qudits) if qudits is None else qudits
         places = [as_integer(qudit, "A qudit of compose") for qudit in given]
         inside = {qudit for qudit in places if 0 <= qudit < self._num_qudits}
@@ -194,8 +269,15 @@ class QuditCircuit(OperationMethods):
                 f"compose needs {other.num_qudits} different qudits from 0 to "
                 f"{self._num_qudits - 1}, not {shown(places)}. Give `qudits`, or widen the circuit."
             )
-        first = self._num_records
-        added = [with_records(op, lambda record: first + record) for op in placed(other, places)]
+        for theirs, ours in enumerate(places):
+            if other.dims[theirs] != self.dims[ours]:
+                raise QuditPBCError(
+                    f"Cannot compose p = {self.dims[ours]} with p = {other.dims[theirs]}: qudit "
+                    f"{theirs} of the other circuit would land on qudit {ours}. Give `qudits` of "
+                    "the same dimensions."
+                )
+        first = self.num_records
+        added = [with_records(op, first.__add__) for op in remap_qudits(other, places)]
         result = self if inplace else self.copy()
         with contextlib.nullcontext() if inplace else result._block(self._tests, self._controls):
             result._add(*added)
@@ -220,33 +302,33 @@ class QuditCircuit(OperationMethods):
         """
         reached, known_at = [0] * self._num_qudits, list[int]()
         for operation in self:
-            if operation.name in CHANNELS:
+            if (spec := GATES[operation.name]).is_noise:
                 continue
             waits = [known_at[record] for record in records_read(operation)]
             end = max([*waits, *(reached[qudit] for qudit in operation.qudits)], default=0)
-            end += operation.name != "barrier"
+            end += not spec.is_barrier
             for qudit in operation.qudits:
                 reached[qudit] = end
-            if operation.name == "measure":
+            if spec.measures:
                 known_at.append(end)
         return max(reached)
 
     def __eq__(self, other: object) -> bool:
-        """Equal circuits have the same p, width and operations.
+        """Equal circuits have the same dimensions and operations.
 
         Powers count modulo the gate's order. Barriers change no result, and do not count.
         """
         if not isinstance(other, QuditCircuit):
             return NotImplemented
-        if (self._p, self._num_qudits) != (other.p, other.num_qudits):
+        if self.dims != other.dims:
             return False
         a, b = (without_operations(circuit, ("barrier",)) for circuit in (self, other))
         return a._details == b._details and np.array_equal(packed(a), packed(b))
 
     def __repr__(self) -> str:
         return (
-            f"<QuditCircuit: {self._num_qudits} qudits, p = {self._p}, "
-            f"{len(self)} operations, {self._num_records} records>"
+            f"<QuditCircuit: {self._num_qudits} qudits, p = {self._p or shown(self.dims)}, "
+            f"{len(self)} operations, {self.num_records} records>"
         )
 
     # Conversions. They are the only imports that point up the package, and are made on use.
@@ -403,7 +485,7 @@ class QuditCircuit(OperationMethods):
         """Read a `cirq.Circuit`, recognising its gates by their matrices.
 
         Args:
-            circuit: A circuit on qudits of one odd prime dimension.
+            circuit: A circuit on qudits of any dimensions.
 
         Returns:
             The same circuit, with qudits in sorted order and records in moment order.
@@ -428,13 +510,13 @@ class QuditCircuit(OperationMethods):
         """Read a `QuantumCircuit` of MQT Qudits from its gate objects, with nothing lost.
 
         Args:
-            circuit: A circuit on qudits of one odd prime dimension.
+            circuit: A circuit on qudits of any dimensions.
 
         Returns:
             The same gates. No measurement is added.
 
         Raises:
-            QuditPBCError: The dimensions are mixed, or a gate has no counterpart here.
+            QuditPBCError: A gate has no counterpart here.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
@@ -449,9 +531,9 @@ class QuditCircuit(OperationMethods):
         return from_mqt(circuit)
 
 
-def from_checked(operations: Iterable[Operation], num_qudits: int, p: int) -> QuditCircuit:
+def from_checked(operations: Iterable[Operation], num_qudits: int, dims: Dims) -> QuditCircuit:
     """A circuit of operations that the package has made itself, and so need no check."""
-    circuit = QuditCircuit(num_qudits, p)
+    circuit = QuditCircuit(num_qudits, dims)
     for operation in operations:
         circuit._store(operation)
     return circuit
@@ -474,10 +556,27 @@ def without_annotations(circuit: QuditCircuit) -> QuditCircuit:
     return without_operations(circuit, ANNOTATIONS) if annotated else circuit
 
 
+def expand_paulis(circuit: QuditCircuit) -> QuditCircuit:
+    """The circuit with its Pauli measurements and rotations as gates. With none, it is itself."""
+    if not any(GATES[unwrap(operation).gate.name].on_pauli for operation in circuit._details):
+        return circuit
+    gates = (gate for operation in circuit for gate in pauli_definition(operation))
+    return from_checked(gates, circuit.num_qudits, circuit.dims)
+
+
 def compilable(circuit: QuditCircuit) -> QuditCircuit:
-    """What a stage of the compiler starts from: measured, with no noise, and with no detectors."""
+    """What a stage of the compiler starts from: measured, with no noise, detectors or Paulis."""
     check_circuit(circuit, measured=True)
-    return without_annotations(circuit)
+    return expand_paulis(without_annotations(circuit))
+
+
+def check_wires(circuit: QuditCircuit) -> None:
+    """Refuse more qudits, records and resets than a circuit may have if it is compiled."""
+    if circuit.num_qudits + circuit.num_records + count_of(circuit, "reset") > MAX_WIRES:
+        raise LimitError(
+            f"The circuit is past the limit of {MAX_WIRES:,} qudits plus records and resets. Use "
+            "a smaller circuit. Only the sampling of a Clifford circuit with simulate() takes more."
+        )
 
 
 def new_parameter(name: str) -> Any:
@@ -518,3 +617,4 @@ def check_circuit(
         )
     if measured and not noisy:
         refuse_noise(circuit, "Compiling for qubits or to Pauli measurements")
+        check_wires(circuit)

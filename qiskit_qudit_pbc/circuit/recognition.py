@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,10 @@ from ..algebra.diagonals import (
 )
 from ..algebra.matrices import ComplexArray
 from ..algebra.tableau import Tableau
+from ..limits import is_odd_prime
 from .action import left_multiply, product_matrix
 from .arguments import unitary_params
+from .dimensions import Dims, dims_of
 from .gates import gate_matrix, invert
 from .operation import GateMatrix, Operation
 
@@ -28,13 +31,19 @@ _Pauli = NDArray[np.int64]  # the rows x and z of X(x) Z(z), without its phase
 def diagonal_operations(phases: Phases, qudit: int) -> list[Operation]:
     """A diagonal as powers of S and Z, or as a U_v, or failing those as itself."""
     p = len(phases)
+    general = [Operation("diagonal", (qudit,), 1, tuple(phases.tolist()))]
+    if not is_odd_prime(p):
+        factors = np.exp(1j * (phases - phases[0]))
+        power = _steps(factors[1], p)
+        is_z = np.abs(factors - np.exp(2j * np.pi / p * power * np.arange(p))).max() < TOLERANCE
+        return _powers(p, qudit, z=power) if is_z else general
     if (quadratic := as_quadratic(phases)) is not None:
         square, linear = quadratic
         return _powers(p, qudit, s=2 * square, z=linear + square)
     gamma = uv_gamma(phases)
     if gamma and (rest := as_quadratic(phases - uv_phases(p, 0, gamma, 0))) is not None:
         return [Operation("uv", (qudit,), 1, (2 * rest[0] % p, gamma, rest[1]))]
-    return [Operation("diagonal", (qudit,), 1, tuple(phases.tolist()))]
+    return general
 
 
 def permutation_operations(images: Sequence[int], qudit: int) -> list[Operation]:
@@ -47,48 +56,49 @@ def permutation_operations(images: Sequence[int], qudit: int) -> list[Operation]
     return multiply + _powers(p, qudit, x=shift)
 
 
-def matrix_operations(matrix: ComplexArray, p: int, width: int) -> list[Operation] | None:
+def matrix_operations(matrix: ComplexArray, dims: Dims, width: int) -> list[Operation] | None:
     """Gates on qudits 0 to `width` − 1 that make a unitary, or None if we know of none.
 
-    It may be any Clifford gate, a power of CCZ, or a one-qudit gate that is diagonal, possibly
-    in the Fourier basis or followed by a Clifford permutation.
+    It may be a one-qudit diagonal followed by MUL and X, or a power of CCZ. For one odd prime it
+    may be any Clifford gate, or a diagonal in the Fourier basis. For other dimensions it may be a
+    power of F, SUM, CZ or SWAP.
     """
-    tolerance = _tolerance(matrix)
+    tolerance, sizes = _tolerance(matrix), dims_of(range(width), dims)
     matrix = np.asarray(matrix, dtype=complex)
     # Each guess is read from a few entries, and is believed only if it gives the whole matrix.
-    for guess in (_clifford, _monomial, _fourier_diagonal, _ccz):
-        operations = guess(matrix, p, width, tolerance)
+    for operations in _guesses(matrix, sizes, tolerance):
         if operations is not None:
-            undo = [invert(operation, p) for operation in reversed(operations)]
-            rest = left_multiply(matrix, undo, p, width)
+            undo = [invert(operation, sizes) for operation in reversed(operations)]
+            rest = left_multiply(matrix, undo, sizes, width)
             if np.abs(rest - rest[0, 0] * np.eye(len(rest))).max() < 2 * tolerance:
                 return operations
     return None
 
 
-def unitary_operations(matrix: ComplexArray, p: int, width: int) -> list[Operation]:
+def unitary_operations(matrix: ComplexArray, dims: Dims, width: int) -> list[Operation]:
     """Any unitary on qudits 0 to `width` − 1: by `matrix_operations`, or else as one gate."""
-    general = _general_gate(matrix, p, width)
-    operations = matrix_operations(matrix, p, width)
+    general = _general_gate(matrix, dims, width)
+    operations = matrix_operations(matrix, dims, width)
     return [general] if operations is None else operations
 
 
-def exact_operation(matrix: ComplexArray, p: int, width: int) -> Operation:
+def exact_operation(matrix: ComplexArray, dims: Dims, width: int) -> Operation:
     """One gate for a unitary with its global phase, which a control would turn into a real one."""
-    general = _general_gate(matrix, p, width)
-    operations = matrix_operations(matrix, p, width)
+    general = _general_gate(matrix, dims, width)
+    operations = matrix_operations(matrix, dims, width)
     if operations is None:
         return general
-    known = product_matrix(operations, p, width)
-    step = 2 * np.pi / (4 * uv_order(p))  # of the phases of Clifford gates and U_v
+    known = product_matrix(operations, dims, width)
+    orders = map(uv_order, dims_of(range(width), dims))
+    step = 2 * np.pi / (4 * math.lcm(*orders))  # of the phases of Clifford gates and U_v
     phase = _snapped(np.array([np.angle(np.vdot(known, matrix))]), step, _tolerance(matrix))[0]
     if phase == 0 and len(operations) == 1 and len(operations[0].qudits) == width:
         return operations[0]
-    return _general_gate(np.exp(1j * phase) * known, p, width)
+    return _general_gate(np.exp(1j * phase) * known, dims, width)
 
 
-def _general_gate(matrix: ComplexArray, p: int, width: int) -> Operation:
-    (checked,) = unitary_params("the gate", (matrix,), p, width)
+def _general_gate(matrix: ComplexArray, dims: Dims, width: int) -> Operation:
+    (checked,) = unitary_params("the gate", (matrix,), dims_of(range(width), dims))
     entries, qudits = checked.array.diagonal(), tuple(range(width))
     if np.abs(checked.array - np.diag(entries)).max() < 1e-14:
         return Operation("diagonal", qudits, 1, tuple(np.angle(entries).tolist()))
@@ -110,7 +120,7 @@ def _powers(p: int, qudit: int, **powers: int) -> list[Operation]:
 
 
 def _small(power: int, p: int) -> int:
-    return (int(power) + p // 2) % p - p // 2
+    return (int(power) + (p - 1) // 2) % p - (p - 1) // 2
 
 
 def _steps(ratio: complex, p: int) -> int:
@@ -118,10 +128,34 @@ def _steps(ratio: complex, p: int) -> int:
     return round(float(np.angle(ratio)) * p / (2 * np.pi)) % p
 
 
+def _guesses(
+    matrix: ComplexArray, dims: Sequence[int], tolerance: float
+) -> Iterator[list[Operation] | None]:
+    p, width, equal = dims[0], len(dims), len(set(dims)) == 1
+    if is_odd_prime(dims):
+        for guess in (_clifford, _monomial, _fourier_diagonal, _ccz):
+            yield guess(matrix, p, width, tolerance)
+        return
+    yield []
+    if width == 1:
+        yield _monomial(matrix, p, width, tolerance)
+        yield from ([Operation("f", (0,), power)] for power in (1, -1))
+    elif width == 2:
+        q, images = dims[1], np.abs(matrix).argmax(axis=0)
+        yield [Operation("sum", (0, 1), _small(images[q] % q, q))]
+        yield [Operation("sum", (1, 0), _small(images[1] // q, p))]
+        if equal:
+            power = _steps(matrix[p + 1, p + 1] * matrix[0, 0].conj(), p)
+            yield [Operation("cz", (0, 1), _small(power, p))]
+            yield [Operation("swap", (0, 1))]
+    elif equal:
+        yield _ccz(matrix, p, width, tolerance)
+
+
 def _monomial(matrix: ComplexArray, p: int, width: int, tolerance: float) -> list[Operation] | None:
     images = np.abs(matrix).argmax(axis=0)
     differences = np.diff(images) % p
-    if width != 1 or not differences[0] or (differences != differences[0]).any():
+    if width != 1 or math.gcd(differences[0], p) != 1 or (differences != differences[0]).any():
         return None
     entries = matrix[images, np.arange(p)]
     phases = _snapped(np.angle(entries * entries[0].conj()), 2 * np.pi / uv_order(p), tolerance)

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from ..errors import LimitError, QuditPBCError, shown
 from ..progress import progress
 from .arguments import real_number
-from .binding import bound_gate, is_list, named_values, substituted
+from .binding import bound_gate, is_list, labelled_values, named_values, substituted, table_rows
+from .dimensions import Dims
 from .operation import Operation
 from .parameters import expressions_of, listed
 from .qudit_circuit import QuditCircuit, check_circuit
@@ -57,14 +58,18 @@ class Sweep:
         angles = {key: row[column] for key, column in self._columns.items()}
         details = list(detailed_operations(self.circuit))
         for place in self._places:
-            details[place] = bound_gate(details[place], angles)
+            details[place] = bound_gate(details[place], angles, self.circuit.dims)
         return with_details(self.circuit, details)
 
-    def gates(self, operation: Operation, some: slice) -> list[Operation]:
-        """One of the circuit's gates at some of the bindings."""
+    def gates(self, operation: Operation, some: slice, dims: Dims | None = None) -> list[Operation]:
+        """One of the circuit's gates at some of the bindings.
+
+        If its qudits have been numbered again, `dims` has the dimensions in that numbering.
+        """
+        dims = self.circuit.dims if dims is None else dims
         keys = [id(expression) for expression in expressions_of(operation)]
         rows = self.angles[some, [self._columns[key] for key in keys]].tolist()
-        return [bound_gate(operation, dict(zip(keys, row, strict=True))) for row in rows]
+        return [bound_gate(operation, dict(zip(keys, row, strict=True)), dims) for row in rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,19 +156,24 @@ def naming(name: str | None) -> Iterator[None]:
 
 def _bindings(circuit: QuditCircuit, given: Any) -> tuple[list[Any], bool]:
     """The bindings, and whether they were given as a list of them."""
-    if hasattr(given, "columns") and hasattr(given, "to_dict"):  # a table of pandas
-        given = given.to_dict("records")
+    if (table := table_rows(given)) is not None:
+        return _within_limit(table, "parameter_values", "binding"), True
+    has_one = len(circuit.parameters) == 1
+    if (labelled := labelled_values(given)) is not None:
+        # A column of a table, such as table["theta"], is labelled by its rows and not by names.
+        named = any(isinstance(getattr(label, "name", label), str) for label, _ in labelled)
+        titled = has_one and getattr(given, "name", None) == circuit.parameters[0].name
+        if not (has_one and is_list(given) and (titled or not named)):
+            return [given], False
     if not is_list(given):
-        if not (hasattr(given, "keys") or hasattr(given, "param_dict")):
-            raise QuditPBCError(
-                "parameter_values must be a list of dicts {parameter: value}, or an array with a "
-                f"row for each binding, not {shown(given)}."
-            )
-        return [given], False
+        raise QuditPBCError(
+            "parameter_values must be a list of dicts {parameter: value}, or an array with a "
+            f"row for each binding, not {shown(given)}."
+        )
     rows = _within_limit(given, "parameter_values", "binding")
-    if is_list(rows[0]) or hasattr(rows[0], "keys") or hasattr(rows[0], "param_dict"):
+    if is_list(rows[0]) or labelled_values(rows[0]) is not None:
         return rows, True
-    if len(circuit.parameters) == 1:
+    if has_one:
         return [[value] for value in rows], True
     return [rows], False
 

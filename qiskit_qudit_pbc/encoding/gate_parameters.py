@@ -13,7 +13,7 @@ from ..circuit.gates import GATES
 from ..circuit.operation import GateMatrix, unwrap, wrap
 from ..limits import require_memory
 
-_UNITARY = "|".join(name for name, spec in GATES.items() if spec.is_unitary and name != "control")
+_UNITARY = "|".join(name for name, spec in GATES.items() if spec.is_unitary and not spec.wraps)
 # OpenQASM numbers the gates that share a name, and a plain Gate's inverse ends in _dg.
 GATE_NAME = re.compile(rf"qudit_(?P<controls>(?:c_)*)(?P<gate>{_UNITARY})(?P<suffix>(?:_\d+|_dg)*)")
 

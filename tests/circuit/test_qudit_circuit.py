@@ -9,6 +9,7 @@ import dense
 from qiskit_qudit_pbc import LimitError, Operation, QuditCircuit, QuditPBCError, compile_pbc
 from qiskit_qudit_pbc.circuit import storage
 from qiskit_qudit_pbc.circuit.gates import GATES, gate_matrix
+from qiskit_qudit_pbc.circuit.qudit_circuit import check_wires
 
 
 def unitary_gates(p):
@@ -133,7 +134,7 @@ def test_a_huge_angle_keeps_its_phase():
     np.testing.assert_allclose(np.exp(1j * np.array(circuit[0].params)), expected)
 
 
-@pytest.mark.parametrize("p", [-3, 0, 1, 2, 4, 9, 253, 257, 3.0, "3", True, None])
+@pytest.mark.parametrize("p", [-3, 0, 1, 253, 257, 3.0, "3", True, None])
 def test_a_bad_dimension(p):
     with pytest.raises(QuditPBCError, match="dimension"):
         QuditCircuit(1, p)
@@ -162,7 +163,7 @@ def test_a_bad_dimension(p):
         ("append", (Operation("mul", (0,)),), "takes 1 parameters"),
         ("append", (Operation("swap", (0, 1), 2),), "takes no power"),
         ("inverse", (), "no inverse"),
-        ("compose", (QuditCircuit(1, 5),), "one dimension"),
+        ("compose", (QuditCircuit(1, 5),), "same dimensions"),
         ("compose", (QuditCircuit(3),), "3 different qudits"),
         ("compose", (QuditCircuit(2), [1, 1]), "2 different qudits"),
     ],
@@ -179,12 +180,12 @@ def test_the_limit_on_wires_counts_records_and_resets():
     with pytest.raises(LimitError, match="20,000"):
         QuditCircuit(10**9)
     circuit = QuditCircuit(19_998)
-    with pytest.raises(LimitError, match="20,000"):
-        circuit.measure_all()
     circuit.reset(0)
-    assert circuit.measure(0) == 0
+    circuit.measure(0)
+    check_wires(circuit)
+    circuit.measure(0)
     with pytest.raises(LimitError, match="20,000"):
-        circuit.measure(0)
+        compile_pbc(circuit)
 
 
 def test_the_limit_on_magic_spares_clifford_diagonals():
