@@ -215,5 +215,5 @@ def test_other_refusals():
         from_qiskit(to_qiskit(built(1, ("x", 0))), p=5)
     with pytest.raises(QuditPBCError, match="needs a QuantumCircuit"):
         from_qiskit(QuditCircuit(1))
-    with pytest.raises(LimitError, match="p ≤ 31"):
+    with pytest.raises(LimitError, match="p ≤ 32"):
         to_qiskit(QuditCircuit(1, 37))

@@ -107,7 +107,7 @@ def test_qpy_and_openqasm_keep_the_gates():
     ("build", "message"),
     [
         (lambda: gates.XGate(4), "odd prime"),
-        (lambda: gates.XGate(37), "p ≤ 31"),
+        (lambda: gates.XGate(37), "p ≤ 32"),
         (lambda: gates.FGate(3, 0.5), "power must be an integer"),
         (lambda: gates.UvGate(5, gamma=5), "gamma = 0"),
         (lambda: gates.MulGate(5, 10), "not reversible"),
