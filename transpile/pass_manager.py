@@ -10,7 +10,7 @@ from qiskit_qudit_pbc.backends.layout import preset_manager
 from qiskit_qudit_pbc.errors import QuditPBCError, shown
 from qiskit_qudit_pbc.limits import check_seed
 
-from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit, RestoreDecoder
+from .passes import CheckTrivialLayout, CompilePBC, EncodeQudits, ReadQuditCircuit, RestoreDecoder
 
 
 def generate_qudit_pbc_pass_manager(
@@ -59,6 +59,8 @@ def generate_qudit_pbc_pass_manager(
     encoder = EncodeQudits(method, backend, optimization_level, seed)
     manager = preset_manager(encoder.device, optimization_level, seed)
     ours = PassManager([ReadQuditCircuit(), CompilePBC(optimize, ghz_preparation), encoder])
+    if optimization_level == 0 and (target := encoder.device.target) is not None:
+        ours.append(CheckTrivialLayout(target.build_coupling_map()))
     manager.pre_init = ours + manager.pre_init if manager.pre_init else ours
     manager.post_scheduling = (manager.post_scheduling or PassManager()) + RestoreDecoder()
     return manager

@@ -5,17 +5,18 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
+import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
-from qiskit.transpiler import AnalysisPass, Target, TransformationPass
+from qiskit.transpiler import AnalysisPass, CouplingMap, Target, TransformationPass
 
 from qiskit_qudit_pbc.backends.choice import choose
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.layout import Effort
 from qiskit_qudit_pbc.compiler.driver import Compiler, check_method
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit
-from qiskit_qudit_pbc.errors import QuditPBCError
+from qiskit_qudit_pbc.errors import BackendError, QuditPBCError
 from qiskit_qudit_pbc.methods.adaptive import METHODS
 from qiskit_qudit_pbc.pbc import PBCProgram
 
@@ -162,6 +163,28 @@ class EncodeQudits(TransformationPass):
         self.property_set["original_qubit_indices"] = {q: i for i, q in enumerate(output.qubits)}
         self.property_set["num_input_qubits"] = output.num_qubits()
         return output
+
+
+class CheckTrivialLayout(AnalysisPass):
+    """Refuse a circuit that level 0, which takes the chip's first qubits, cannot route."""
+
+    def __init__(self, coupling_map: CouplingMap | None) -> None:
+        super().__init__()
+        self.coupling_map = coupling_map
+
+    def run(self, dag: DAGCircuit) -> None:
+        if self.coupling_map is None:
+            return
+        parts = rustworkx.weakly_connected_components(self.coupling_map.graph)
+        part_of = {qubit: index for index, part in enumerate(parts) for qubit in part}
+        for node in dag.two_qubit_ops():
+            first, second = sorted(dag.find_bit(qubit).index for qubit in node.qargs)
+            if part_of[first] != part_of[second]:
+                raise BackendError(
+                    "At optimization_level=0 the circuit takes the target's first qubits, and "
+                    f"qubits {first} and {second} are not connected. Use level 1 or more, which "
+                    "looks for qubits that are."
+                )
 
 
 class RestoreDecoder(TransformationPass):

@@ -6,9 +6,10 @@ from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultInitPassManager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
+from qiskit_qudit_pbc.backends.exact_passes import FenceNearlySimpleBlocks
 from qiskit_qudit_pbc.backends.providers.ibm_passes import init_stage_passes
 
-from .passes import CompilePBC, EncodeQudits, ReadQuditCircuit
+from .passes import CheckTrivialLayout, CompilePBC, EncodeQudits, ReadQuditCircuit
 
 
 class QuditPBCInitPlugin(PassManagerStagePlugin):
@@ -34,7 +35,11 @@ class QuditPBCInitPlugin(PassManagerStagePlugin):
         config, level = pass_manager_config, 2 if optimization_level is None else optimization_level
         encoder = EncodeQudits("auto", config.target, level, config.seed_transpiler)
         ours = PassManager([ReadQuditCircuit(), CompilePBC(), encoder])
-        usual = DefaultInitPassManager().pass_manager(config, level)
+        if level > 1:
+            ours.append(FenceNearlySimpleBlocks())
+        if level == 0 and config.initial_layout is None and config.layout_method is None:
+            ours.append(CheckTrivialLayout(config.coupling_map))
+        usual = DefaultInitPassManager().pass_manager(config, min(level, 1))  # 2 and 3 round
         manager = ours + usual if usual else ours
         manager.append(init_stage_passes(config))
         return manager

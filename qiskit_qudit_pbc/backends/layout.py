@@ -19,7 +19,8 @@ from ..errors import BackendError
 from ..methods import AdaptiveCircuit
 from ..progress import progress
 from .devices import Device
-from .discrete import APPROXIMATION
+from .discrete import APPROXIMATION, is_discrete
+from .exact_passes import optimize_exactly
 from .isa import check_isa, estimated_success, two_qubit_gates
 from .obstacles import over_limits
 from .targets import chip_of, has_free_angle_gate
@@ -78,6 +79,8 @@ def preset_manager(
     manager = generate_preset_pass_manager(
         level, seed_transpiler=seed, initial_layout=layout, **place
     )
+    if level > 1 and not (device.target and is_discrete(device.target)):
+        optimize_exactly(manager, generate_preset_pass_manager(1, **place), device.target)
     if device.adjust_manager:
         device.adjust_manager(manager, device.target)
     return manager
