@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import QuditPBCError, as_integer
+from .field import FieldArray, to_field
+from .matrices import wrapped
 
 Phases = NDArray[np.float64]
 
@@ -68,6 +70,31 @@ def uv_gamma(phases: Phases) -> int | None:
     if gamma and as_quadratic(phases - uv_phases(p, 0, gamma, 0)) is not None:
         return gamma
     return None
+
+
+def cubic_phases(p: int, weights: ArrayLike) -> Phases:
+    """For each weight c, the phases of c·k³ steps of 2π/`uv_order`: a U_v up to Cliffords."""
+    order = uv_order(p)
+    return 2 * np.pi / order * (np.multiply.outer(weights, np.arange(p) ** 3 % order) % order)
+
+
+def cubic_coefficients(phases: Phases) -> FieldArray:
+    """The (weight, square, linear) of each row that is `cubic_phases` times a Clifford diagonal.
+
+    Any other row gets (0, 0, 0).
+    """
+    p, k = phases.shape[1], np.arange(phases.shape[1])
+    angles = phases - phases[:, :1]
+    third_difference = angles[:, 3 % p] - 3 * angles[:, 2] + 3 * angles[:, 1]
+    gamma = np.rint(third_difference * p / (2 * np.pi)).astype(np.int64)
+    weights = gamma * (2 if p == 3 else pow(6, -1, p)) % p
+    rest = angles - cubic_phases(p, weights)
+    first, last = np.rint(rest[:, [1, -1]].T * p / (2 * np.pi)).astype(np.int64)
+    square = (first + last) * ((p + 1) // 2) % p
+    linear = (first - square) % p
+    rest -= 2 * np.pi / p * ((np.outer(square, k * k) + np.outer(linear, k)) % p)
+    exact = np.abs(wrapped(rest)).max(axis=1, initial=0) <= TOLERANCE
+    return to_field(np.column_stack([weights, square, linear]) * exact[:, None], p)
 
 
 def relabel(phases: Phases, factor: int, shift: int = 0) -> Phases:

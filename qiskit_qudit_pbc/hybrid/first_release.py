@@ -17,7 +17,7 @@ def find_plan(request: EstimateRequest, seed: int, fingerprint: str) -> Estimate
 
     If it chose the number of virtual qudits, each is tried: today's circuits may be narrower.
     """
-    rotations, candidates = rotations_of(request)
+    rotations, candidates = rotations_of(request, only_merged=True)
     for k in candidates:
         try:
             problem = request.problem(rotations, k, seed)

@@ -17,7 +17,7 @@ from ..circuit import QuditCircuit
 from ..compiler.driver import Compiler, check_method
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
 from ..limits import MAX_SHOTS, check_encoded_dimension, check_seed
-from ..pbc.optimize import optimized
+from ..pbc.optimize import merge_rotations, optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..simulation.as_backend import is_exact
 from ..simulation.distributions import check_outcome
@@ -147,10 +147,13 @@ def check_request(
     )
 
 
-def rotations_of(request: EstimateRequest) -> tuple[RotationCircuit, Sequence[int]]:
+def rotations_of(
+    request: EstimateRequest, only_merged: bool = False
+) -> tuple[RotationCircuit, Sequence[int]]:
     """The circuit with only the event's records, and the numbers of virtual qudits to try."""
     plain = to_rotations(request.circuit, np.array(list(request.event), dtype=np.intp))
-    rotations, k = optimized(plain) if request.optimize else plain, request.virtual
+    shorten = merge_rotations if only_merged else optimized
+    rotations, k = shorten(plain) if request.optimize else plain, request.virtual
     if k is None:
         return rotations, range(rotations.num_rotations + 1)
     if not 0 <= k <= plain.num_rotations:

@@ -1,4 +1,8 @@
-"""Shrink t: drop, merge and push rotations."""
+"""Fewer rotations: drop, merge and push them, and then shorten each commuting run.
+
+Under noise, `shifts[origin]` lists what some errors add to the value of a rotation's axis. Each
+result is then equivalent under any sum of those errors too.
+"""
 
 from __future__ import annotations
 
@@ -9,24 +13,40 @@ from ..algebra.clifford import push_rotation
 from ..algebra.diagonals import as_quadratic, relabel
 from ..algebra.field import FieldArray, add_outer, inverse, to_field, zeros
 from ..algebra.pauli import commutators
-from .rotations import RotationCircuit
+from .rotations import RotationCircuit, with_fewest_ccz_rotations
+from .runs import with_shorter_runs
+
+# A sweep that removes this share of the rotations is repeated. So all cost at most 8 times one.
+_WORTHWHILE_SHARE = 1 / 8
 
 
 def optimized(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
     """An equivalent circuit with the fewest rotations that we can find."""
-    return minimize_magic(merge_rotations(circuit, shifts), shifts)
+    return minimize_magic(circuit, merge_rotations(circuit, shifts), shifts)
 
 
-def minimize_magic(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
+def minimize_magic(
+    plain: RotationCircuit, merged: RotationCircuit, shifts: FieldArray | None = None
+) -> RotationCircuit:
+    """A circuit with fewer rotations than `merged`, which is `merge_rotations(plain)`, or that one.
+
+    A rotation that an error can shift stays as it is.
+    """
+    circuit = merged
+    # Once the rotations of neighbouring CCZ gates have merged, it is hard to tell them apart.
+    if (other := with_fewest_ccz_rotations(plain)) is not plain:
+        circuit = min(merged, merge_rotations(other, shifts), key=lambda c: c.num_rotations)
+    while (before := circuit.num_rotations) > 2:
+        movable = np.ones(before, bool) if shifts is None else ~shifts[circuit.origins].any(axis=1)
+        if (shorter := with_shorter_runs(circuit, movable)) is not circuit:
+            circuit = merge_rotations(shorter, shifts)
+        if before - circuit.num_rotations < _WORTHWHILE_SHARE * before:
+            break
     return circuit
 
 
 def merge_rotations(circuit: RotationCircuit, shifts: FieldArray | None = None) -> RotationCircuit:
-    """An equivalent circuit in which no rotation can be dropped or merged.
-
-    Under noise, `shifts[origin]` lists what some errors add to the value of a rotation's axis. The
-    result is then equivalent under any sum of those errors too.
-    """
+    """An equivalent circuit in which no rotation can be dropped or merged."""
     while circuit.num_rotations:
         before = circuit.num_rotations
         circuit = _merged(_pruned(circuit), shifts)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.affine import RecordMap
-from ..algebra.diagonals import Phases, as_quadratic, uv_order
+from ..algebra.diagonals import Phases, as_quadratic, cubic_phases
 from ..algebra.field import FieldArray, inverse, matmul, row_reduce, to_field, zeros
 from ..algebra.pauli import commutators
 from ..circuit import QuditCircuit
@@ -27,8 +27,8 @@ class RotationCircuit:
     """Rotations and then commuting read-outs, as Weyl rows on qudits that start in |0…0⟩.
 
     Rotation j has the phase `phases[j, v]` where its axis reads v, and comes from the operation
-    `origins[j]` (−1 in a circuit with general gates). `records` maps the read-outs' values to the
-    circuit's records.
+    `origins[j]`. Once general gates are decomposed, it is −1 minus the place of the basic gate.
+    `records` maps the read-outs' values to the circuit's records.
 
     In the *canonical frame*, the qudits are the r that the rotations move out of |0⟩, and the
     read-outs are independent. The *opener* of qudit d, rotation `openers[d]`, is the first to move
@@ -98,7 +98,7 @@ def pull_back(
     if basic is circuit:
         check_non_clifford(len(forms))
     else:  # its gates are counted, and no longer have the places that the user knows
-        origins[:] = -1
+        origins = -1 - origins
     rows = walk.walked_rows(program, basic.num_qudits, p, read_resets)
     axes, start = [zeros((0, rows.shape[1]), p)], 0
     for form in forms:
@@ -143,16 +143,32 @@ def independent_readouts(
     return measured, RecordMap(p, readouts[:, -1].copy(), powers.T, coins)
 
 
-def ccz_rotations(p: int, power: int) -> tuple[FieldArray, Phases]:
-    """CCZ^power as cubic rotations: each row of coefficients on (a, b, c), with its phases."""
-    if p == 3:  # 6abc = (a+b+c)³ − (a+b)³ − (a+c)³ − (b+c)³ + a³ + b³ + c³, and ω = ζ^(−6)
+def ccz_rotations(p: int, power: int, fewest: bool = False) -> tuple[FieldArray, Phases]:
+    """CCZ^power as cubic rotations: each row of coefficients on (a, b, c), with its phases.
+
+    There are four. Unless `fewest`, qutrits get seven, which act on fewer qudits and so take fewer
+    gates. Their phases are powers of ζ = e^(2πi/9), and ω = ζ^(−6) = ζ^(−24).
+    """
+    if p == 3 and not fewest:  # 6abc = (a+b+c)³ − (a+b)³ − (a+c)³ − (b+c)³ + a³ + b³ + c³
         forms = [(1, 1, 1), (1, 1, 0), (1, 0, 1), (0, 1, 1), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
         weights = -power * np.array([1, -1, -1, -1, 1, 1, 1])
     else:  # 24abc = (a+b+c)³ − (a+b−c)³ − (a−b+c)³ − (−a+b+c)³
         forms = [(1, 1, 1), (1, 1, -1), (1, -1, 1), (-1, 1, 1)]
-        weights = power * inverse(24, p) % p * np.array([1, -1, -1, -1])
-    order = uv_order(p)
-    return to_field(forms, p), 2 * np.pi / order * (np.outer(weights, np.arange(p) ** 3) % order)
+        weights = (-power if p == 3 else power * inverse(24, p) % p) * np.array([1, -1, -1, -1])
+    return to_field(forms, p), cubic_phases(p, weights)
+
+
+def with_fewest_ccz_rotations(circuit: RotationCircuit) -> RotationCircuit:
+    """A circuit from `to_rotations` with four rotations for each CCZ that has seven, or itself."""
+    _, starts, sizes = np.unique(circuit.origins, return_index=True, return_counts=True)
+    if not (sizes == 7).any():
+        return circuit
+    axes, phases, kept = circuit.axes.copy(), circuit.phases.copy(), np.ones(sizes.sum(), bool)
+    for j in starts[sizes == 7]:
+        power = round(-phases[j, 1] * 9 / (2 * np.pi))
+        forms, phases[j : j + 4] = ccz_rotations(3, power, fewest=True)
+        axes[j : j + 4], kept[j + 4 : j + 7] = matmul(forms, axes[j + 4 : j + 7], 3), False
+    return circuit.rebuilt(axes[kept], phases[kept], circuit.origins[kept], circuit.readouts)
 
 
 def _classify(
