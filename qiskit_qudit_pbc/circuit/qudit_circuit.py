@@ -409,14 +409,14 @@ class QuditCircuit(OperationMethods):
         write_whole(path, self.to_text())
 
     def to_qiskit(self) -> QuantumCircuit:
-        """The same gates as encoded Qiskit gates. Qudit q owns qubits q·m to q·m + m − 1.
+        """The same gates as encoded Qiskit gates. The qudits own consecutive qubits, in order.
 
         Returns:
-            A circuit on m = ⌈log₂ p⌉ qubits a qudit, for our pass manager. Nothing is compiled.
+            A circuit on ⌈log₂ p⌉ qubits a qudit, for our pass manager. Nothing is compiled.
 
         Raises:
-            QuditPBCError: The circuit has noise.
-            LimitError: p is past 31.
+            QuditPBCError: The circuit has noise, or a test of a sum of records.
+            LimitError: A dimension is past 32.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
@@ -432,18 +432,19 @@ class QuditCircuit(OperationMethods):
         return to_qiskit(self)
 
     @staticmethod
-    def from_qiskit(qc: QuantumCircuit, p: int | None = None) -> QuditCircuit:
-        """Read a circuit of encoded qudit gates. `p` is needed only if it holds no such gate.
+    def from_qiskit(qc: QuantumCircuit, p: Dims | None = None) -> QuditCircuit:
+        """Read a circuit of encoded qudit gates, and of Qiskit's own gates on plain qubits.
 
         Args:
-            qc: A circuit of the gates in `qiskit_qudit_pbc.encoding`, not yet transpiled.
-            p: The dimension.
+            qc: Its qudit gates are those of `qiskit_qudit_pbc.encoding`, not yet transpiled.
+            p: The dimension, or one for each qudit in the order of the qubits. It is needed only
+                where no gate tells it.
 
         Returns:
             The same operations on qudits.
 
         Raises:
-            QuditPBCError: An instruction is no qudit gate, or acts on part of a qudit.
+            QuditPBCError: An instruction cannot be read, or acts on part of a qudit.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit

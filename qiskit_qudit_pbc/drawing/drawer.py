@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..circuit.gates import GATES, gate_phases
+import numpy as np
+
+from ..circuit.dimensions import common_dimension
+from ..circuit.gates import GATES
 from ..circuit.operation import Operation
 from ..circuit.qudit_circuit import QuditCircuit, check_circuit
 from ..circuit.recognition import diagonal_operations
@@ -53,9 +56,7 @@ def draw(
     Examples:
         >>> from qiskit_qudit_pbc import QuditCircuit, draw
         >>> circuit = QuditCircuit(2, p=3)
-        >>> circuit.x(0)
         >>> circuit.sum(0, 1, power=2)
-        >>> circuit.measure_all()
         >>> "SUM^2" in draw(circuit)
         True
     """
@@ -93,7 +94,7 @@ def notebook_html(circuit: QuditCircuit) -> str:
     body = "".join(f"<td>{count:,}</td>" for count in counts.values())
     hint = " Call <code>draw()</code> to see it." if len(circuit) <= MAX_DRAWN["text"] else ""
     return (
-        f"<div><p><b>QuditCircuit</b>: {_size(circuit.num_qudits, circuit.p)}, "
+        f"<div><p><b>QuditCircuit</b>: {_size(circuit.dims)}, "
         f"{len(circuit):,} operations, {circuit.num_records:,} records.{hint}</p>"
         f"<table><tr>{head}</tr><tr>{body}</tr></table></div>"
     )
@@ -129,13 +130,22 @@ def _check_length(length: int, output: str, remedy: str) -> None:
         )
 
 
-def _size(num_qudits: int, p: int) -> str:
-    return f"{num_qudits:,} qudit{'' if num_qudits == 1 else 's'}, p = {p}"
+def _size(dims: Sequence[int], p: int | None = None) -> str:
+    """How many qudits there are, and their dimensions. With no qudit, the dimension is `p`."""
+    sizes = ", ".join(map(str, sorted(set(dims)) or [p]))
+    return f"{len(dims):,} qudit{'' if len(dims) == 1 else 's'}, p = {sizes}"
+
+
+def _wire_names(names: Iterable[str], dims: Sequence[int]) -> list[str]:
+    """The names, each with its dimension if those differ."""
+    if common_dimension(dims):
+        return list(names)
+    return [f"{name} (p={size})" for name, size in zip(names, dims, strict=True)]
 
 
 def _circuit_diagram(circuit: QuditCircuit) -> Diagram:
-    names = [f"q{qudit}" for qudit in range(circuit.num_qudits)]
-    return make_diagram(_size(len(names), circuit.p), circuit.p, names, circuit, {})
+    names = _wire_names((f"q{qudit}" for qudit in range(circuit.num_qudits)), circuit.dims)
+    return make_diagram(_size(circuit.dims), circuit.dims, names, circuit, {})
 
 
 def _adaptive_diagram(circuit: QuditCircuit, method: str, optimize: bool, output: str) -> Diagram:
@@ -143,16 +153,17 @@ def _adaptive_diagram(circuit: QuditCircuit, method: str, optimize: bool, output
 
     adaptive = adaptive_circuit(circuit, method, optimize)
     _check_length(len(adaptive.operations), output, "Try another method, or a smaller circuit.")
-    title = f"Method {method}: {_size(adaptive.num_qudits, adaptive.p)}"
+    title = f"Method {method}: {_size(adaptive.dims, adaptive.p)}"
     if not adaptive.num_qudits:
         title += ". The results are computed classically."
-    operations = (gate for op in adaptive.operations for gate in _named(op, adaptive.p))
-    return make_diagram(title, adaptive.p, adaptive.labels, operations, adaptive.magic)
+    operations = (gate for op in adaptive.operations for gate in _named(op))
+    names = _wire_names(adaptive.labels, adaptive.dims)
+    return make_diagram(title, adaptive.dims, names, operations, adaptive.magic)
 
 
-def _named(operation: Operation, p: int) -> Iterator[Operation]:
+def _named(operation: Operation) -> Iterator[Operation]:
     """A compiled diagonal under its usual name, where it has one."""
     if operation.name == "diagonal" and len(operation.qudits) == 1:
-        yield from diagonal_operations(gate_phases(operation, p), operation.qudits[0])
+        yield from diagonal_operations(np.array(operation.params), operation.qudits[0])
     else:
         yield operation

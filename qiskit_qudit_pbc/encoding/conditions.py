@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -35,9 +35,11 @@ class BitTest(NamedTuple):
     clbits: tuple[int, ...]
     holds: Callable[[BitValues], int]
 
-    def negated(self) -> BitTest:
-        """The condition of the `else` block."""
-        return BitTest(self.clbits, lambda bits: not self.holds(bits))
+
+def not_all(tests: Sequence[BitTest]) -> BitTest:
+    """The condition of an `else` block."""
+    clbits = tuple(dict.fromkeys(bit for test in tests for bit in test.clbits))
+    return BitTest(clbits, lambda bits: not all(test.holds(bits) for test in tests))
 
 
 def all_bits(wanted: Iterable[tuple[Clbit, int]]) -> Any:
@@ -47,6 +49,18 @@ def all_bits(wanted: Iterable[tuple[Clbit, int]]) -> Any:
     """
     terms = [expr.lift(bit) if value else expr.logic_not(bit) for bit, value in wanted]
     return reduce(expr.logic_and, terms)
+
+
+def conjuncts(condition: Any) -> list[Any]:
+    """The conditions that `condition` joins with a logical and, or itself alone."""
+    found, waiting = [], [condition]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, expr.Binary) and node.op.name == "LOGIC_AND":
+            waiting += node.right, node.left
+        else:
+            found.append(node)
+    return found
 
 
 def read_condition(condition: Any, number: Mapping[Any, int]) -> BitTest:

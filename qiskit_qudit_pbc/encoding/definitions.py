@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ..circuit import Operation
+from ..circuit.dimensions import common_dimension
 from ..circuit.gates import (
     GATES,
     gate_matrix,
@@ -14,6 +15,7 @@ from ..circuit.gates import (
     is_basic,
     is_diagonal,
 )
+from ..limits import is_odd_prime
 from ..synthesis import (
     Template,
     ccz_circuit,
@@ -28,22 +30,27 @@ from .gate_parameters import gate_values
 
 
 @lru_cache(maxsize=1024)
-def definition_template(operation: Operation, p: int) -> Template:
+def definition_template(operation: Operation, dims: tuple[int, ...]) -> Template:
     """The circuit of a unitary operation on the qudits 0, 1, …, exact on the codewords."""
+    name, power, p = operation.name, operation.power, dims[-1]
+    sizes = common_dimension(dims) or dims
+    if name == "prepare":
+        return gate_template(operation, sizes)
     # Of a gate and its inverse only one is synthesized, so that they cancel on every state.
     if not is_basic(operation):
-        inverse = invert(operation, p)
+        inverse = invert(operation, dims)
         if gate_values(inverse) > gate_values(operation):
-            return gate_template(inverse, p).inverse()
-        return gate_template(operation, p)
-    name, power = operation.name, operation.power
+            return gate_template(inverse, sizes).inverse()
+        return gate_template(operation, sizes)
     order = gate_order(name, p)
     if name == "mul":
         factor = operation.params[0]
         if factor < 0 or pow(factor, -1, p) < factor:
-            return definition_template(invert(operation, p), p).inverse()
+            return definition_template(invert(operation, p), dims).inverse()
     elif GATES[name].takes_power and not 0 <= 2 * power <= order:
-        return definition_template(operation._replace(power=-power % order), p).inverse()
+        return definition_template(operation._replace(power=-power % order), dims).inverse()
+    if not is_odd_prime(dims):
+        return gate_template(operation, sizes)
     if is_diagonal(operation) and len(operation.qudits) == 1:
         return diagonal_circuit(gate_phases(operation, p))
     if name == "swap":

@@ -1,4 +1,4 @@
-"""The qudit gates as Qiskit gates on m = ⌈log₂ p⌉ qubits a qudit.
+"""The qudit gates as Qiskit gates on ⌈log₂ p⌉ qubits for a qudit of dimension p.
 
 Level j is the binary number j, least significant qubit first, and a gate on several qudits takes
 the first one's qubits first. Each gate keeps the p codewords among themselves. On the other states
@@ -11,7 +11,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -20,16 +20,24 @@ from qiskit.circuit import Gate, Instruction
 
 from ..algebra.matrices import ComplexArray, wrapped
 from ..circuit import Operation, QuditCircuit
+from ..circuit.dimensions import Dims, common_dimension
 from ..circuit.gates import GATES, gate_matrix, gate_order, invert, is_basic, rule_for
 from ..errors import QuditPBCError, shown
-from ..limits import MAX_MATRIX_ROWS, check_encoded_dimension, require_memory
+from ..limits import MAX_MATRIX_ROWS, as_dimension, check_encodable, require_memory
 from ..synthesis import qubits_per_qudit
 from .definitions import definition_template
-from .gate_parameters import GATE_NAME, from_values, gate_name, gate_values
+from .gate_parameters import GATE_NAME, dimension_values, from_values, gate_name, gate_values
+
+
+class GateAction(NamedTuple):
+    """What a Qiskit gate does: an operation on the qudits 0, 1, …, which have these dimensions."""
+
+    dims: tuple[int, ...]
+    operation: Operation
 
 
 class QuditGate(Gate):
-    """A gate of `QuditCircuit`. Its `params` are p, and then those of `gate_values`.
+    """A gate of `QuditCircuit`. Its `params` are `dimension_values` and then `gate_values`.
 
     Its name starts with `qudit_`, since the transpiler would take `x` or `swap` for Qiskit's own.
     """
@@ -42,39 +50,45 @@ class QuditGate(Gate):
     def __init__(
         self,
         name: str,
-        p: int,
+        p: Dims,
         power: int,
         params: tuple[Any, ...],
         label: str | None,
         width: int = 1,
     ) -> None:
-        p, spec = check_encoded_dimension(p), GATES[name]
+        spec = GATES[name]
         width = spec.arity or width
         circuit = QuditCircuit(width, p)
+        check_encodable(dims := circuit.dims)
         circuit.append(Operation(name, tuple(range(width)), power, params))
         action = circuit[0]
         if spec.takes_power:
-            action = action._replace(power=action.power % gate_order(name, p))
+            action = action._replace(power=action.power % gate_order(name, dims[-1]))
         # Negating the level undoes itself on the codewords but not on the other states, so the
         # inverses of F² and MUL(p − 1) are circuits of their own: F⁻² and MUL(−1).
         if name == "f" and power == -2:
             action = action._replace(power=-2)
         elif name == "mul" and params == (-1,):
             action = action._replace(params=(-1,))
-        values = [p, *gate_values(action)]
-        super().__init__(gate_name(action), width * qubits_per_qudit(p), values, label=label)
-        self._action = action
+        values = [*dimension_values(dims), *gate_values(action)]
+        super().__init__(gate_name(action), sum(map(qubits_per_qudit, dims)), values, label=label)
+        self._action, self._dims = action, dims
 
     @property
-    def p(self) -> int:
+    def dims(self) -> tuple[int, ...]:
         """The dimension of each qudit."""
-        return int(self.params[0])
+        return self._dims
+
+    @property
+    def p(self) -> Any:
+        """The dimension of every qudit, or None if they differ."""
+        return common_dimension(self._dims)
 
     def inverse(self, annotated: bool = False) -> QuditGate:
-        """The inverse, as a gate of the same class."""
+        """The inverse, as a gate of the same class, or for a `PrepareGate` a `UnitaryGate`."""
         if self._action.name == "mul" and self._action.params == (self.p - 1,):
             return MulGate(self.p, -1)
-        return encoded_gate(invert(self._action, self.p), self.p)
+        return encoded_gate(invert(self._action, self.dims), self.dims)
 
     def power(self, exponent: float, annotated: bool = False) -> Any:
         """A whole power as a gate of the same class, equal to it on the codewords.
@@ -96,20 +110,23 @@ class QuditGate(Gate):
             return DiagonalGate(self.p, [times * phase for phase in action.params])
         if action.name == "swap":
             return SwapGate(self.p) if times % 2 else SumGate(self.p, 0)
-        return encoded_gate(action._replace(power=action.power * times), self.p)
+        return encoded_gate(action._replace(power=action.power * times), self.dims)
 
     def _general_power(self, exponent: float) -> QuditGate:
         name, _, _, params, _ = self._action
         if name == "control" and not exponent % 1:
-            return ControlGate(encoded_gate(params[1], self.p).power(exponent), params[0])
-        if name in ("unitary", "control"):
-            return UnitaryGate(self.p, _matrix_power(gate_matrix(self._action, self.p), exponent))
+            return ControlGate(
+                encoded_gate(params[1], self.dims[1:]).power(exponent), params[0], self.dims[0]
+            )
+        if name in ("unitary", "control", "prepare"):
+            matrix = _matrix_power(gate_matrix(self._action, self.dims), exponent)
+            return UnitaryGate(self.dims, matrix)
         scaled = {"diagonal": range(len(params)), "evolve": [1]}.get(name, [0])
         params = tuple(exponent * v if k in scaled else v for k, v in enumerate(params))
-        return encoded_gate(self._action._replace(params=params), self.p)
+        return encoded_gate(self._action._replace(params=params), self.dims)
 
     def _define(self) -> None:
-        template = definition_template(self._action, self.p)
+        template = definition_template(self._action, self.dims)
         circuit = QuantumCircuit(self.num_qubits, global_phase=template.global_phase)
         for name, qubits, angles in template.gates:
             getattr(circuit, name)(*angles, *qubits)
@@ -122,18 +139,18 @@ class QuditGate(Gate):
             )
         size = 1 << self.num_qubits
         require_memory(48 * size**2, f"The matrix of {self.name}", "Use its definition instead.")
-        matrix = definition_template(self._action, self.p).apply(np.eye(size, dtype=complex))
+        matrix = definition_template(self._action, self.dims).apply(np.eye(size, dtype=complex))
         return np.asarray(matrix, dtype=dtype)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, QuditGate) and (self.p, self._action) == (other.p, other._action)
+        return isinstance(other, QuditGate) and read_gate(self) == read_gate(other)
 
 
 class XGate(QuditGate):
     """The shift X|j⟩ = |j + 1⟩, to a power.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         power: Any integer. −1 gives the inverse.
         label: Qiskit's label.
 
@@ -154,7 +171,7 @@ class ZGate(QuditGate):
     """The clock Z|j⟩ = ω^j |j⟩, with ω = e^(2πi/p), to a power.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         power: Any integer. −1 gives the inverse.
         label: Qiskit's label.
 
@@ -175,7 +192,7 @@ class FGate(QuditGate):
     """The Fourier gate F|j⟩ = Σ_k ω^(jk) |k⟩ / √p, to a power.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         power: Any integer. −1 gives the inverse.
         label: Qiskit's label.
 
@@ -217,7 +234,7 @@ class SumGate(QuditGate):
     """SUM|a, b⟩ = |a, a + b⟩, to a power. The control's qubits come first.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32, or a sequence with one for each qudit.
         power: Any integer. −1 gives the inverse.
         label: Qiskit's label.
 
@@ -226,11 +243,11 @@ class SumGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import SumGate
-        >>> SumGate(3).num_qubits
-        4
+        >>> SumGate(3).num_qubits, SumGate((2, 3)).num_qubits
+        (4, 3)
     """
 
-    def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
+    def __init__(self, p: Dims, power: int = 1, *, label: str | None = None) -> None:
         super().__init__("sum", p, power, (), label)
 
 
@@ -238,7 +255,7 @@ class CZGate(QuditGate):
     """CZ|a, b⟩ = ω^(ab) |a, b⟩, to a power.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         power: Any integer. −1 gives the inverse.
         label: Qiskit's label.
 
@@ -259,7 +276,7 @@ class CCZGate(QuditGate):
     """CCZ|a, b, c⟩ = ω^(abc) |a, b, c⟩, to a power.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         power: Any integer. −1 gives the inverse.
         label: Qiskit's label.
 
@@ -280,7 +297,7 @@ class SwapGate(QuditGate):
     """SWAP|a, b⟩ = |b, a⟩.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         label: Qiskit's label.
 
     Raises:
@@ -297,10 +314,10 @@ class SwapGate(QuditGate):
 
 
 class MulGate(QuditGate):
-    """|j⟩ → |factor · j⟩, where `factor` is not a multiple of p.
+    """|j⟩ → |factor · j⟩, where `factor` shares no divisor with p.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         factor: An integer.
         label: Qiskit's label.
 
@@ -353,10 +370,10 @@ class UvGate(QuditGate):
 class DiagonalGate(QuditGate):
     """|j⟩ → e^(i·phases[j]) |j⟩, with angles in radians.
 
-    On k qudits it takes p^k of them, flat or of shape (p,) * k, as `QuditCircuit.diagonal` does.
+    On several qudits there is one for each basis state, as for `QuditCircuit.diagonal`.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32, or a sequence with one for each qudit.
         phases: The angles.
         label: Qiskit's label.
 
@@ -369,7 +386,7 @@ class DiagonalGate(QuditGate):
         2
     """
 
-    def __init__(self, p: int, phases: Iterable[float], *, label: str | None = None) -> None:
+    def __init__(self, p: Dims, phases: Iterable[float], *, label: str | None = None) -> None:
         if isinstance(phases, Iterator):
             phases = list(itertools.islice(phases, MAX_MATRIX_ROWS + 1))
         width = _width(math.prod(_shape(phases)), p)
@@ -393,7 +410,7 @@ class RXGate(_RotationGate):
     """exp(−i·angle·σx/2) on two levels, where σx exchanges them.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         angle: In radians.
         levels: Two different levels.
         label: Qiskit's label.
@@ -414,7 +431,7 @@ class RYGate(_RotationGate):
     """exp(−i·angle·σy/2) on the levels (a, b), where σy = i|b⟩⟨a| − i|a⟩⟨b|.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         angle: In radians.
         levels: Two different levels.
         label: Qiskit's label.
@@ -435,7 +452,7 @@ class RZGate(_RotationGate):
     """exp(−i·angle·σz/2) on the levels (a, b), where σz = |a⟩⟨a| − |b⟩⟨b|.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32.
         angle: In radians.
         levels: Two different levels.
         label: Qiskit's label.
@@ -453,10 +470,10 @@ class RZGate(_RotationGate):
 
 
 class UnitaryGate(QuditGate):
-    """Any unitary on k qudits, from its p^k rows. The first qudit is the most significant.
+    """Any unitary on one or more qudits. The first qudit is the most significant.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32, or a sequence with one for each qudit.
         matrix: As for `QuditCircuit.unitary`.
         label: Qiskit's label.
 
@@ -470,7 +487,7 @@ class UnitaryGate(QuditGate):
         4
     """
 
-    def __init__(self, p: int, matrix: ArrayLike, *, label: str | None = None) -> None:
+    def __init__(self, p: Dims, matrix: ArrayLike, *, label: str | None = None) -> None:
         super().__init__("unitary", p, 1, (matrix,), label, _width(_shape(matrix)[0], p))
 
 
@@ -478,7 +495,7 @@ class EvolveGate(QuditGate):
     """exp(−i·time·H) for a Hermitian matrix H, ordered as for `UnitaryGate`.
 
     Args:
-        p: The dimension, an odd prime up to 31.
+        p: The dimension, from 2 to 32, or a sequence with one for each qudit.
         hamiltonian: The matrix H.
         time: A real number.
         label: Qiskit's label.
@@ -494,10 +511,32 @@ class EvolveGate(QuditGate):
     """
 
     def __init__(
-        self, p: int, hamiltonian: ArrayLike, time: float = 1.0, *, label: str | None = None
+        self, p: Dims, hamiltonian: ArrayLike, time: float = 1.0, *, label: str | None = None
     ) -> None:
         width = _width(_shape(hamiltonian)[0], p)
         super().__init__("evolve", p, 1, (hamiltonian, time), label, width)
+
+
+class PrepareGate(QuditGate):
+    """A gate that takes qudits in level 0 to a state. On other levels it is not specified.
+
+    Args:
+        p: The dimension, from 2 to 32, or a sequence with one for each qudit.
+        amplitudes: As for `QuditCircuit.prepare`.
+        label: Qiskit's label.
+
+    Raises:
+        QuditPBCError: An argument is not valid, as for the method of `QuditCircuit`.
+
+    Examples:
+        >>> from qiskit_qudit_pbc.encoding import PrepareGate
+        >>> PrepareGate((2, 3), [0.6, 0, 0, 0, 0, 0.8]).num_qubits
+        3
+    """
+
+    def __init__(self, p: Dims, amplitudes: ArrayLike, *, label: str | None = None) -> None:
+        width = _width(math.prod(_shape(amplitudes)), p)
+        super().__init__("prepare", p, 1, (amplitudes,), label, width)
 
 
 class ControlGate(QuditGate):
@@ -506,6 +545,7 @@ class ControlGate(QuditGate):
     Args:
         gate: Any gate of this module.
         level: From 0 to p − 1.
+        p: The dimension of the control. By default, that of the gate's first qudit.
         label: Qiskit's label.
 
     Raises:
@@ -517,14 +557,16 @@ class ControlGate(QuditGate):
         'qudit_c_c_x'
     """
 
-    def __init__(self, gate: Gate, level: int, *, label: str | None = None) -> None:
+    def __init__(
+        self, gate: Gate, level: int, p: int | None = None, *, label: str | None = None
+    ) -> None:
         known = read_gate(gate) if isinstance(gate, Instruction) else None
         if known is None:
             raise QuditPBCError(
                 f"ControlGate needs a gate of qiskit_qudit_pbc.encoding, not {shown(gate)}."
             )
-        p, action = known
-        super().__init__("control", p, 1, (level, action), label, len(action.qudits) + 1)
+        dims = (known.dims[0] if p is None else p, *known.dims)
+        super().__init__("control", dims, 1, (level, known.operation), label, len(dims))
 
 
 _CLASSES: dict[str, Any] = {
@@ -544,39 +586,43 @@ _CLASSES: dict[str, Any] = {
     "rz": RZGate,
     "unitary": UnitaryGate,
     "evolve": EvolveGate,
+    "prepare": PrepareGate,
 }
 
 
-def encoded_gate(operation: Operation, p: int) -> QuditGate:
-    """The Qiskit gate for a unitary operation."""
+def encoded_gate(operation: Operation, dims: tuple[int, ...]) -> QuditGate:
+    """The Qiskit gate for a unitary operation, whose qudits have these dimensions in turn."""
     name, arguments = operation.name, operation.params
     if name == "control":
-        return ControlGate(encoded_gate(arguments[1], p), arguments[0])
+        return ControlGate(encoded_gate(arguments[1], dims[1:]), arguments[0], dims[0])
     kind = rule_for(_CLASSES, name, "The conversion to Qiskit")
     if kind is DiagonalGate:
         arguments = (arguments,)
     elif issubclass(kind, _RotationGate):
         arguments = arguments[0], arguments[1:]
-    return kind(p, *arguments, *[operation.power] * GATES[name].takes_power)
+    return kind(dims, *arguments, *[operation.power] * GATES[name].takes_power)
 
 
-def read_gate(instruction: Instruction) -> tuple[int, Operation] | None:
-    """The p and the operation, on qudits 0, 1, …, of a qudit gate; None for anything else.
+def read_gate(instruction: Instruction) -> GateAction | None:
+    """What a qudit gate does; None for anything else.
 
     QPY and OpenQASM give our gates back as plain ones, which are known by name and parameters.
     """
     if isinstance(instruction, QuditGate):
-        return instruction.p, instruction._action
+        return GateAction(instruction.dims, instruction._action)
     match = GATE_NAME.fullmatch(instruction.name)
-    if match is None:
+    if match is None or match["gate"] not in _CLASSES:
         return None
     name, controls = match["gate"], len(match["controls"]) // 2
     try:
         numbers = [float(value) for value in instruction.params]
         p, *values = (int(value) if value.is_integer() else value for value in numbers)
-        p = check_encoded_dimension(p)
-        width = instruction.num_qubits // qubits_per_qudit(p)
-        gate = encoded_gate(from_values(name, controls, values, p, width), p)
+        if p < 0:
+            dims, values = tuple(map(as_dimension, values[:-p])), values[-p:]
+        else:
+            dims = (p,) * (instruction.num_qubits // qubits_per_qudit(as_dimension(p)))
+        fits = dims and GATES[name].arity in (None, len(dims) - controls)
+        gate = encoded_gate(from_values(name, controls, values, dims), dims) if fits else None
     except QuditPBCError:
         raise
     except (TypeError, ValueError, IndexError):
@@ -600,9 +646,11 @@ def _shape(values: Any) -> tuple[int, ...]:
         return (1,)
 
 
-def _width(size: int, p: int) -> int:
-    """The number of qudits whose count of basis states is nearest to `size`."""
-    return max(round(math.log(max(size, 1), check_encoded_dimension(p))), 1)
+def _width(size: int, p: Any) -> int:
+    """The number of qudits: as many as `p` lists, or that have nearest to `size` basis states."""
+    if isinstance(p, Sequence | np.ndarray) and np.ndim(p):
+        return len(p)
+    return max(round(math.log(max(size, 1), as_dimension(p))), 1)
 
 
 def _matrix_power(matrix: ComplexArray, exponent: float) -> ComplexArray:

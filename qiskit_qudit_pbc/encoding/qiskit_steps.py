@@ -1,4 +1,4 @@
-"""Flattening a Qiskit circuit to qudit gates and one-qubit measurements and resets."""
+"""Flattening a Qiskit circuit to gates and one-qubit measurements and resets."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ from ..errors import LimitError, QuditPBCError
 from ..formats.source import TOO_MANY_OPERATIONS
 from ..limits import MAX_ENCODED_P, MAX_OPERATIONS
 from ..synthesis import qubits_per_qudit
-from .conditions import BitTest, read_condition
+from .conditions import BitTest, conjuncts, not_all, read_condition
 from .gates import read_gate
+from .qubit_gates import read_qubit_gate
 
 Nesting = tuple[tuple[int, str], ...]
 
@@ -27,17 +28,19 @@ _MAX_NESTING = 100
 class FlatInstruction(NamedTuple):
     """An instruction on the circuit's numbered qubits.
 
-    `path` holds its position and name, after those of the sub-circuits around it. `p` is None for
-    what is not a gate. `clbit` is the bit that a measurement writes or `x_if` or `z_if` reads.
-    Any other gate acts only if all its `tests` hold.
+    `path` holds its position and name, after those of the sub-circuits around it. `dims` has the
+    dimensions of a gate's qudits, which `operation` numbers from 0, and is empty for anything else.
+    `clbit` is the bit that a measurement writes or `x_if` or `z_if` reads. Any other gate, and a
+    reset, acts only if all its `tests` hold.
     """
 
     path: Nesting
     operation: Operation
     qubits: tuple[int, ...]
-    p: int | None = None
+    dims: tuple[int, ...] = ()
     clbit: int = -1
     tests: tuple[BitTest, ...] = ()
+    is_qubit_gate: bool = False  # one of Qiskit's own
 
     def refusal(self, reason: str) -> QuditPBCError:
         """The error whose message goes on with `reason` after naming the instruction."""
@@ -74,30 +77,34 @@ def _steps(
         on = tuple(number[qubit] for qubit in instruction.qubits)
         bits = [number[clbit] for clbit in instruction.clbits]
         try:
-            gate = read_gate(action)
+            ours = read_gate(action)
+            body = None if ours else _sub_circuit(action)
+            gate = ours or (read_qubit_gate(action) if on and body is None else None)
         except QuditPBCError as error:
             raise type(error)(f"{_place(path)}: {error}") from None
         if gate is not None:
-            yield FlatInstruction(path, gate[1], on, gate[0], tests=tests)
+            yield FlatInstruction(path, gate.operation, on, gate.dims, -1, tests, not ours)
         elif isinstance(action, Barrier):
             if on and not _opens_measure_all(qc, position):
                 yield FlatInstruction(path, Operation("barrier", ()), on)
-        elif tests and isinstance(action, Measure | Reset):
+        elif tests and isinstance(action, Measure):
             raise QuditPBCError(
-                f"{_place(path)} is inside an if_test, which holds only gates. Move it out."
+                f"{_place(path)} is inside an if_test, which holds only gates and resets. "
+                "Move it out."
             )
         elif isinstance(action, Measure):
-            yield FlatInstruction(path, Operation("measure", ()), on, clbit=bits[0])
+            yield FlatInstruction(path, Operation("measure", (0,)), on, clbit=bits[0])
         elif isinstance(action, Reset):
-            yield FlatInstruction(path, Operation("reset", ()), on)
+            yield FlatInstruction(path, Operation("reset", (0,)), on, tests=tests)
         elif isinstance(action, IfElseOp):
             yield from _conditional(action, on, bits, number, path, tests)
-        elif (inner := _sub_circuit(action)) is not None:
+        elif (inner := getattr(action, "definition", None) if body is None else body) is not None:
             yield from _steps(inner, on, bits, path, tests)
         else:
             raise QuditPBCError(
-                f"{_place(path)} is not a qudit gate. Use the gates in qiskit_qudit_pbc.encoding, "
-                "measurements, resets and barriers, and convert before transpiling."
+                f"{_place(path)} is not a qudit gate or a qubit gate. Use the gates in "
+                "qiskit_qudit_pbc.encoding and qiskit.circuit.library, measurements, resets, "
+                "barriers and if_test."
             )
 
 
@@ -132,15 +139,15 @@ def _conditional(
     outer: tuple[BitTest, ...],
 ) -> Iterator[FlatInstruction]:
     try:
-        test = read_condition(action.condition, number)
+        tests = tuple(read_condition(own, number) for own in conjuncts(action.condition))
     except QuditPBCError as error:
         raise QuditPBCError(f"{_place(path)}: {error}") from None
     steps: list[FlatInstruction] = []
-    for block, own in zip(action.blocks, (test, test.negated()), strict=False):
-        steps += _steps(block, qubits, clbits, path, (*outer, own), number)
-    bits = test.clbits
+    for block, own in zip(action.blocks, (tests, (not_all(tests),)), strict=False):
+        steps += _steps(block, qubits, clbits, path, (*outer, *own), number)
+    bits = tests[0].clbits
     one_set_bit = isinstance(action.condition, tuple) and len(bits) == action.condition[1] == 1
-    alone = len(steps) == 1 and steps[0].tests == (test,)
+    alone = len(steps) == 1 and steps[0].tests == tests
     if one_set_bit and alone and steps[0].operation.name in ("x", "z"):
         operation = steps[0].operation._replace(name=f"{steps[0].operation.name}_if")
         yield steps[0]._replace(path=path, operation=operation, clbit=bits[0], tests=())

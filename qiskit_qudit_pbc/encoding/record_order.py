@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..circuit import Operation
 from ..circuit.operation import records_read, unwrap, wrap
 
 
 def in_record_order(
-    operations: list[Operation], num_qudits: int, order: list[int]
-) -> tuple[list[Operation], int]:
-    """Equivalent operations that measure the records in `order`, and the qudits that they need.
+    operations: list[Operation], dims: Sequence[int], order: list[int]
+) -> tuple[list[Operation], list[int]]:
+    """Equivalent operations that measure the records in `order`, and their qudits' dimensions.
 
     Operations on different qudits change places freely. Where a measurement has to happen before
     its turn, a SUM copies the level to a new qudit, which is measured when the turn comes.
     """
     made_at = {op.record: index for index, op in enumerate(operations) if op.name == "measure"}
-    result: list[Operation] = []
-    numbers: dict[int | None, int] = {}
-    copies: dict[int | None, int] = {}
+    result, sizes = list[Operation](), list(dims)
+    numbers: dict[int, int] = {}
+    copies: dict[int, int] = {}
 
     def emit(operation: Operation) -> None:
         name, qudits, power, _, record = operation
@@ -27,18 +29,23 @@ def in_record_order(
             numbers[record] = len(numbers)
             result.append(operation._replace(record=numbers[record]))
         elif name == "measure":
-            copies[record] = num_qudits + len(copies)
+            copies[record] = len(sizes)
+            sizes.append(dims[qudits[0]])
             result.append(Operation("sum", (*qudits, copies[record])))
         elif name == "if_test":
             tests, controls, gate = unwrap(operation)
             known = [(numbers[r], value) for r, value in tests if r in numbers]
             copied = [(copies[r], value) for r, value in tests if r not in numbers]
+            if copied and gate.name == "reset":  # it takes no control: swap in a new qudit instead
+                gate = Operation("swap", (*gate.qudits, len(sizes)))
+                sizes.append(dims[gate.qudits[0]])
             result.append(wrap(known, [*copied, *controls], gate))
         elif record in numbers:
             result.append(operation._replace(record=numbers[record]))
         else:
-            coherent = "sum" if name == "x_if" else "cz"
-            result.append(Operation(coherent, (copies[record], *qudits), power))
+            add = Operation("sum", (copies[record], *qudits), power)
+            there, back = Operation("f", qudits, -1), Operation("f", qudits)  # Z is F X F†
+            result.extend([add] if name == "x_if" else [there, add, back])
 
     waiting = set(range(len(operations)))
     if list(made_at) != order:
@@ -57,10 +64,10 @@ def in_record_order(
                 emit(operations[index])
     for index in sorted(waiting):
         emit(operations[index])
-    return result, num_qudits + len(copies)
+    return result, sizes
 
 
-def _predecessors(operations: list[Operation], made_at: dict[int | None, int]) -> list[list[int]]:
+def _predecessors(operations: list[Operation], made_at: dict[int, int]) -> list[list[int]]:
     """For each operation, the last one on each of its qudits, and the measurements it reads."""
     latest: dict[int, int] = {}
     needs = []

@@ -57,10 +57,10 @@ def test_a_compiled_circuit_of_general_gates():
 
 def test_a_correction_on_several_qudits():
     operations = [Operation("measure", (0,), record=0), Operation("diagonal_if", (1, 0), record=0)]
-    text = draw_text(make_diagram("", 3, ["a", "b"], operations, {}), None)
+    text = draw_text(make_diagram("", (3, 3), ["a", "b"], operations, {}), None)
     assert text.index("[D(m0):1]") < text.index("[D(m0):0]")
 
 
 def test_an_unknown_operation_is_an_error():
     with pytest.raises(QuditPBCError, match="no rule for the operation 'hadamard'"):
-        make_diagram("", 3, ["q0"], [Operation("hadamard", (0,))], {})
+        make_diagram("", (3, 3), ["q0"], [Operation("hadamard", (0,))], {})

@@ -141,8 +141,8 @@ def test_records_follow_the_classical_bits(order):
 
 def test_independent_measurements_are_reordered_without_new_qudits():
     operations = [Operation("measure", (q,), record=q) for q in range(3)]
-    result, width = in_record_order(operations, 3, [2, 0, 1])
-    assert ([op.qudits[0] for op in result], width) == ([2, 0, 1], 3)
+    result, width = in_record_order(operations, [3] * 3, [2, 0, 1])
+    assert ([op.qudits[0] for op in result], width) == ([2, 0, 1], [3] * 3)
 
 
 def nested(qc):
@@ -158,10 +158,10 @@ def interrupted(qc):
     qc.measure(1, 1)
 
 
-def resets():
-    inner = QuantumCircuit(2)
-    inner.reset([0, 1])
-    return inner.to_instruction()
+def measures(qc):
+    qc.measure([0, 1], [0, 1])
+    with qc.if_test((0, 1)):
+        qc.measure([2, 3], [0, 1])
 
 
 def conditional(qc, *tests, measure=True):
@@ -180,7 +180,7 @@ def conditional(qc, *tests, measure=True):
         (nested, r"Instruction 1 \(h\) of instruction 1 \(block\) is not a qudit gate"),
         (lambda qc: qc.append(XGate(3), [1, 2]), r"1 \(qudit_x\) takes qubits \[1, 2\].*\[0, 1\]"),
         (lambda qc: qc.append(XGate(3), [1, 0]), "same order"),
-        (lambda qc: qc.append(XGate(5), [2, 3, 4]), r"1 \(qudit_x\) has p = 5.*p = 3"),
+        (lambda qc: qc.append(XGate(4), [0, 1]), r"1 \(qudit_x\) .* p = 4.*p = 3"),
         (lambda qc: qc.measure(0, 0), r"1 \(measure\) acts on qubit 0, which is only part"),
         (lambda qc: qc.measure([0, 0], [0, 1]), r"1 \(measure\).*only part"),
         (lambda qc: qc.measure(4, 0), r"1 \(measure\) acts on qubit 4, which is only part"),
@@ -193,7 +193,7 @@ def conditional(qc, *tests, measure=True):
         (lambda qc: conditional(qc, ((0, 1), XGate(3))), r"3 \(if_else\) tests only part"),
         (lambda qc: conditional(qc, ((0, 1), XGate(3)), ((1, 1), XGate(3))), "tests only part"),
         (lambda qc: conditional(qc, (expr.less(expr.lift(0.5), 1.0), ZGate(3))), "cannot be read"),
-        (lambda qc: conditional(qc, ((0, 1), resets())), "only gates"),
+        (measures, "only gates"),
         (lambda qc: conditional(qc, ((0, 0), FGate(3)), measure=False), "before it is written"),
         (lambda qc: conditional(qc, ((0, 1), XGate(3)), measure=False), "before it is written"),
     ],

@@ -106,7 +106,7 @@ def test_qpy_and_openqasm_keep_the_gates():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: gates.XGate(4), "odd prime"),
+        (lambda: gates.SGate(4), "odd prime"),
         (lambda: gates.XGate(37), "p ≤ 32"),
         (lambda: gates.FGate(3, 0.5), "power must be an integer"),
         (lambda: gates.UvGate(5, gamma=5), "gamma = 0"),
