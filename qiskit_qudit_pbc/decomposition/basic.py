@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from ..circuit import Operation, QuditCircuit
-from ..circuit.operation import placed
-from ..circuit.qudit_circuit import from_checked
+from ..circuit.gates import SPECS
+from ..circuit.operation import remap_qudits
+from ..circuit.qudit_circuit import expand_paulis, from_checked
 from ..circuit.storage import has_only_basic_gates
-from ..limits import MAX_NON_CLIFFORD, check_non_clifford
+from ..limits import MAX_NON_CLIFFORD, check_non_clifford, require_odd_prime
+from .conditions import pbc_conditions
 from .costs import FEW_MAGIC_QUDITS as GOAL
 from .lines import diagonal_gates
 from .merging import merged_diagonals
 from .one_qudit import closed_form, one_qudit_gates
-from .records import tests_as_controls
 from .runs import fused
 from .splitting import check_unstructured_rows, finished, naming, sketch
 
@@ -25,12 +26,14 @@ def to_basic(circuit: QuditCircuit) -> QuditCircuit:
 
     Raises:
         LimitError: A matrix with no structure is too large, or too many gates are not Clifford.
-        QuditPBCError: A numerical fit has failed.
+        QuditPBCError: The dimension is not one odd prime, or a numerical fit has failed.
     """
+    p = require_odd_prime(circuit.dims, "A Pauli-based computation")
+    circuit = expand_paulis(circuit)
     if has_only_basic_gates(circuit):
         return circuit
-    p, gates = circuit.p, (operation for operation in circuit if operation.name != "barrier")
-    operations, width = tests_as_controls(gates, circuit.num_qudits)
+    gates = (operation for operation in circuit if not SPECS[operation.name].is_barrier)
+    operations, width = pbc_conditions(gates, circuit.num_qudits, circuit.num_records, p)
     _check_count(operations, p)
     pieces = finished(list(fused(operations, p, GOAL)), p, GOAL)
     merged = fused(merged_diagonals(pieces, p, ["diagonal"]), p, GOAL, max_width=1)
@@ -52,8 +55,10 @@ def _basic_gates(pieces: Iterable[Operation], p: int) -> Iterator[Operation]:
                 if closed_form(piece.params[0]) is None:
                     check_unstructured_rows(p, GOAL)
                 gates = one_qudit_gates(piece.params[0])
-            yield from placed(gates, piece.qudits)
+            yield from remap_qudits(gates, piece.qudits)
         elif piece.name == "diagonal" and len(piece.qudits) > 1:
-            yield from placed(diagonal_gates(piece.params, p, len(piece.qudits)), piece.qudits)
+            yield from remap_qudits(
+                diagonal_gates(piece.params, p, len(piece.qudits)), piece.qudits
+            )
         else:
             yield piece

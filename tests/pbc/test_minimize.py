@@ -6,31 +6,13 @@ import numpy as np
 import pytest
 
 import dense
-from circuits import add_cliffords, assert_same, decoded
+from circuits import add_cliffords, assert_same
+from dense_rotations import distribution_of
 from qiskit_qudit_pbc import QuditCircuit, compile_pbc
 from qiskit_qudit_pbc.algebra.cubes import fewer_cubes
 from qiskit_qudit_pbc.algebra.field import to_field
-from qiskit_qudit_pbc.algebra.pauli import from_row
 from qiskit_qudit_pbc.pbc.optimize import merge_rotations, minimize_magic
 from qiskit_qudit_pbc.pbc.rotations import to_rotations, with_fewest_ccz_rotations
-
-
-def distribution_of(rotations):
-    """Apply the rotations and read-outs to a dense state, by projection."""
-    p = rotations.p
-    state = np.zeros((p,) * rotations.num_qudits, dtype=complex)
-    state.flat[0] = 1
-    for axis, phases in zip(rotations.axes, rotations.phases, strict=True):
-        parts = dense.projections(state, from_row(axis, p))
-        state = sum(np.exp(1j * phase) * part for phase, part in zip(phases, parts, strict=True))
-    branches = {(): state}
-    for row in rotations.readouts:
-        branches = {
-            (*history, value): part
-            for history, state in branches.items()
-            for value, part in enumerate(dense.projections(state, from_row(row, p)))
-        }
-    return decoded(rotations.records, {k: np.vdot(v, v).real for k, v in branches.items()})
 
 
 def add_run(circuit, rng, count, qudits):
