@@ -69,8 +69,9 @@ def _lines(result: Result, header: bool) -> Iterator[bytes]:
     if header:
         yield (",".join(names) + "\n").encode()
     # Each value's digits and comma, padded in front with NUL bytes that are then taken out.
-    size = len(f"{result.p - 1},")
-    cells = np.array([f"{value},".rjust(size, "\0") for value in range(result.p)], dtype=f"S{size}")
+    count = 1 + max(int(table.max(initial=0)) for table in tables.values())
+    size = len(f"{count - 1},")
+    cells = np.array([f"{value},".rjust(size, "\0") for value in range(count)], dtype=f"S{size}")
     step = max(_BLOCK_ENTRIES // len(names), 1)
     for start in range(0, len(result.samples), step):
         block = np.hstack([table[start : start + step] for table in tables.values()])

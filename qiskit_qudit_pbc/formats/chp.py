@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..circuit.qudit_circuit import QuditCircuit
 from ..circuit.storage import widen
 from ..errors import QuditPBCError, shown
+from ..limits import is_odd_prime
 from .chp_noise import add_noise, add_record_sum, as_shifts
 from .gate_names import unknown_gate
 from .numbers import parse_integer
@@ -57,6 +59,13 @@ _GATES = {
     for name in names.split()
 }
 
+# Without a dimension line, a file of these gates means the same to sdim and to Stim.
+NAMES_AS_IN_STIM = frozenset(_GATES) - {"R", "DETECTOR"}
+_QUBITS_ASSUMED = (
+    "There is no dimension line, so this is read as sdim reads it, on qubits. For qudits, put a "
+    "line such as d 3 after the # line (in a .qudit file, DIMENSION 3)."
+)
+
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _MARK = re.compile(r"^ *+# *+$", _FLAGS)
 _DIMENSION_LINE = re.compile(r"d ++[0-9]", _FLAGS)
@@ -66,6 +75,7 @@ _QUDIT_HEADER = re.compile(r"^ *+(?:DIM\w*+|QUDITS|DITQASM|OPENQASM) ++[0-9]|^ *
 _HEADER = re.compile(r"d ++(\S++)(?: ++qudits *+= *+(\S++))? *+", _FLAGS)
 _GATE_LINE = re.compile(r"\n *+(?:[XZHRPSCM]|DFT)", _FLAGS)
 _FACTOR = re.compile(r"""(?:a|scalar) *+= *+(["']?)([+-]?[0-9]++)(?:\.0*+)?\1 *+""", _FLAGS)
+_LIKE_A_GATE = re.compile(r"^ *+[A-Z][^\s]*+(?: ++[0-9]++)++ *+$", _FLAGS)
 _NEGATIVE = re.compile(r" -[0-9]")
 _FIRST_PARAMETER = re.compile(r" [A-Za-z_]\w*+ *+=")
 
@@ -88,18 +98,27 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
     if not _DIMENSION_LINE.match(header[1]) and (late := _LATE_DIMENSION.search(text, offset)):
         problem = "The dimension line comes too late. Put it just after the first line with only #."
         raise source.error(problem, late.end())
-    source.check_length(_GATE_LINE, header.end())
+    has_header = header[1][:2].lower() == "d "
+    body = header.end() if has_header else header.start()
+    if not has_header and (early := _LIKE_A_GATE.search(text, 0, body)):
+        problem = (
+            "There is no dimension line, and sdim would skip this gate, as it is above the line "
+            "with only #. Start a .qudit file with DIMENSION 3, or move the # line up."
+        )
+        raise source.error(problem, early.start())
+    source.check_length(_GATE_LINE, body)
     plain: dict[str, _Gate] = {}
     indices: dict[str, int] = {}
     counted: list[int] = []  # the records that sdim's detectors count
     try:
-        circuit, declared = _start(header[1])
-        if _NEGATIVE.search(text, header.end()):  # these count from the end, so find the width
-            for match in _statements(text, header.end()):
+        circuit, declared = _start(header[1]) if has_header else (QuditCircuit(1, 2), False)
+        methods = _methods(circuit)
+        if _NEGATIVE.search(text, body):  # these count from the end, so find the width
+            for match in _statements(text, body):
                 offset = match.start(1)
                 for index in _split(match[1])[1]:
                     widen(circuit, index + 1 if index >= 0 or declared else -index)
-        for match in _statements(text, header.end()):
+        for match in _statements(text, body):
             offset, statement = match.start(1), match[1]
             # Most lines of a long file are made of words that have been checked before.
             word, *operands = statement.split(None, 3)
@@ -118,13 +137,28 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
                     plain[word] = gate
                     indices.update(zip(operands, arguments, strict=True))
             for method, *power in gate.steps:
-                record = getattr(circuit, method)(*arguments, *power)
+                record = methods[method](*arguments, *power)
                 if record is not None and gate is not _RESET:
                     counted.append(record)
     except QuditPBCError as error:
-        raise source.error(error, offset) from None
+        cause = error if has_header else type(error)(f"{error} {_QUBITS_ASSUMED}")
+        raise source.error(cause, offset) from None
+    if not has_header:
+        source.notices.append(_QUBITS_ASSUMED)
     source.note_dropped_noise(dropped)
     return as_shifts(circuit)
+
+
+def _methods(circuit: QuditCircuit) -> dict[str, Callable[..., int | None]]:
+    """What adds each step of a gate. Our S needs an odd prime, and elsewhere sdim's differs."""
+    methods = {step[0]: getattr(circuit, step[0]) for own in _GATES.values() for step in own.steps}
+    if not is_odd_prime(size := circuit.dims[0]):
+        # The phase τ^(j²), where τ = e^(iπ(d² + 1)/d) is a square root of ω.
+        steps = [(size**2 + 1) * level**2 % (2 * size) for level in range(size)]
+        methods["s"] = lambda qudit, power: circuit.diagonal(
+            qudit, [power * math.pi / size * step for step in steps]
+        )
+    return methods
 
 
 def _whole_parameters(statement: re.Match[str], parameters: str) -> str:
@@ -144,12 +178,6 @@ def _statements(text: str, start: int) -> Iterator[re.Match[str]]:
 
 def _start(header: str) -> tuple[QuditCircuit, bool]:
     """The empty circuit, and whether its width is declared."""
-    if header[:2].lower() != "d ":
-        raise QuditPBCError(
-            "There is no dimension line, so this .chp file is a circuit on qubits (d = 2), and "
-            "the dimension must be an odd prime. For qudits, put a line such as d 3 after the # "
-            "line (in a .qudit file, DIMENSION 3)."
-        )
     fields = _HEADER.fullmatch(header)
     if fields is None:
         raise QuditPBCError(f"Cannot read {shown(header[:80])}. Write d 3, or d 3 qudits=5.")

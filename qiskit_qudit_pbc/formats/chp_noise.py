@@ -12,10 +12,12 @@ import numpy as np
 from ..circuit import Operation, QuditCircuit
 from ..circuit.arguments import check_chance
 from ..circuit.checking import check_record
-from ..circuit.frames import frame_program
+from ..circuit.gates import GATES
 from ..circuit.operation import ANNOTATIONS
+from ..circuit.pauli_frame import frame_program
 from ..circuit.qudit_circuit import from_checked
 from ..errors import QuditPBCError, shown
+from ..limits import is_odd_prime
 from .record_sums import parse_record_sum
 
 _DEFAULT_CHANCE = "0.01"
@@ -36,6 +38,12 @@ def add_record_sum(
     circuit: QuditCircuit, name: str, kind: str, text: str, records: Sequence[int]
 ) -> None:
     """Add a detector or logical value. `records` are those that sdim counts: not a RESET's."""
+    if not is_odd_prime(circuit.p or 0):
+        raise QuditPBCError(
+            f"sdim's {name} is the change from a noiseless shot, which we work out only for an odd "
+            f"prime dimension, not {circuit.p}. Remove the line, and add the sum with "
+            f"circuit.{kind}()."
+        )
     given = _parameters(name, text, None)
     if "expr" not in given and set(given) - {"label"}:
         raise QuditPBCError(f'{name} needs its sum of records as expr="rec[-1] - rec[-2]".')
@@ -48,10 +56,10 @@ def as_shifts(circuit: QuditCircuit) -> QuditCircuit:
     """The circuit with each sum less its value in a noiseless shot, which is what sdim reports."""
     if set(ANNOTATIONS).isdisjoint(circuit.count_ops()):
         return circuit
-    p, operations = circuit.p, list(circuit)
+    p, operations = circuit.dims[0], list(circuit)
     noiseless = frame_program(operations, circuit.num_qudits, p).constants
     for index, operation in enumerate(operations):
-        if operation.name in ANNOTATIONS:
+        if GATES[operation.name].is_annotation:
             factors, constant = operation.params
             constant -= sum(factor * noiseless[record] for record, factor in factors)
             operations[index] = operation._replace(params=(factors, constant % p))

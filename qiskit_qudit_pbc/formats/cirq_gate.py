@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import cirq
-import numpy as np
 
 from ..algebra.matrices import ComplexArray
-from ..circuit.action import apply_operation, left_multiply
+from ..circuit.action import apply_operation, product_matrix
 from ..circuit.gates import GATES, gate_order, invert
 from ..circuit.operation import Operation
 from ..limits import require_memory
@@ -24,15 +24,15 @@ class MatrixGate(cirq.Gate):
     """
 
     operation: Operation
-    p: int
+    dims: tuple[int, ...]
 
     def __pow__(self, exponent: Any) -> Any:
         operation = self.operation
         if exponent in (1, -1):
-            return self if exponent == 1 else MatrixGate(invert(operation, self.p), self.p)
+            return self if exponent == 1 else MatrixGate(invert(operation, self.dims), self.dims)
         if isinstance(exponent, int) and GATES[operation.name].takes_power:
-            power = operation.power * exponent % gate_order(operation.name, self.p)
-            return MatrixGate(operation._replace(power=power), self.p)
+            power = operation.power * exponent % gate_order(operation.name, self.dims[-1])
+            return MatrixGate(operation._replace(power=power), self.dims)
         return self._plain() ** exponent
 
     def __str__(self) -> str:
@@ -42,20 +42,20 @@ class MatrixGate(cirq.Gate):
         return GATES[name].keyword + listed + ("" if power == 1 else f"^{power}")
 
     def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.p,) * len(self.operation.qudits)
+        return self.dims
 
     def _has_unitary_(self) -> bool:
         return True
 
     def _unitary_(self) -> ComplexArray:
-        width = len(self.operation.qudits)
-        size = self.p**width
+        size = math.prod(self.dims)
         require_memory(48 * size**2, f"The matrix of {self}", "Simulate without asking for it.")
-        return left_multiply(np.eye(size, dtype=complex), [self.operation], self.p, width)
+        return product_matrix([self.operation], self.dims, len(self.dims))
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
         on_axes = self.operation._replace(qudits=tuple(args.axes))
-        args.available_buffer[...] = apply_operation(args.target_tensor, on_axes, self.p)
+        tensor = args.target_tensor
+        args.available_buffer[...] = apply_operation(tensor, on_axes, tensor.shape)
         return args.available_buffer
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:

@@ -9,13 +9,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..circuit import Operation, QuditCircuit
-from ..circuit.recognition import (
-    permutation_operations,
-)
+from ..circuit.recognition import permutation_operations
 from ..errors import LimitError, QuditPBCError, import_extra
 from ..limits import MAX_OPERATIONS
 from .cirq_export import BARRIER_TAG
-from .source import TOO_MANY_OPERATIONS, common_dimension
+from .source import TOO_MANY_OPERATIONS
 
 
 def from_cirq(circuit: Any) -> QuditCircuit:
@@ -27,7 +25,8 @@ def from_cirq(circuit: Any) -> QuditCircuit:
             "Put operations in cirq.Circuit(...), or read a file with load(path)."
         )
     qids = sorted(circuit.all_qubits())
-    common_dimension((qid.dimension for qid in qids), "The Cirq circuit")
+    if not qids:
+        raise QuditPBCError("The Cirq circuit acts on no qudit. Add a gate.")
     if _length(cirq, circuit.all_operations()) > MAX_OPERATIONS:
         raise LimitError(TOO_MANY_OPERATIONS)
     importer = _Importer(cirq, qids)
@@ -44,10 +43,10 @@ def from_cirq(circuit: Any) -> QuditCircuit:
 
 class _Importer:
     def __init__(self, cirq: Any, qids: list[Any]) -> None:
-        from .cirq_conditions import FeedForward
+        from .cirq_feed_forward import FeedForward
         from .cirq_operations import CirqGates
 
-        self.circuit = QuditCircuit(len(qids), qids[0].dimension)
+        self.circuit = QuditCircuit(len(qids), [qid.dimension for qid in qids])
         self.feed_forward = FeedForward(self.circuit)
         self.measurements: list[tuple[int, int, str]] = []  # moment, first qudit, key
         self._cirq, self._gates = cirq, CirqGates(qids)
@@ -70,28 +69,22 @@ class _Importer:
             return
         if is_barrier and isinstance(operation.gate, cirq.IdentityGate):
             gates = [Operation("barrier", tuple(qudits))]
-        if conditions:
-            self.feed_forward.add(gates, conditions)
-            return
-        for gate in gates:
-            if gate.name not in ("x", "z"):  # Paulis commute up to a global phase
-                self.feed_forward.release(gate.qudits)
-            self.circuit.append(gate)
+        self.feed_forward.add(gates, conditions)
 
     def _measure(self, gate: Any, qudits: list[int], moment: int) -> None:
         circuit = self.circuit
         if gate.confusion_map:
             raise QuditPBCError(
-                "A confusion_map is noise that we do not simulate. Remove it, or put a mixture "
-                "of powers of X before the measurement."
+                "A confusion_map is noise on a record alone, which we do not simulate. Remove it, "
+                "or put a channel before the measurement."
             )
         self.feed_forward.release(qudits)
-        records = []
-        for qudit, inverted in zip(qudits, gate.full_invert_mask(), strict=True):
-            swap = permutation_operations([1, 0, *range(2, circuit.p)], qudit) if inverted else []
+        records, dims = {}, self._cirq.qid_shape(gate)
+        for qudit, size, inverted in zip(qudits, dims, gate.full_invert_mask(), strict=True):
+            swap = permutation_operations([1, 0, *range(2, size)], qudit) if inverted else []
             for operation in (*swap, Operation("measure", (qudit,)), *swap):
                 circuit.append(operation)
-            records.append(circuit.num_records - 1)
+            records[circuit.num_records - 1] = size
         self.feed_forward.measured(gate.mkey, records)
         self.measurements.append((moment, qudits[0], gate.key))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from functools import cached_property
@@ -10,7 +11,7 @@ from ..algebra.matrices import ComplexArray
 from ..circuit import QuditCircuit
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_MATRIX_ROWS
-from .ditqasm_registers import Registers
+from .ditqasm_registers import EXAMPLES, Registers
 from .gate_names import unknown_gate
 from .matrices import parse_matrix
 from .mqt_gates import CUSTOM, NOISE, REFUSED, RULES, MqtGate, MqtTranslator
@@ -27,6 +28,7 @@ _REFUSED = {
 _COMMENT = re.compile(r'"[^"\n]*+"|//[^\n]*+|/\*(?:.*?\*/|(?P<open>.*+))', re.DOTALL)
 _STATEMENT = re.compile(r"[\s;]*+([^;]*+)(;?)")
 _PARTS = re.compile(r"(\w*+)\s*+(?:\((.*)\))?(.*+)", re.DOTALL)
+_QREG = re.compile(r";\s*+qreg\b([^;]*+)", re.IGNORECASE)
 _GATE_START = re.compile(r";\s*+(?:[xzhs]|csum)\s", re.IGNORECASE)
 _CONTROL = re.compile(r"(?<=[\]\s])ctl\s++(?=\w)", re.IGNORECASE)
 _INVERSES = re.compile(r"(?:inv\s*+@\s*+)*+", re.IGNORECASE)
@@ -41,7 +43,7 @@ def read_ditqasm(source: Source, drop_noise: bool) -> QuditCircuit:
     """The circuit of a DITQASM file. A file that it includes is never opened."""
     source = _without_comments(source)
     source.check_length(_GATE_START)
-    reader, offset = _DitqasmReader(drop_noise), 0
+    reader, offset = _DitqasmReader(_declared_dims(source.text), drop_noise), 0
     try:
         for match in _STATEMENT.finditer(source.text):
             if match[1]:
@@ -61,6 +63,15 @@ def read_ditqasm(source: Source, drop_noise: bool) -> QuditCircuit:
     return circuit
 
 
+def _declared_dims(text: str) -> list[int]:
+    """The dimensions of all the file's qudits, as a register may be declared after a gate."""
+    registers = Registers()
+    with contextlib.suppress(QuditPBCError):  # the reader meets it again, on its line
+        for match in _QREG.finditer(";" + text):
+            registers.declare("qreg", match[1].strip())
+    return registers.dims
+
+
 def _without_comments(source: Source) -> Source:
     def blank(match: re.Match[str]) -> str:
         if match["open"] is not None:
@@ -78,7 +89,8 @@ class _DitqasmReader:
     They are sorted, so that records come in the order of their classical bits.
     """
 
-    def __init__(self, drop_noise: bool) -> None:
+    def __init__(self, dims: list[int], drop_noise: bool) -> None:
+        self._dims = dims
         self.dropped = 0
         self.out_of_order = False
         self._drop_noise = drop_noise
@@ -87,8 +99,14 @@ class _DitqasmReader:
         self._last_bit = -1
 
     @cached_property
+    def _circuit(self) -> QuditCircuit:
+        if not self._registers.dims:
+            raise QuditPBCError(f"No qudit is declared. First write, say, {EXAMPLES['qreg']}")
+        return QuditCircuit(len(self._dims), self._dims)
+
+    @cached_property
     def _translator(self) -> MqtTranslator:
-        return MqtTranslator(self._registers.circuit)
+        return MqtTranslator(self._circuit)
 
     def read(self, statement: str) -> None:
         inverses = _INVERSES.match(statement)
@@ -109,7 +127,7 @@ class _DitqasmReader:
     def finish(self) -> QuditCircuit:
         self._translator.release()
         self._release_measurements()
-        return self._registers.circuit
+        return self._circuit
 
     def _other(self, name: str, text: str, operands: str, word: str) -> None:
         if name in _HEADERS:
@@ -137,10 +155,10 @@ class _DitqasmReader:
         if operands := self._registers.operands(text) or self._registers.declared_qudits():
             qudits = list(dict.fromkeys(qudit for operand in operands for qudit in operand))
             self._translator.release(qudits)
-            self._registers.circuit.barrier(qudits)
+            self._circuit.barrier(qudits)
 
     def _gate(self, name: str, parameters: str, text: str, inverse: bool) -> None:
-        values = _values(name, parameters, self._registers.circuit.p)
+        values = _values(name, parameters, self._circuit.p)
         operands, *clause = _CONTROL.split(text, maxsplit=1)
         controls = self._registers.controls(clause[0]) if clause else []
         arity = RULES[name].arity if name in RULES else CUSTOM[name] or operands.count(",") + 1
@@ -162,13 +180,13 @@ class _DitqasmReader:
 
     def _release_measurements(self) -> None:
         for qudit, bit in sorted(self._measurements.items(), key=lambda item: item[1]):
-            self._registers.circuit.measure(qudit)
+            self._circuit.measure(qudit)
             self.out_of_order |= bit <= self._last_bit
             self._last_bit = bit
         self._measurements.clear()
 
 
-def _values(name: str, text: str, p: int) -> list[float] | ComplexArray:
+def _values(name: str, text: str, p: int | None) -> list[float] | ComplexArray:
     """A gate's parameters, or a custom gate's matrix."""
     if _ELSEWHERE.search(text):
         raise QuditPBCError(
@@ -179,8 +197,8 @@ def _values(name: str, text: str, p: int) -> list[float] | ComplexArray:
         return parse_matrix(_in_rows(text), p)
     text = _without_brackets(text)
     values, names = parse_reals(text) if text else [], RULES[name].parameters
-    wanted = p if name == "pm" else len(names.split(",")) if names else 0
-    if len(values) != wanted:
+    wanted = len(names.split(",")) if names else 0
+    if len(values) != wanted and name != "pm":  # whose count depends on its qudit
         raise QuditPBCError(
             f"{name} takes {wanted} parameters and is given {len(values)}. "
             f"Write {name}{f' ({names})' if names else ''} and then its qudits."

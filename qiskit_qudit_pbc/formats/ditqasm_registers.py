@@ -4,40 +4,31 @@ from __future__ import annotations
 
 import re
 
-from ..circuit.qudit_circuit import QuditCircuit
-from ..circuit.storage import widen
 from ..errors import LimitError, QuditPBCError, shown
-from ..limits import MAX_WIRES
-from .numbers import MAX_DEPTH, parse_integer
+from ..limits import MAX_CONDITIONS, MAX_OPERATIONS, MAX_QUDITS, as_dimension
+from .numbers import parse_integer
 from .source import MAX_REMEMBERED
 
 _DECLARATION = re.compile(r"(\w++)\s*+\[([^\]]*+)\]\s*+(?:\[([^\]]*+)\])?")
 _OPERAND = re.compile(r"\s*+(\w++)\s*+(?:\[([^\]]*+)\]\s*+)?")
 _CONTROL = re.compile(r"(\w++\s*+\[[^\]]*+\])[\s,]*+")
 _LEVELS = re.compile(r"\[([^\]]*+)\]\s*+")
-_EXAMPLES = {"qreg": "qreg q [2][3,3];", "creg": "creg c[2];"}
+EXAMPLES = {"qreg": "qreg q [2][3,3];", "creg": "creg c[2];"}
 
 
 class Registers:
     """The registers so far. Those of one kind are joined in the order of their declarations."""
 
     def __init__(self) -> None:
-        self._circuit: QuditCircuit | None = None
+        self.dims: list[int] = []  # of every qudit declared so far
         self._declared: dict[str, dict[str, range]] = {"qreg": {}, "creg": {}}
         self._known: dict[tuple[str, int], list[tuple[int, ...]]] = {}
-
-    @property
-    def circuit(self) -> QuditCircuit:
-        """The circuit on every qudit declared so far."""
-        if self._circuit is None:
-            raise QuditPBCError(f"No qudit is declared. First write, say, {_EXAMPLES['qreg']}")
-        return self._circuit
 
     def declare(self, kind: str, text: str) -> None:
         """Add the `qreg` or `creg` that `text` declares."""
         parts = _DECLARATION.fullmatch(text)
         if parts is None or (kind == "creg" and parts[3] is not None):
-            raise QuditPBCError(f"Cannot read {kind} {shown(text[:80])}. Write {_EXAMPLES[kind]}")
+            raise QuditPBCError(f"Cannot read {kind} {shown(text[:80])}. Write {EXAMPLES[kind]}")
         registers, name = self._declared[kind], parts[1]
         size = parse_integer(parts[2], "A register's size")
         start = next(reversed(registers.values())).stop if registers else 0
@@ -45,18 +36,18 @@ class Registers:
             raise QuditPBCError(f"The register {shown(name)} is declared twice. Rename one.")
         if size < 1:
             raise QuditPBCError(f"A register's size must be at least 1, not {shown(size)}.")
-        if start + size > MAX_WIRES:
+        limit, what = (MAX_QUDITS, "qudits") if kind == "qreg" else (MAX_OPERATIONS, "records")
+        if start + size > limit:
             raise LimitError(
-                f"The registers are past the limit of {MAX_WIRES:,} qudits plus records and "
-                "resets. Use a smaller circuit."
+                f"The registers are past the limit of {limit:,} {what}. Use a smaller circuit."
             )
         if kind == "qreg":
-            self._add_qudits(start + size, _dimensions(parts[3], size))
+            self.dims += _dimensions(parts[3], size)
         registers[name] = range(start, start + size)
 
     def operands(self, text: str) -> list[range]:
         """The qudits of each operand in a list: one, or a whole register."""
-        return [self._operand("qreg", part) for part in text.split(",", MAX_WIRES)] if text else []
+        return [self._operand("qreg", part) for part in text.split(",", MAX_QUDITS)] if text else []
 
     def declared_qudits(self) -> list[range]:
         """The qudits of each register so far."""
@@ -65,7 +56,7 @@ class Registers:
     def controls(self, text: str) -> list[tuple[int, int]]:
         """The (qudit, level) pairs of what follows `ctl`, as in `q[1] q[2] [0, 2]`."""
         qudits, place = list[int](), 0
-        while (match := _CONTROL.match(text, place)) and len(qudits) < MAX_DEPTH:
+        while (match := _CONTROL.match(text, place)) and len(qudits) <= MAX_CONDITIONS:
             qudits.append(self._operand("qreg", match[1])[0])
             place = match.end()
         levels = _LEVELS.fullmatch(text, place)
@@ -108,18 +99,6 @@ class Registers:
             )
         return list(zip(qudits, bits, strict=True))
 
-    def _add_qudits(self, width: int, dimensions: set[int]) -> None:
-        if self._circuit is not None:
-            dimensions = dimensions | {self._circuit.p}
-        if len(dimensions) > 1:
-            listed = ", ".join(map(shown, sorted(dimensions)[:8]))
-            raise QuditPBCError(
-                f"The qudits have mixed dimensions ({listed}). Give them all one odd prime."
-            )
-        if self._circuit is None:
-            self._circuit = QuditCircuit(width, *dimensions)
-        widen(self._circuit, width)
-
     def _operand(self, kind: str, text: str) -> range:
         parts = _OPERAND.fullmatch(text)
         if parts is None:
@@ -145,15 +124,12 @@ class Registers:
         return register[index : index + 1]
 
 
-def _dimensions(text: str | None, size: int) -> set[int]:
+def _dimensions(text: str | None, size: int) -> list[int]:
     if text is None:
-        raise QuditPBCError(
-            "A qreg with no list of dimensions holds qubits, as in OpenQASM, and the dimension "
-            f"must be an odd prime. For qudits, write {_EXAMPLES['qreg']}"
-        )
+        return [2] * size
     if text.count(",") + 1 != size:
         raise QuditPBCError(
             f"The register has {size} qudits and lists {text.count(',') + 1} dimensions. "
             "List one for each qudit."
         )
-    return {parse_integer(part, "A dimension") for part in text.split(",")}
+    return [as_dimension(parse_integer(part, "A dimension")) for part in text.split(",")]

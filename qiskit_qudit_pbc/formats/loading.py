@@ -9,7 +9,7 @@ import warnings
 from ..circuit import QuditCircuit
 from ..errors import FormatError, QuditPBCError, shown
 from ..files import PathLike
-from .chp import is_chp, read_chp
+from .chp import NAMES_AS_IN_STIM, is_chp, read_chp
 from .ditqasm import read_ditqasm
 from .other_formats import other_text_format, stim_format
 from .qudit_reader import KEYWORDS, read_qudit
@@ -102,10 +102,10 @@ def _read_by_content(source: Source, drop_noise: bool) -> QuditCircuit:
     if start == len(text):
         problem = "The file is empty, or holds only comments. Start with a line like DIMENSION 3."
         raise source.error(problem, 0)
-    if not _HEADER.search(text) and (
-        other := other_text_format(text) or stim_format(text, KEYWORDS)
-    ):
-        raise source.error(other.message, other.offset)
+    if not _HEADER.search(text):
+        shared = NAMES_AS_IN_STIM if is_chp(text[:start]) else KEYWORDS
+        if other := other_text_format(text) or stim_format(text, shared):
+            raise source.error(other.message, other.offset)
     if is_chp(text):  # before the others, because its opening lines are free text
         return read_chp(source, drop_noise)
     if _DITQASM.match(text, start):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _NESTED_ROW = re.compile(r"\s*+\[([^\[\]]*+)\]\s*+[,;]?\s*+")
 _PLAIN = re.compile(r"[-+0-9.eij, ]*+")
 
 
-def parse_matrix(text: str, p: int) -> ComplexArray:
+def parse_matrix(text: str, p: int | None) -> ComplexArray:
     """A square matrix in brackets, perhaps times or divided by a number.
 
     Commas separate entries. A row ends at a semicolon or a line end, or has its own brackets.
@@ -32,6 +32,11 @@ def parse_matrix(text: str, p: int) -> ComplexArray:
         )
     rows: list[ComplexArray] = []
     for row in _rows(text[start + 1 : end]):
+        if row.count(",") >= MAX_MATRIX_ROWS:
+            raise LimitError(
+                f"Row {len(rows) + 1} of the matrix is past the limit of {MAX_MATRIX_ROWS:,} "
+                "entries. Use gates on fewer qudits."
+            )
         try:
             rows.append(_entries(row.strip().removesuffix(","), p))
         except QuditPBCError as error:
@@ -49,14 +54,23 @@ def parse_matrix(text: str, p: int) -> ComplexArray:
             "Give that many rows, with a comma between entries and a semicolon or a line end "
             "between rows."
         )
-    matrix, before, after = np.array(rows), text[:start].strip(), text[end + 1 :].strip()
-    if not (before or after):
-        return matrix
-    with np.errstate(all="ignore"):  # the gate that takes the matrix refuses an infinite entry
-        return matrix * _factor(before, after, p)
+    return _scaled(np.array(rows), text[:start].strip(), text[end + 1 :].strip(), p)
 
 
-def matrix_lines(matrix: ComplexArray) -> Iterator[str]:
+def parse_vector(text: str, p: int | None) -> ComplexArray:
+    """A list of numbers in brackets, on any number of lines, perhaps times or divided by one."""
+    start, end = text.find("["), text.rfind("]")
+    rows = [row[0].strip() for row in _ROW.finditer(text, start + 1, max(end, 0))]
+    if start < 0 or not rows:
+        raise QuditPBCError(
+            f"Cannot read the amplitudes {shown(text.strip()[:80])}. Put them in brackets, as in "
+            "[1, 0, i] / sqrt(2)."
+        )
+    values = np.concatenate([_entries(row.removesuffix(","), p) for row in rows])
+    return _scaled(values, text[:start].strip(), text[end + 1 :].strip(), p)
+
+
+def matrix_lines(matrix: Iterable[ComplexArray]) -> Iterator[str]:
     """The rows of a matrix, with the digits that `parse_matrix` needs to give it back exactly."""
     for row in matrix:
         yield ", ".join([_entry(value) if value else "0" for value in row.tolist()])
@@ -83,11 +97,7 @@ def _rows(body: str) -> Iterator[str]:
         place = match.end()
 
 
-def _entries(row: str, p: int) -> ComplexArray:
-    if row.count(",") >= MAX_MATRIX_ROWS:
-        raise LimitError(
-            f"It is past the limit of {MAX_MATRIX_ROWS:,} entries. Use gates on fewer qudits."
-        )
+def _entries(row: str, p: int | None) -> ComplexArray:
     if _PLAIN.fullmatch(row):  # bare numbers need no parser, which a large matrix would wait for
         with contextlib.suppress(ValueError):
             values = np.array([*map(complex, row.replace("i", "j").split(","))])
@@ -96,7 +106,14 @@ def _entries(row: str, p: int) -> ComplexArray:
     return np.array([parse_complex(entry.strip(), p) for entry in row.split(",")])
 
 
-def _factor(before: str, after: str, p: int) -> complex:
+def _scaled(values: ComplexArray, before: str, after: str, p: int | None) -> ComplexArray:
+    if not (before or after):
+        return values
+    with np.errstate(all="ignore"):  # the gate that takes the values refuses an infinite one
+        return values * _factor(before, after, p)
+
+
+def _factor(before: str, after: str, p: int | None) -> complex:
     """The number by which the text around a matrix multiplies it."""
     with contextlib.suppress(QuditPBCError):
         zero, one, two = (parse_complex(f"{before}({k}){after}", p) for k in range(3))

@@ -12,7 +12,6 @@ from ..circuit import QuditCircuit
 from ..circuit.arguments import real_number
 from ..errors import QuditPBCError
 from .mqt_gates import CUSTOM, NOISE, REFUSED, RULES, MqtGate, MqtTranslator
-from .source import common_dimension
 
 # What each gate's `to_matrix` reads. MQT's compiler changes these after the gate is made.
 _PARAMETERS: dict[str, Callable[[Any], Any]] = {
@@ -34,15 +33,16 @@ def from_mqt(circuit: Any) -> QuditCircuit:
     has no measurement.
 
     Raises:
-        QuditPBCError: The dimensions differ, or a gate is noise, random or not unitary.
+        QuditPBCError: A gate is noise, random or not unitary.
     """
     if not all(hasattr(circuit, name) for name in ("instructions", "dimensions", "mappings")):
         raise QuditPBCError(
             f"Expected a QuantumCircuit of mqt.qudits, not {type(circuit).__name__}. "
             "For a DITQASM file, use load(path), and for Qiskit, QuditCircuit.from_qiskit."
         )
-    p = common_dimension(circuit.dimensions, "The MQT circuit")
-    result = QuditCircuit(len(circuit.dimensions), p)
+    if not circuit.dimensions:
+        raise QuditPBCError("The MQT circuit has no qudit. Add a register.")
+    result = QuditCircuit(len(circuit.dimensions), circuit.dimensions)
     translator = MqtTranslator(result)
     for index, gate in enumerate(circuit.instructions):
         try:

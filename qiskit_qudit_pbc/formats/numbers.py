@@ -17,6 +17,7 @@ MAX_PARAMETER_TEXT = 100_000  # characters; 2,500 angles at full precision take 
 
 _INTEGER = re.compile(r"[+-]?[0-9]++")
 _TOKEN = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?|[a-z_]++|\*\*|\S")
+_OMEGA = re.compile("omega|ω", re.IGNORECASE)
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
 _FUNCTIONS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "ln", "sqrt")
 
@@ -47,9 +48,13 @@ def parse_reals(text: str) -> list[float]:
         return _Parser(text).values()
 
 
-def parse_complex(text: str, p: int) -> complex:
+def parse_complex(text: str, p: int | None) -> complex:
     """The value of an expression that may hold `i` or `j`, and `omega` for e^(2πi/p)."""
     check_parameter_length(text)
+    if p is None and _OMEGA.search(text):
+        raise QuditPBCError(
+            "omega has no one value where the dimensions differ. Write exp(2*pi*i/3) or the like."
+        )
     with _explained(text, ""):
         (value,) = _ComplexParser(text, p).values()
         return complex(value)
@@ -145,10 +150,11 @@ class _Parser:
 
 
 class _ComplexParser(_Parser):
-    def __init__(self, text: str, p: int) -> None:
+    def __init__(self, text: str, p: int | None) -> None:
         super().__init__(text)
-        omega = cmath.exp(2j * math.pi / p)
-        self._constants = {**_CONSTANTS, "i": 1j, "j": 1j, "omega": omega, "ω": omega}
+        self._constants = {**_CONSTANTS, "i": 1j, "j": 1j}
+        if p is not None:
+            self._constants |= dict.fromkeys(("omega", "ω"), cmath.exp(2j * math.pi / p))
 
     def _number(self) -> Any:
         value = super()._number()

@@ -42,7 +42,7 @@ _BINARY = {
 
 # The first that matches decides. Each is tried at the start of every line.
 _TEXT = {
-    r"OPENQASM\b|(?:qu)?bit *+\[|include *+\"stdgates": OtherFormat(
+    r"OPENQASM\b|(?:qu)?bit *+\[|qreg |include *+\"(?:stdgates|qelib)": OtherFormat(
         "OpenQASM",
         0,
         "It is a circuit on qubits, which Qiskit runs as it is (qiskit.qasm2.load or "

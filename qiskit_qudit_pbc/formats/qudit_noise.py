@@ -1,15 +1,16 @@
-"""Noise channels as they are written in a `.qudit` file."""
+"""Paulis and Pauli channels as they are written in a `.qudit` file."""
 
 from __future__ import annotations
 
 import re
 
-from ..algebra.pauli import power_text
+from ..algebra.pauli import Pauli, power_text
 from ..circuit import Operation
 from ..errors import QuditPBCError, shown
 from .numbers import parse_integer, parse_reals
 
 _PAULI = re.compile(r"I|(X(?:\^([+-]?[0-9]++))?)?(Z(?:\^([+-]?[0-9]++))?)?", re.IGNORECASE)
+_PHASE = re.compile(r"\s*+(?:omega|ω)(?:\^([+-]?[0-9]++))?[\s*]++", re.IGNORECASE)
 _EXAMPLE = "PAULI_CHANNEL(X: 0.01, XZ^2: 0.02) 0, or for pairs PAULI_CHANNEL(X I: 0.01) 0 1"
 
 
@@ -18,16 +19,10 @@ def read_errors(text: str | None) -> tuple[tuple[tuple[int, ...], float], ...]:
     errors = []
     for entry in (text or "").split(","):
         label, colon, chance = entry.partition(":")
-        paulis = [match for word in label.split() if (match := _PAULI.fullmatch(word))]
-        if not (colon and paulis) or len(paulis) != len(label.split()):
+        if not colon or (powers := _powers(label)) is None:
             raise QuditPBCError(
                 f"Cannot read the error {shown(entry.strip()[:80])}. Write {_EXAMPLE}."
             )
-        powers = tuple(
-            parse_integer(pauli[k + 1] or "1", "A power") if pauli[k] else 0
-            for pauli in paulis
-            for k in (1, 3)
-        )
         errors.append((powers, parse_reals(chance)[0]))
     if len({len(powers) for powers, _ in errors}) > 1:
         raise QuditPBCError(
@@ -35,6 +30,34 @@ def read_errors(text: str | None) -> tuple[tuple[tuple[int, ...], float], ...]:
             "every qudit, with I for none."
         )
     return tuple(errors)
+
+
+def read_pauli(text: str, keyword: str) -> tuple[tuple[int, ...], int]:
+    """The powers (x, z, x, …) of a Pauli such as "omega^2 X XZ^-1", and its power of ω."""
+    phase = _PHASE.match(text)
+    if (powers := _powers(text[phase.end() if phase else 0 :])) is None:
+        raise QuditPBCError(
+            f"Cannot read the Pauli {shown(text.strip()[:80])} of {keyword}. Write a word for "
+            "each qudit, as in X I XZ^2, and the qudits after the parentheses."
+        )
+    return powers, parse_integer(phase[1] or "1", "A power") if phase else 0
+
+
+def pauli_text(pauli: Pauli) -> str:
+    """The text that `read_pauli` reads."""
+    powers = tuple(power for pair in zip(pauli.x, pauli.z, strict=True) for power in pair)
+    return f"{power_text('omega', pauli.phase)} {error_text(powers)}".lstrip()
+
+
+def _powers(label: str) -> tuple[int, ...] | None:
+    paulis = [match for word in label.split() if (match := _PAULI.fullmatch(word))]
+    if not paulis or len(paulis) != len(label.split()):
+        return None
+    return tuple(
+        parse_integer(pauli[k + 1] or "1", "A power") if pauli[k] else 0
+        for pauli in paulis
+        for k in (1, 3)
+    )
 
 
 def channel_head(channel: Operation) -> str:

@@ -4,27 +4,36 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..circuit.gates import GateSpec
 from ..circuit.operation import GateMatrix
 from ..errors import QuditPBCError, shown
-from .matrices import parse_matrix, width_of
+from .matrices import parse_matrix, parse_vector, width_of
 from .numbers import check_parameter_length, parse_integer, parse_reals
-from .qudit_noise import read_errors
+from .qudit_noise import read_errors, read_pauli
 
 MATRIX_NAME = re.compile(r"[^\W\d]\w*+")
+_OPERATOR = re.compile(
+    r"(?:[^,\[]++|\[(?:[^\[\]]++|\[[^\]]*+\]?)*+\]?)++"
+)  # up to a comma outside [ ]
 
 
 class FileScope(NamedTuple):
     """What parameters can refer to: the dimension, and the named matrices by upper-case name."""
 
-    p: int
+    p: int | None  # None where the dimensions differ
     matrices: dict[str, GateMatrix]
 
 
+class Rows(NamedTuple):
+    """The size of a gate's matrix, which tells how many qudits of mixed dimensions it takes."""
+
+    rows: int
+
+
 # The keyword arguments of the gate's method in `QuditCircuit`, and the qudits of one use.
-GateArguments = tuple[dict[str, object], int]
+GateArguments = tuple[dict[str, Any], int | Rows]
 
 
 def read_parameters(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
@@ -35,7 +44,7 @@ def read_parameters(spec: GateSpec, text: str | None, scope: FileScope) -> GateA
                 f"{spec.keyword} takes no parameters. Put its qudits after it, without parentheses."
             )
         return {}, spec.arity or 1
-    return _READERS[spec.params](spec, text, scope)
+    return _READERS[spec.name](spec, text, scope)
 
 
 def read_matrix(text: str, scope: FileScope) -> GateMatrix:
@@ -43,17 +52,25 @@ def read_matrix(text: str, scope: FileScope) -> GateMatrix:
     name = text.strip()
     if not MATRIX_NAME.fullmatch(name):
         matrix = parse_matrix(text, scope.p)
-        if width_of(len(matrix), scope.p) is None:
-            raise QuditPBCError(
-                f"The matrix has {len(matrix)} rows. Give {scope.p} for one qudit, "
-                f"{scope.p**2} for two, and so on."
-            )
+        _width(len(matrix), scope, "The matrix", "rows")
         return GateMatrix(matrix)
     if name.upper() not in scope.matrices:
         raise QuditPBCError(
             f"There is no matrix named {shown(name)}. Define it first: MATRIX {name[:20]} = [...]."
         )
     return scope.matrices[name.upper()]
+
+
+def _width(rows: int, scope: FileScope, what: str, entries: str) -> int | Rows:
+    """How many qudits have `rows` basis states, which is the number of `entries` of `what`."""
+    if scope.p is None:
+        return Rows(rows)
+    if (width := width_of(rows, scope.p)) is None:
+        raise QuditPBCError(
+            f"{what} needs {scope.p} {entries} for one qudit, {scope.p**2} for two, and so on. "
+            f"It has {rows}."
+        )
+    return width
 
 
 def _integers(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
@@ -76,13 +93,7 @@ def _phases(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments
     if text is None:
         raise QuditPBCError("DIAGONAL needs its angles, as in DIAGONAL(0, pi/4, -0.3) 0.")
     phases = parse_reals(text)
-    width = width_of(len(phases), scope.p)
-    if width is None:
-        raise QuditPBCError(
-            f"DIAGONAL needs {scope.p} finite real angles for one qudit, {scope.p**2} for two, and "
-            f"so on. It is given {len(phases)}."
-        )
-    return {"phases": phases}, width
+    return {"phases": phases}, _width(len(phases), scope, spec.keyword, "finite real angles")
 
 
 def _rotation(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
@@ -103,7 +114,7 @@ def _matrix(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments
             f"{spec.keyword}([0, 1, 0; 1, 0, 0; 0, 0, 1]) 0."
         )
     matrix = read_matrix(text, scope)
-    return {"matrix": matrix}, width_of(len(matrix.array), scope.p) or 1
+    return {"matrix": matrix}, _width(len(matrix.array), scope, "The matrix", "rows")
 
 
 def _matrix_and_time(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
@@ -127,14 +138,40 @@ def _errors(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments
     return {"chances": errors}, len(errors[0][0]) // 2
 
 
-# By the parameters that the gate table lists.
-_READERS: dict[object, Callable[[GateSpec, str | None, FileScope], GateArguments]] = {
-    ("factor",): _integers,
-    ("z", "gamma", "epsilon"): _integers,
-    None: _phases,
-    ("angle", "level", "level"): _rotation,
-    ("matrix",): _matrix,
-    ("hamiltonian", "time"): _matrix_and_time,
-    ("chance",): _chance,
-    ("errors",): _errors,
+def _operators(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
+    operators = [read_matrix(own, scope) for own in _OPERATOR.findall(text or "") if own.strip()]
+    if not operators:
+        raise QuditPBCError(
+            f"{spec.keyword} needs matrices or their names, as in {spec.keyword}(K0, K1) 0."
+        )
+    return {"operators": operators}, _width(len(operators[0].array), scope, "The matrix", "rows")
+
+
+def _amplitudes(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
+    amplitudes = parse_vector(text or "", scope.p)
+    return {"amplitudes": amplitudes}, _width(len(amplitudes), scope, spec.keyword, "amplitudes")
+
+
+def _pauli(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
+    """`pauli` is still (powers, phase), as its dimension is that of the qudits to come."""
+    label, colon, phases = (text or "").partition(":")
+    if bool(colon) == spec.measures:
+        example = "X Z^2" if spec.measures else "X Z^2: 0, pi/4, -0.3"
+        raise QuditPBCError(f"Cannot read {spec.keyword}. Write {spec.keyword}({example}) 0 1.")
+    pauli = read_pauli(label, spec.keyword)
+    rest = {"phases": parse_reals(phases)} if colon else {}
+    return {"pauli": pauli, **rest}, len(pauli[0]) // 2
+
+
+_READERS: dict[str, Callable[[GateSpec, str | None, FileScope], GateArguments]] = {
+    **dict.fromkeys(("mul", "uv"), _integers),
+    "diagonal": _phases,
+    **dict.fromkeys(("rx", "ry", "rz"), _rotation),
+    "unitary": _matrix,
+    "evolve": _matrix_and_time,
+    "depolarize": _chance,
+    "pauli_channel": _errors,
+    "kraus": _operators,
+    "prepare": _amplitudes,
+    **dict.fromkeys(("measure_pauli", "rotate_pauli"), _pauli),
 }

@@ -8,26 +8,29 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from ..algebra.pauli import Pauli
+from ..circuit.checking import check_qudit
+from ..circuit.dimensions import dims_of
 from ..circuit.gates import GATES, GateSpec
 from ..circuit.operation import ANNOTATIONS, GateMatrix
 from ..circuit.qudit_circuit import QuditCircuit
 from ..circuit.storage import widen
 from ..errors import LimitError, QuditPBCError, shown
-from ..limits import MAX_OPERATIONS, check_dimension
+from ..limits import MAX_OPERATIONS, require_odd_prime
 from .gate_names import unknown_gate
 from .numbers import parse_integer
 from .qudit_blocks import OPENER, OpenBlocks, read_conditions
-from .qudit_parameters import MATRIX_NAME, FileScope, read_matrix, read_parameters
-from .record_sums import parse_record_sum
+from .qudit_headers import HEADERS, Headers
+from .qudit_parameters import MATRIX_NAME, FileScope, Rows, read_matrix, read_parameters
+from .record_sums import parse_record_sum, sum_dimension
 from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source
 
-VERSION = 2
-
-_SPECS = {spec.keyword: spec for spec in GATES.values() if "gate" not in (spec.params or ())}
+_SPECS = {
+    spec.keyword: spec for spec in GATES.values() if not spec.wraps and spec.name != "parametric"
+}
 # DEPOLARIZE says in its keyword whether its qudits are single or in pairs.
 _DEPOLARIZE = _SPECS.pop("DEPOLARIZE")
 _SPECS |= {f"DEPOLARIZE{k}": replace(_DEPOLARIZE, keyword=f"DEPOLARIZE{k}") for k in (1, 2)}
-_HEADERS = ("VERSION", "DIMENSION", "QUDITS")
 KEYWORDS = frozenset(_SPECS)
 # What other tools call our gates. These are suggested, never accepted.
 _OTHER_NAMES = {
@@ -143,12 +146,12 @@ class _QuditReader:
         self.blocks = OpenBlocks()
         self.first_full_barrier: int | None = None  # the width at that point
         self._least_width = least_width
-        self._headers: dict[str, int] = {}
+        self._headers = Headers()
         self._matrices: dict[str, GateMatrix] = {}
         self._circuit: QuditCircuit | None = None
         # The statements that are not a gate on a list of qudits. Each takes the rest of its text.
         self._statements: dict[str, Callable[[str], None]] = {
-            **{keyword: partial(self._header, keyword) for keyword in _HEADERS},
+            **{keyword: partial(self._header, keyword) for keyword in HEADERS},
             "MATRIX": self._matrix,
             "BARRIER": self._barrier,
             **{GATES[name].keyword: partial(self._record_sum, name) for name in ANNOTATIONS},
@@ -159,11 +162,12 @@ class _QuditReader:
         statement, start, needs_gate = text.rstrip("} "), 0, False
         closings = text.count("}", len(statement))
         while opener := OPENER.match(statement, start):
-            keyword, pairs, circuit = opener[1].upper(), read_conditions(opener), self._started()
-            if keyword == "CONTROL" and "QUDITS" not in self._headers:
-                widen(circuit, max(qudit for qudit, _ in pairs) + 1)
+            keyword, circuit = opener[1].upper(), self._started()
+            conditions = read_conditions(opener, circuit)
+            if keyword == "CONTROL" and self._headers.width is None:
+                widen(circuit, max(qudit for qudit, _ in conditions) + 1)
             start, needs_gate = opener.end(), opener[3] == ":"
-            self.blocks.open(circuit, keyword, pairs, None if needs_gate else offset)
+            self.blocks.open(circuit, keyword, conditions, None if needs_gate else offset)
         if start < len(statement):
             self._statement(statement[start:])
         elif needs_gate:
@@ -193,7 +197,11 @@ class _QuditReader:
             raise QuditPBCError(f"The parameters of {keyword} are never closed. Add a ')'.")
         circuit = self._started()
         add, arity = self.gates.get(head) or _bind(circuit, spec, parts, self._scope())
-        if spec.name in ("x_if", "z_if"):
+        if isinstance(arity, Rows):
+            for own in _groups(circuit, keyword, arity, self._targets(circuit, keyword, 1, rest)):
+                add(*own)
+            return
+        if spec.record_power:
             record = _RECORD.match(rest)
             if record is None:
                 raise QuditPBCError(f"{keyword} needs a record first, as in {keyword} rec[-1] 0.")
@@ -225,42 +233,26 @@ class _QuditReader:
 
     def _record_sum(self, name: str, text: str) -> None:
         circuit = self._started()
-        getattr(circuit, name)(*parse_record_sum(text, circuit.p, GATES[name].keyword))
+        keyword = GATES[name].keyword
+        size = sum_dimension(text, circuit, keyword)
+        getattr(circuit, name)(*parse_record_sum(text, size, keyword))
 
     def finish(self) -> QuditCircuit:
-        if self._circuit is None and "DIMENSION" in self._headers and "QUDITS" not in self._headers:
+        if self._circuit is None and self._headers.has_dimension and self._headers.width is None:
             raise QuditPBCError("The file has no gate. Add gates, or a QUDITS line.")
         return self._started()
 
     def _header(self, keyword: str, text: str) -> None:
-        value = parse_integer(text, keyword)
-        if keyword == "VERSION" and not 1 <= value <= VERSION:
-            remedy = "Upgrade qiskit-qudit-pbc." if value > VERSION else f"Write VERSION {VERSION}."
-            raise QuditPBCError(
-                f"The file is in version {shown(value)} of the .qudit format, and this release "
-                f"reads versions 1 to {VERSION}. {remedy}"
-            )
-        if keyword in self._headers:
-            raise QuditPBCError(f"{keyword} is given twice. Keep one {keyword} line.")
-        if self._circuit is not None:
-            raise QuditPBCError(f"{keyword} comes after a gate. Move it above the first gate.")
-        if keyword == "DIMENSION":
-            check_dimension(value)
-        elif keyword == "QUDITS":
-            QuditCircuit(value)  # refuses a bad width on this line, not on the first gate's
-        self._headers[keyword] = value
+        self._headers.read(keyword, text, after_a_gate=self._circuit is not None)
 
     def _scope(self) -> FileScope:
-        if "DIMENSION" not in self._headers:
-            raise QuditPBCError(
-                "The dimension is not given. Put a line such as DIMENSION 3 before the gates."
-            )
-        return FileScope(self._headers["DIMENSION"], self._matrices)
+        dims = self._headers.dims
+        return FileScope(dims if isinstance(dims, int) else None, self._matrices)
 
     def _started(self) -> QuditCircuit:
         if self._circuit is None:
-            width = self._headers.get("QUDITS", self._least_width)
-            self._circuit = QuditCircuit(width, self._scope().p)
+            width = self._headers.width or self._least_width
+            self._circuit = QuditCircuit(width, self._headers.dims)
         return self._circuit
 
     def _targets(self, circuit: QuditCircuit, keyword: str, arity: int, text: str) -> list[int]:
@@ -289,7 +281,7 @@ class _QuditReader:
                 "statement on each line, with no commas or semicolons."
             )
         index = parse_integer(word, f"A qudit of {keyword}")
-        if "QUDITS" not in self._headers:
+        if self._headers.width is None:
             widen(circuit, index + 1)
         if len(self.indices) < MAX_REMEMBERED:
             self.indices[word] = index
@@ -298,7 +290,7 @@ class _QuditReader:
 
 def _bind(
     circuit: QuditCircuit, spec: GateSpec, parts: re.Match[str], scope: FileScope
-) -> _BoundGate:
+) -> tuple[Callable[..., object], int | Rows]:
     """The circuit's method for a gate, with the power and the parameters filled in."""
     arguments, arity = read_parameters(spec, parts["params"], scope)
     powers = [text for text in parts.group("power", "late_power") if text is not None]
@@ -309,9 +301,39 @@ def _bind(
     if powers:
         arguments["power"] = parse_integer(powers[0], f"The power of {spec.keyword}")
     method = getattr(circuit, spec.name)
+    if spec.on_pauli:
+        (factors, phase), dims = arguments.pop("pauli"), circuit.p or circuit.dims
+
+        def add(*qudits: int) -> object:
+            own = [check_qudit(spec.keyword, qudit, circuit.num_qudits) for qudit in qudits]
+            p = require_odd_prime(dims_of(own, dims), spec.keyword)
+            return method(Pauli(p, factors[::2], factors[1::2], phase), **arguments, qudits=own)
+
+        return add, arity
     if spec.arity is None:
         return lambda *qudits: method(qudits, **arguments), arity
     return partial(method, **arguments) if arguments else method, arity
+
+
+def _groups(circuit: QuditCircuit, keyword: str, size: Rows, qudits: list[int]) -> list[list[int]]:
+    """The qudits of each use of a gate: as many at a time as have `size` basis states."""
+    groups, group, rows = [], [], 1
+    for qudit in qudits:
+        group.append(qudit)
+        rows *= circuit.dims[check_qudit(keyword, qudit, circuit.num_qudits)]
+        if rows > size.rows:
+            break
+        if rows == size.rows:
+            groups.append(group)
+            group, rows = [], 1
+    if group:
+        dims = " × ".join(str(circuit.dims[qudit]) for qudit in group)
+        raise QuditPBCError(
+            f"{keyword} is written for {size.rows} basis states, and its qudits "
+            f"{' '.join(map(str, group))} have {dims}. Give qudits whose dimensions multiply to "
+            f"{size.rows}."
+        )
+    return groups
 
 
 def _unknown(word: str, known: list[str]) -> QuditPBCError:

@@ -1,4 +1,4 @@
-"""The expression of a detector, such as `rec[-1] - 2*rec[3]`. It is parsed, never run."""
+"""A sum of records, such as `rec[-1] - 2*rec[3]`. It is parsed, never run."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import re
 import warnings
 from collections import Counter
 
+from ..circuit.checking import check_record
 from ..circuit.qudit_circuit import QuditCircuit, without_annotations
+from ..circuit.storage import record_dimension
 from ..errors import QuditPBCError, shown
 from .numbers import MAX_DEPTH, parse_integer
 
@@ -22,6 +24,15 @@ def parse_record_sum(text: str, p: int, keyword: str) -> tuple[dict[int, int], i
     if parser.tokens:
         raise parser.error()
     return {record: k % p for record, k in terms.items() if record is not None}, terms[None] % p
+
+
+def sum_dimension(text: str, circuit: QuditCircuit, keyword: str) -> int:
+    """The dimension of the records in a sum, going by the first. With none it is qudit 0's."""
+    first = next((token for token in _TOKEN.finditer(text) if token[2]), None)
+    if first is None:
+        return circuit.p or circuit.dims[0]
+    record = parse_integer(first[1] + first[2], "A record")
+    return record_dimension(circuit, check_record(keyword, record, circuit.num_records))
 
 
 def record_sum_text(factors: tuple[tuple[int, int], ...], constant: int, p: int) -> str:

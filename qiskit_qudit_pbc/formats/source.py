@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import itertools
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..errors import FormatError, LimitError, QuditPBCError, shown
@@ -135,19 +134,6 @@ def _decode(data: bytes, name: str | None) -> str:
             "Save it again as UTF-8.",
             name,
         ) from None
-
-
-def common_dimension(dimensions: Iterable[int], circuit: str) -> int:
-    """The one dimension of the qudits of another tool's circuit, which `circuit` names."""
-    distinct = sorted(set(dimensions))
-    if not distinct:
-        raise QuditPBCError(f"{circuit} acts on no qudit. Add a gate.")
-    if len(distinct) > 1:
-        raise QuditPBCError(
-            f"{circuit} has mixed dimensions ({', '.join(map(str, distinct))}). "
-            "Give every qudit the same odd prime."
-        )
-    return distinct[0]
 
 
 def noise_refused(word: str) -> QuditPBCError:

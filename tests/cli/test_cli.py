@@ -111,6 +111,7 @@ def test_estimate(event):
     assert (cost["samples"], cost["circuits"]) == (found["samples"], found["circuits"])
 
 
+@pytest.mark.slow
 def test_estimate_on_workers_and_on_a_scheduler():
     from distributed import LocalCluster
 
@@ -132,7 +133,7 @@ def test_magic():
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("DIMENSION 4\n", [], "line 1.*odd prime"),
+        ("DIMENSION 1\n", [], "line 1.*at least 2"),
         ("DIMENSION 3\nUV(1,0,0) 0\n", [], "line 2.*gamma"),
         ("DIMENSION 3\n\nSUM 1 1\n", [], "line 3.*twice"),
         ("DIMENSION 3\nX_IF rec[0] 0\n", [], "line 2.*does not exist"),
@@ -184,6 +185,7 @@ def test_output_that_is_cut_short_is_a_failure(tmp_path):
     assert (finished.returncode, finished.stderr.count(b"\n")) == (1, 1)
 
 
+@pytest.mark.slow
 def test_a_terminated_estimate_keeps_its_work_and_stops_its_workers(tmp_path):
     path = tmp_path / "state.json"
     arguments = ["--outcome", "0 2", "-k", "4", "--epsilon", "0.03", "--checkpoint", path]
@@ -197,9 +199,17 @@ def test_a_terminated_estimate_keeps_its_work_and_stops_its_workers(tmp_path):
     assert b"Traceback" not in message
 
 
+@pytest.mark.slow
 def test_long_work_shows_a_bar_on_a_terminal_and_ctrl_c_ends_it_quietly():
     reader, terminal = pty.openpty()
-    arguments = ["run", ROOT / "examples/reed_muller_3.qudit", "--method", "ghz"]
+    arguments = [
+        "run",
+        ROOT / "examples/reed_muller_3.qudit",
+        "--method",
+        "ghz",
+        "--shots",
+        "100000",
+    ]
     with subprocess.Popen(
         [*COMMAND, *arguments],
         stdout=subprocess.DEVNULL,

@@ -52,9 +52,10 @@ def test_noise_can_be_dropped():
 @pytest.mark.parametrize(
     ("body", "line", "message"),
     [
-        ("h 0\nm 0", 3, "on qubits"),
+        ("h 0\nuv 0", 4, "There is no dimension line"),
         ("h 0\nd 3", 4, "comes too late"),
-        ("d 2\nh 0", 3, "odd prime"),
+        ("d 1\nh 0", 3, "at least 2 levels"),
+        ('d 4\nM 0\nDETECTOR expr="rec[-1]"', 5, "odd prime dimension, not 4"),
         ("d 3 wires=2", 3, "Write d 3"),
         ("d 3\nCNTO 0 1", 4, "Did you mean CNOT?"),
         ("d 3\nH 0 1", 4, "takes one qudit"),

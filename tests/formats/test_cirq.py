@@ -184,16 +184,14 @@ UNTIL = cirq.CircuitOperation(
     ("operations", "message"),
     [
         ([], "no qudit"),
-        ([cirq.H(cirq.LineQubit(0))], "odd prime"),
-        ([X(A), cirq.H(cirq.LineQubit(5))], r"mixed dimensions \(2, 3\)"),
         (
-            [X(A), (X**0.5).with_probability(0.1)(A)],
-            r"Moment 1, .* on q\(0\) \(d=3\): Rand.* noise",
+            [X(A), cirq.ControlledOperation([B], (X**0.5).with_probability(0.1)(A))],
+            r"Moment 1, .* on q\(1\) \(d=3\), q\(0\) \(d=3\): This is noise under a control",
         ),
         ([PAIR.repeat(sympy.Symbol("n"))], "resolve_parameters"),
         ([UNTIL], "repeat_until"),
         ([cirq.measure(A, confusion_map={(0,): np.eye(3)})], "confusion_map is noise"),
-        ([MEASURED, cirq.reset(B).with_classical_controls("m")], "holds only gates"),
+        ([MEASURED, X.with_probability(0.1)(B).with_classical_controls("m")], "holds only gates"),
         ([X(B).with_classical_controls("m")], "not measured yet"),
     ],
 )

@@ -11,7 +11,7 @@ QASM = "qreg q [1][3];\n"
 PAST_A_LIMIT = {
     "width": ("DIMENSION 3\nQUDITS 1000000000", "20,000 qudits"),
     "index": ("DIMENSION 3\nF 1000000000", "20,000 qudits"),
-    "records": ("DIMENSION 3\nM" + " 0" * 20_000, "20,000 qudits"),
+    "dimensions": ("\nDIMENSION" + " 2 3" * 20_000, "20,000 qudits"),
     "dimension": ("\nDIMENSION " + "9" * 400, "limit of 251"),
     "power": ("DIMENSION 3\nX^" + "9" * 100_000 + " 0", "500 digits"),
     "parentheses": ("DIMENSION 3\nDIAGONAL(" + "(" * 9_000 + "1" + ")" * 9_001 + " 0", "nested"),
@@ -22,7 +22,7 @@ PAST_A_LIMIT = {
     "chp index": ("d 3\nH -1000000000", "20,000 qudits"),
     "chp dimension": ("#\nd 1000000007", "limit of 251"),
     "qreg": ("DITQASM 2.0;\nqreg q [1000000000][3];", "20,000 qudits"),
-    "creg": (QASM + "creg c[1000000000];", "20,000 qudits"),
+    "creg": (QASM + "creg c[1000000000];", "5,000,000 records"),
 }
 
 

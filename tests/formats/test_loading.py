@@ -64,7 +64,7 @@ def test_files_as_people_save_them(way, tmp_path):
         ('// Bell\nOPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];', "line 2: This is OpenQASM"),
         ("OPENQASM 3.0;\nqubit[2] q;", "line 1: This is OpenQASM"),
         ('include "stdgates.inc";\nqubit[2] q;', "line 1: This is OpenQASM"),
-        ("qreg q[2];\nh q[0];", "holds qubits"),
+        ("qreg q[2];\nh q[0];", "line 1: This is OpenQASM"),
         ('{"cirq_type": "Circuit"}', "cirq.read_json"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "an image"),
         ("DIMENSION 3".encode("utf-16")[:-1], "UTF-16 text but is damaged"),

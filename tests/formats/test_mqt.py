@@ -41,7 +41,7 @@ def matrix_of(circuit):
 def gates_of(text):
     circuit = loads(text)
     gates = [operation for operation in circuit if operation.name != "measure"]
-    return from_checked(gates, circuit.num_qudits, circuit.p)
+    return from_checked(gates, circuit.num_qudits, circuit.dims)
 
 
 @pytest.mark.parametrize("p", [3, 5])
@@ -120,7 +120,31 @@ def test_a_refusal_names_the_instruction(add, message):
 
 
 def test_other_refusals():
-    with pytest.raises(QuditPBCError, match=r"mixed dimensions \(3, 5\)"):
-        from_mqt(QuantumCircuit(2, [3, 5], 0))
+    with pytest.raises(QuditPBCError, match="has no qudit"):
+        from_mqt(QuantumCircuit())
     with pytest.raises(QuditPBCError, match="not str"):
         from_mqt("circuit.qasm")
+
+
+@pytest.mark.parametrize("dims", [[2, 3, 5], [4, 4, 2], [6, 2, 3]], ids=str)
+def test_mqt_and_its_files(dims, assert_unitary):
+    theirs = QuantumCircuit(3, dims, 0)
+    for qudit, size in enumerate(dims):
+        theirs.h(qudit)
+        theirs.x(qudit)
+        theirs.z(qudit)
+        theirs.r(qudit, [0, size - 1, 1.1, 0.4])
+        theirs.rz(qudit, [0, 1, 0.3])
+        theirs.virtrz(qudit, [size - 1, np.pi / 2])
+        theirs.pm(qudit, [1, 0, *range(2, size)])
+        theirs.rh(qudit, [0, 1])
+    theirs.s(2)
+    theirs.csum([2, 0])
+    theirs.csum([0, 1])
+    theirs.cx([2, 1], [0, dims[1] - 1, dims[2] - 1, 0.7])
+    theirs.ls([0, 1], [0.9])
+    theirs.ms([1, 2], [1.3])
+    assert_unitary(gates_of(theirs.to_qasm()), matrix_of(theirs))
+    theirs.cu_two([0, 1], random_unitary(np.random.default_rng(0), dims[0] * dims[1])).dag()
+    theirs.h(0).control([2], [1])
+    assert_unitary(QuditCircuit.from_mqt(theirs), matrix_of(theirs))

@@ -146,9 +146,6 @@ def test_cirq_channels():
     assert dict(first.params[0]) == pytest.approx({(1, 0): 0.25})
     assert (second.qudits, dict(second.params[0])) == ((1, 0), {(1, 2, 0, 1): pytest.approx(0.36)})
     assert dict(third.params[0]) == pytest.approx({(0, 1): 1 / 3, (0, 2): 1 / 3})
-    decay = [np.outer([1, 0, 0], row) for row in np.eye(3)]
-    with pytest.raises(QuditPBCError, match="Channel is noise that is not a mixture of the Paulis"):
-        QuditCircuit.from_cirq(cirq.Circuit(Channel(decay)(a)))
 
 
 def test_cirq_simulates_our_channels():

@@ -149,13 +149,13 @@ def test_a_bad_line_is_named_with_its_cause(statement, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("DIMENSION 2\nF 0", "odd prime"),
-        ("DIMENSION 4\nF 0", "odd prime"),
-        ("DIMENSION 9\nF 0", "odd prime"),
+        ("DIMENSION 1\nF 0", "at least 2 levels"),
+        ("DIMENSION 3 0\nF 0", "at least 2 levels"),
+        ("DIMENSION 2 252\nF 0", "limit of 251"),
         ("QUDITS 0\nDIMENSION 3", "at least one qudit"),
         ("F 0", "dimension is not given"),
         ("DIMENSION 3", "has no gate"),
-        ("VERSION 3\nDIMENSION 3\nNEW 0", "version 3 .* Upgrade"),
+        ("VERSION 4\nDIMENSION 3\nNEW 0", "version 4 .* Upgrade"),
     ],
 )
 def test_a_bad_header(text, message):
