@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from .hybrid import Estimate, EstimateCost, estimate_cost, estimate_probability
     from .jobs import Job, retrieve, run, submit
     from .methods import ghz_state
-    from .observables import Expectation, Observable, expectation, expectation_from
+    from .mitigation import Mitigation
+    from .observables import Expectation, Observable, estimator_pub, expectation, expectation_from
     from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
     from .results import Result
     from .simulation import (
@@ -46,7 +47,14 @@ _LAZY = {
     "hybrid": ("Estimate", "EstimateCost", "estimate_cost", "estimate_probability"),
     "jobs": ("Job", "retrieve", "run", "submit"),
     "methods": ("ghz_state",),
-    "observables": ("Expectation", "Observable", "expectation", "expectation_from"),
+    "mitigation": ("Mitigation",),
+    "observables": (
+        "Expectation",
+        "Observable",
+        "estimator_pub",
+        "expectation",
+        "expectation_from",
+    ),
     "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
     "results": ("Result",),
     "simulation": (
@@ -69,6 +77,7 @@ __all__ = [
     "Job",
     "LimitError",
     "MissingExtraError",
+    "Mitigation",
     "Observable",
     "Operation",
     "PBCProgram",
@@ -85,6 +94,7 @@ __all__ = [
     "encode",
     "estimate_cost",
     "estimate_probability",
+    "estimator_pub",
     "expectation",
     "expectation_from",
     "ghz_state",

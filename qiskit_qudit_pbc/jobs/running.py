@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, overload
+
+import numpy as np
 
 from ..backends.devices import as_device
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
 from ..circuit.sweeps import CircuitList, circuit_list
+from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
 from ..methods.ghz import check_preparation
+from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
 from ..simulation.as_backend import runs_exactly
 from .job import Job
+from .mitigated import start_mitigated
 from .preparation import Preparer
 from .submission import start_prepared
 
@@ -33,6 +39,7 @@ def run(
     *,
     ghz_preparation: str = ...,
     job_file: PathLike | None = ...,
+    mitigation: Mitigation | bool | None = ...,
     parameter_values: None = ...,
 ) -> Result: ...
 @overload
@@ -46,6 +53,7 @@ def run(
     *,
     ghz_preparation: str = ...,
     job_file: PathLike | None = ...,
+    mitigation: Mitigation | bool | None = ...,
     parameter_values: Any = ...,
 ) -> Any: ...
 def run(
@@ -59,6 +67,7 @@ def run(
     ghz_preparation: str = "auto",
     job_file: PathLike | None = None,
     parameter_values: Any = None,
+    mitigation: Mitigation | bool | None = None,
 ) -> Any:
     """Compile a circuit, run it and decode it. The arguments are those of `submit`.
 
@@ -76,6 +85,7 @@ def run(
         ghz_preparation: As for `encode`.
         job_file: As for `submit`.
         parameter_values: As for `submit`.
+        mitigation: As for `submit`.
 
     Returns:
         A `Result`, or for a list of circuits or of bindings, a list with one for each.
@@ -96,8 +106,10 @@ def run(
     """
     circuits = circuit_list(circuit, parameter_values)
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
+        refuse_on_simulator(as_mitigation(mitigation))
         return simulate(circuits, shots, seed)
     options: dict[str, Any] = {"ghz_preparation": ghz_preparation, "job_file": job_file}
+    options |= {"mitigation": mitigation}
     return submit(circuits, backend, shots, method, seed, optimize, **options).result()
 
 
@@ -112,6 +124,7 @@ def submit(
     ghz_preparation: str = "auto",
     job_file: PathLike | None = None,
     parameter_values: Any = None,
+    mitigation: Mitigation | bool | None = None,
 ) -> Job:
     """Compile a circuit, a list of them or a sweep, and submit it without waiting for its result.
 
@@ -134,6 +147,9 @@ def submit(
             that is kept beside it: job.json becomes job.old-1.json.
         parameter_values: A list of dicts {parameter: value}, or an array with a row for each
             binding and a column for each of `circuit.parameters`. One dict is one binding.
+        mitigation: True, or a `Mitigation`, to twirl and decouple the circuits, and to spend a
+            tenth of the shots on the calibration for `Result.corrected`. Only means can be
+            extrapolated to zero noise: see `expectation`.
 
     Returns:
         One `Job`. For a list of circuits or of bindings, its `result()` is a list.
@@ -159,8 +175,16 @@ def submit(
     check_preparation(ghz_preparation)
     shots, seed = check_shots(shots), check_seed(seed)
     require_batch_memory(shots, circuits.record_counts)
+    if (mitigation := as_mitigation(mitigation)) and mitigation.conserved:
+        raise QuditPBCError(
+            "`conserved` is for expectation(), which chooses what is measured. To drop shots from "
+            "a result, use result.postselect(keep)."
+        )
     device = as_device(backend)
     preparer = Preparer(device, method, shots, optimize, ghz_preparation, len(circuits))
     prepared = preparer.prepare_each(circuits)
     names = circuits.all_names() if circuits.many else None
+    if mitigation:
+        parts, spreads = replace(mitigation, noise_factors=(1,)), np.ones((len(circuits), 1))
+        return start_mitigated(device, list(prepared), spreads, shots, parts, seed, job_file, names)
     return start_prepared(device, prepared, [shots] * len(circuits), seed, job_file, names)

@@ -1,5 +1,9 @@
-"""Error mitigation: the circuits that it adds to a job, and the statistics of their shots."""
+"""Error mitigation: the circuits that it adds to a job, and the statistics of their shots.
+
+Only the modules that build circuits load Qiskit, and this one does not import them.
+"""
 
 from .merging import merge_results
+from .options import Mitigation
 
-__all__ = ["merge_results"]
+__all__ = ["Mitigation", "merge_results"]

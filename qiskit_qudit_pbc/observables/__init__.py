@@ -1,7 +1,9 @@
 """Observables and their expectation values. Qiskit is loaded only to run on a qubit backend."""
 
+from .estimator import estimator_pub
 from .expectation_values import expectation
 from .observable import Observable
-from .statistics import Expectation, expectation_from
+from .result import Expectation
+from .statistics import expectation_from
 
-__all__ = ["Expectation", "Observable", "expectation", "expectation_from"]
+__all__ = ["Expectation", "Observable", "estimator_pub", "expectation", "expectation_from"]

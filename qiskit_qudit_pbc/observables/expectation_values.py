@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
 from ..circuit import QuditCircuit
-from ..circuit.sweeps import CircuitList, circuit_list
-from ..errors import LimitError
+from ..circuit.sweeps import CircuitList, circuit_list, naming
+from ..errors import LimitError, QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
+from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
 from ..simulation.as_backend import runs_exactly
 from .allocation import check_enough_shots, deviations, shared_shots
+from .conservation import check_conserved
 from .exact import dephased_qudits, exact_values
-from .observable import Observable, check_observable
-from .statistics import Expectation, expectation_from
+from .measurement import Measurement
+from .observable import Observable, check_observable, observable_list
+from .result import Expectation
+from .statistics import estimates
 
 
 def expectation(
     circuit: QuditCircuit | Sequence[QuditCircuit],
-    observable: Observable,
+    observable: Observable | Sequence[Observable],
     backend: Any = None,
     shots: int = 1024,
     method: str = "auto",
@@ -34,6 +38,7 @@ def expectation(
     parameter_values: Any = None,
     *,
     job_file: PathLike | None = None,
+    mitigation: Mitigation | bool | None = None,
 ) -> Any:
     """The expectation value Tr(ρ·O) of an observable O in the state ρ that a circuit ends in.
 
@@ -43,22 +48,25 @@ def expectation(
     Args:
         circuit: A circuit, or a list of them. It needs no measurement. Those that it has are part
             of it, and ρ is the average over their outcomes.
-        observable: An `Observable` on some of its qudits.
+        observable: An `Observable` on some of its qudits, or a list of them. Those share their
+            states, or their settings and shots.
         backend: As for `run`. With "exact" the value is exact, and no shot is taken. That is the
             default for a noisy circuit, which is sampled only if the exact sum does not fit.
-        shots: The total for one circuit or binding.
+        shots: The total for one circuit or binding, with all that mitigation adds.
         method: As for `run`.
         seed: As for `run`.
         parameter_values: As for `run`.
         job_file: As for `run`. `expectation_from` gives the values from its results.
+        mitigation: True to undo the backend's noise as well as we can, or a `Mitigation`.
 
     Returns:
         An `Expectation` with the `value` and its `standard_error`. For a list of circuits or of
-        bindings, a list with one for each.
+        bindings, a list with one for each. For a list of observables, each of those is a list
+        again: `found[binding][observable]`.
 
     Raises:
-        QuditPBCError: The observable does not fit the circuit, a parameter has no value, or there
-            are fewer than two shots for each of the observable's circuits.
+        QuditPBCError: The observable does not fit the circuit, a parameter has no value, the shots
+            are too few for the observable's circuits, or the mitigation is not possible.
         LimitError: The exact value would not fit in memory.
         BackendError: As for `run`.
 
@@ -72,40 +80,81 @@ def expectation(
         0.666667
     """
     circuits = circuit_list(circuit, parameter_values)
-    check_observable(observable)
-    circuits.check(partial(check_observable, observable))
+    observables, many = observable_list(observable)
+    mitigation = as_mitigation(mitigation)
+    conserved = mitigation.conserved if mitigation else ()
+    for index, own in enumerate(observables):
+        with naming(f"Observable {index}" if many else None):
+            circuits.check(partial(check_observable, own))
+    for index, (own, _) in enumerate(conserved):
+        with naming(f"Conserved quantity {index}"):
+            circuits.check(partial(check_observable, own))
     shots, seed = check_shots(shots), check_seed(seed)
-    _warn_of_final_measurements(circuits, observable)
+    _warn_of_final_measurements(circuits, observables)
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
-        try:
-            values = [Expectation(value) for value in exact_values(circuits, observable)]
-        except LimitError:
-            if backend is not None:  # shots will not do where exactness was asked for by name
-                raise
-            _require_memory(circuits, observable, shots)
-            values = expectation_from(_simulated(circuits, observable, shots, seed), observable)
+        refuse_on_simulator(mitigation)
+        found = _on_simulator(circuits, observables, backend, shots, seed)
     else:
         from .on_backend import backend_results
 
-        _require_memory(circuits, observable, shots)
-        results = backend_results(circuits, observable, backend, shots, method, seed, job_file)
-        constants = [Expectation(observable._grouped[0])] * len(circuits)
-        values = expectation_from(results, observable) if results else constants
+        measurement = _measurement(circuits, observables, shots, conserved)
+        check_conserved(circuits, measurement)
+        options = backend, shots, method, seed, job_file, mitigation
+        if results := backend_results(circuits, observables, measurement, *options):
+            found = estimates(results, measurement, observables)
+        else:
+            constants = [own._grouped_for(circuits.sources[0].dims)[0] for own in observables]
+            found = [list(map(Expectation, constants)) for _ in range(len(circuits))]
+    values = found if many else [own for (own,) in found]
     return values if circuits.many else values[0]
 
 
-def _require_memory(circuits: CircuitList, observable: Observable, shots: int) -> None:
-    widest = max((len(setting.qudits) for setting in observable._grouped[1]), default=0)
+def _on_simulator(
+    circuits: CircuitList, observables: list[Observable], backend: Any, shots: int, seed: int | None
+) -> list[list[Expectation]]:
+    try:
+        return [list(map(Expectation, row)) for row in exact_values(circuits, observables)]
+    except LimitError:
+        if backend is not None:  # shots will not do where exactness was asked for by name
+            raise
+    measurement = _measurement(circuits, observables, shots)
+    results = _simulated(circuits, observables, measurement, shots, seed)
+    return estimates(results, measurement, observables)
+
+
+def _measurement(
+    circuits: CircuitList,
+    observables: list[Observable],
+    shots: int,
+    conserved: Sequence[tuple[Observable, float]] = (),
+) -> Measurement:
+    """The settings, if all the circuits can share them and their shots fit in memory."""
+    dims = circuits.sources[0].dims
+    measurement = Measurement.of(observables, dims, conserved)
+    for index, source in enumerate(circuits.sources):
+        for qudit, size in measurement.dims.items():
+            if source.dims[qudit] != size:
+                raise QuditPBCError(
+                    f"Qudit {qudit} has dimension {size} in the first circuit, and "
+                    f"{source.dims[qudit]} in circuit {index}. Measure them in separate calls."
+                )
+    widest = max((len(setting.qudits) for setting in measurement.settings), default=0)
     require_batch_memory(shots, [count + widest for count in circuits.record_counts])
+    return measurement
 
 
 def _simulated(
-    circuits: CircuitList, observable: Observable, shots: int, seed: int | None
+    circuits: CircuitList,
+    observables: list[Observable],
+    measurement: Measurement,
+    shots: int,
+    seed: int | None,
 ) -> list[Result]:
     """Shots of each setting of each circuit, from the exact simulator."""
-    settings, rng = observable._grouped[1], np.random.default_rng(seed)
+    settings, rng = measurement.settings, np.random.default_rng(seed)
     check_enough_shots(shots, len(settings), 2)
-    rows = iter(shared_shots(deviations(circuits, observable, noisy=True), shots, 2).tolist())
+    spreads = deviations(circuits, observables, measurement, noisy=True)
+    rows = iter(shared_shots(spreads, shots, 2).tolist())
 
     def sample(circuit: QuditCircuit) -> list[Result]:
         pairs = zip(settings, next(rows), strict=True)
@@ -114,13 +163,12 @@ def _simulated(
     return [result for results in circuits.each("Simulating", sample) for result in results]
 
 
-def _warn_of_final_measurements(circuits: CircuitList, observable: Observable) -> None:
+def _warn_of_final_measurements(circuits: CircuitList, observables: list[Observable]) -> None:
     for source in circuits.sources:
-        if qudits := dephased_qudits(source, observable):
-            warnings.warn(
+        if qudits := set[int]().union(*(dephased_qudits(source, own) for own in observables)):
+            warn(  # noqa: B028
                 f"The circuit ends by measuring qudit {min(qudits)}, on which the observable is "
                 "not diagonal, so the value is that of the collapsed state. For the state before "
-                "it, leave the measurement out, as without_final_measurements() does.",
-                stacklevel=3,
+                "it, leave the measurement out, as without_final_measurements() does."
             )
             return

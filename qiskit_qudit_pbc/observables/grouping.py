@@ -18,13 +18,24 @@ from numpy.typing import NDArray
 from ..algebra.matrices import ComplexArray
 from ..circuit import Operation, QuditCircuit
 from ..circuit.action import product_matrix
-from ..circuit.operation import GateMatrix, placed
-from .matrices import ROUNDING, as_products, is_diagonal_matrix
+from ..circuit.operation import GateMatrix, remap_qudits
+from ..limits import is_odd_prime
+from .matrices import (
+    as_products,
+    diagonal_in,
+    is_diagonal_matrix,
+    nearly_commute,
+    rounding,
+    traceless,
+)
 from .terms import ObservableTerm, TermFactor
 
-_Group = tuple[
-    dict[int, dict[GateMatrix, None]], list[ObservableTerm]
-]  # each qudit's matrices, and the terms
+# For each qudit that is read, the unitary that is applied to it first.
+Bases = Mapping[int, ComplexArray]
+# Each qudit's matrices, and the terms.
+_Group = tuple[dict[int, dict[GateMatrix, None]], list[ObservableTerm]]
+
+_MARGIN = 100  # times the rounding of one matrix, for a basis that was worked out from several
 
 
 class Product(NamedTuple):
@@ -36,6 +47,13 @@ class Product(NamedTuple):
     @property
     def qudits(self) -> set[int]:
         return {qudit for own, _ in self.tables for qudit in own}
+
+    @property
+    def span(self) -> float:
+        """About how far its values lie apart."""
+        sizes = [float(np.abs(table).max()) for _, table in self.tables]
+        steps = [np.abs(table - table.flat[0]).max() for _, table in self.tables]
+        return abs(self.coefficient) * math.prod(sizes) * float(max(np.divide(steps, sizes)))
 
     def values(self, levels: Mapping[int, NDArray[Any]]) -> NDArray[np.float64]:
         """For the levels that each qudit has in some shots."""
@@ -49,10 +67,11 @@ class Setting:
 
     gates: dict[int, list[Operation]]  # sorted by qudit
     products: list[Product]
+    bases: Bases  # the matrices of those gates, in the same order
 
     @property
     def qudits(self) -> list[int]:
-        return list(self.gates)
+        return list(self.bases)
 
     def measured(self, circuit: QuditCircuit) -> QuditCircuit:
         """The circuit with a last record for each of `qudits`, in that order."""
@@ -65,7 +84,7 @@ class Setting:
 
     def values(self, levels: Mapping[int, NDArray[Any]]) -> NDArray[np.float64]:
         """The sum of the products, for the levels that each qudit has in some shots."""
-        return reduce(np.add, (product.values(levels) for product in self.products))
+        return reduce(np.add, (own.values(levels) for own in self.products), np.zeros(()))
 
     @cached_property
     def flat_variance(self) -> float:
@@ -82,17 +101,13 @@ class Setting:
         return max(sum(map(variance, self.products)), 0.0)
 
 
-def settings_of(terms: Sequence[ObservableTerm], p: int) -> tuple[float, list[Setting]]:
-    """The constant part of a sum of terms, and few settings for the rest.
+def settings_of(products: Iterable[ObservableTerm], dims: Sequence[int]) -> list[Setting]:
+    """Few settings that read all of some simple products.
 
     The products are grouped in a few orders: the largest first, the widest first, and with equal
     matrices together. The grouping that should need the fewest shots is kept.
     """
-    products = _simple_products(terms, p)
-    constant = float(products.pop((), 0).real)
-    by_size = sorted(
-        (ObservableTerm(c, factors) for factors, c in products.items()), key=lambda t: -_size(t)
-    )
+    by_size = sorted(products, key=lambda term: -_size(term))
     by_width = sorted(by_size, key=lambda term: -len(term.factors))
     kinds: dict[frozenset[GateMatrix], list[ObservableTerm]] = {}
     for term in by_width:
@@ -100,27 +115,45 @@ def settings_of(terms: Sequence[ObservableTerm], p: int) -> tuple[float, list[Se
     by_kind = [term for alike in kinds.values() for term in alike]
     commute = cache(_commute)
     groups = min(
-        (_first_fit(order, p, commute) for order in (by_kind, by_width, by_size)),
+        (_first_fit(order, dims, commute) for order in (by_kind, by_width, by_size)),
         key=lambda groups: sum(math.hypot(*map(_size, members)) for _, members in groups),
     )
     basis = cache(_basis)
     settings = []
     for matrices, members in groups:
-        bases = {qudit: basis(tuple(matrices[qudit]), p) for qudit in sorted(matrices)}
-        gates = {qudit: placed(own, [qudit]) for qudit, (own, _) in bases.items()}
-        turns = {qudit: turn for qudit, (_, turn) in bases.items()}
-        settings.append(Setting(gates, [_in_basis(term, turns, p) for term in members]))
-    return constant, settings
+        chosen = {qudit: basis(tuple(matrices[qudit])) for qudit in sorted(matrices)}
+        gates = {qudit: remap_qudits(own, [qudit]) for qudit, (own, _) in chosen.items()}
+        bases = {qudit: unitary for qudit, (_, unitary) in chosen.items()}
+        settings.append(Setting(gates, [_tabulated(term, bases) for term in members], bases))
+    return settings
+
+
+def read_in(term: ObservableTerm, bases: Bases) -> Product | None:
+    """A simple product as a setting with those bases reads it, or None if it cannot."""
+    for qudits, matrix in term.factors:
+        if not all(qudit in bases for qudit in qudits):
+            return None
+        if len(qudits) == 1:
+            if not diagonal_in(matrix.array, bases[qudits[0]], _MARGIN):
+                return None
+        elif not all(is_diagonal_matrix(bases[qudit]) for qudit in qudits):
+            return None
+    return _tabulated(term, bases)
 
 
 def _first_fit(
-    terms: Iterable[ObservableTerm], p: int, commute: Callable[[GateMatrix, GateMatrix], bool]
+    terms: Iterable[ObservableTerm],
+    dims: Sequence[int],
+    commute: Callable[[GateMatrix, GateMatrix], bool],
 ) -> list[_Group]:
     """Each product in the first group with whose matrices its own commute."""
-    levels = GateMatrix(np.diag(np.arange(p)))  # what a diagonal on several qudits needs of each
+    # What a diagonal on several qudits needs of each.
+    levels = cache(lambda size: GateMatrix(np.diag(np.arange(size))))
     groups: list[_Group] = []
     for term in terms:
-        needs = [(q, m if len(own) == 1 else levels) for own, m in term.factors for q in own]
+        needs = [
+            (q, m if len(own) == 1 else levels(dims[q])) for own, m in term.factors for q in own
+        ]
         fitting = (
             group
             for group in groups
@@ -134,43 +167,58 @@ def _first_fit(
     return groups
 
 
-def _simple_products(
-    terms: Iterable[ObservableTerm], p: int
-) -> dict[tuple[TermFactor, ...], complex]:
-    """The sum with each factor on one qudit or diagonal, no identity, and no product twice."""
+def simple_products(
+    terms: Iterable[ObservableTerm], dims: Sequence[int] | Mapping[int, int]
+) -> tuple[float, list[ObservableTerm]]:
+    """The constant part of a sum of terms, and the rest as *simple products*.
+
+    Each factor of those has an eigenbasis, and is on one qudit or diagonal. None is a multiple of
+    the identity, and no product comes twice.
+    """
     products: dict[tuple[TermFactor, ...], complex] = {}
-    split = cache(lambda matrix, width: list(_split(matrix, width, p)))
+    split = cache(lambda matrix, shape: list(_split(matrix.array, shape)))
     for term in terms:
         partial: list[tuple[complex, tuple[TermFactor, ...]]] = [(term.coefficient, ())]
         for qudits, matrix in term.factors:
             partial = [
                 (c * scale, (*factors, *((qudits[places], m) for places, m in pieces)))
                 for c, factors in partial
-                for scale, pieces in split(matrix, len(qudits))
+                for scale, pieces in split(matrix, tuple(dims[qudit] for qudit in qudits))
             ]
         for coefficient, factors in partial:
             key = tuple(sorted(factors, key=lambda factor: factor[0]))
             products[key] = products.get(key, 0) + coefficient
-    return {factors: coefficient for factors, coefficient in products.items() if coefficient}
+    constant = float(products.pop((), 0).real)
+    is_hermitian = cache(lambda matrix: np.array_equal(matrix.array, matrix.array.conj().T))
+    return constant, [
+        ObservableTerm(coefficient, factors)
+        for factors, coefficient in products.items()
+        if coefficient.real or (coefficient and not all(is_hermitian(m) for _, m in factors))
+    ]
 
 
 def _split(
-    matrix: GateMatrix, width: int, p: int
+    matrix: ComplexArray, dims: tuple[int, ...]
 ) -> Iterator[tuple[complex, list[tuple[slice, GateMatrix]]]]:
     """A factor as a sum of a number times simple factors, each on some of its qudits."""
-    if width == 1 or is_diagonal_matrix(matrix.array):
-        options = [[(slice(None), matrix.array)]]
+    adjoint, options = matrix.conj().T, list[tuple[complex, list[tuple[slice, ComplexArray]]]]()
+    real, imaginary = (matrix + adjoint) / 2, (matrix - adjoint) / 2j
+    if is_diagonal_matrix(matrix) or (
+        len(dims) == 1 and (not imaginary.any() or _share_a_basis([real, imaginary]))
+    ):
+        options.append((1, [(slice(None), matrix)]))
     else:
-        sums = as_products(matrix.array, p)
-        options = [[(slice(k, k + 1), own) for k, own in enumerate(one)] for one in sums]
-    for option in options:
-        scale, pieces = complex(1), []
+        for unit, part in ((1, real), (1j, imaginary)):
+            for one in as_products(part, dims) if part.any() else ():
+                options.append((unit, [(slice(k, k + 1), own) for k, own in enumerate(one)]))
+    for scale, option in options:
+        pieces = []
         for places, own in option:
-            if np.abs(own - own[0, 0] * np.eye(len(own))).max() <= ROUNDING * abs(own[0, 0]):
+            if np.abs(traceless(own)).max() <= rounding(own):
                 scale *= own[0, 0]
             else:
                 pieces.append((places, GateMatrix(own)))
-        yield scale, pieces
+        yield complex(scale), pieces
 
 
 def _size(term: ObservableTerm) -> float:
@@ -179,32 +227,44 @@ def _size(term: ObservableTerm) -> float:
 
 def _commute(first: GateMatrix, second: GateMatrix) -> bool:
     a, b = first.array, second.array
-    return bool(np.abs(a @ b - b @ a).max() <= ROUNDING * first.bound * second.bound)
+    return first == second or (nearly_commute(a, b) and _share_a_basis([a, b]))
 
 
-def _basis(matrices: tuple[GateMatrix, ...], p: int) -> tuple[list[Operation], ComplexArray]:
+def _share_a_basis(matrices: Sequence[ComplexArray]) -> bool:
+    """A small commutator would not do: two large entries, such as a penalty's, hide the others."""
+    basis = np.linalg.eigh(_mixture(matrices))[1].conj().T
+    return all(diagonal_in(matrix, basis) for matrix in matrices)
+
+
+def _mixture(matrices: Sequence[ComplexArray]) -> ComplexArray:
+    """A random Hermitian sum. If the matrices commute, its eigenvectors are also theirs."""
+    arrays = [own / (np.abs(own).max() * len(own) or 1) for own in matrices]
+    weights = np.random.default_rng(0).normal(size=(len(arrays), 2)) @ [1, 1j]
+    mixed = np.tensordot(weights, arrays, 1)
+    return mixed + mixed.conj().T
+
+
+def _basis(matrices: tuple[GateMatrix, ...]) -> tuple[list[Operation], ComplexArray]:
     """Gates on qudit 0 that make commuting matrices diagonal, with their matrix.
 
     They are Clifford gates where that is possible, as those cost no magic qudit.
     """
-    arrays = [matrix.array / matrix.bound for matrix in matrices]
+    arrays, p = [matrix.array for matrix in matrices], len(matrices[0].array)
     if all(map(is_diagonal_matrix, arrays)):
         return [], np.eye(p, dtype=complex)
-    # Each eigenvector of a random Hermitian sum of them is one of them all.
-    weights = np.random.default_rng(0).normal(size=(len(arrays), 2)) @ [1, 1j]
-    mixed = np.tensordot(weights, arrays, 1)
-    mixed = mixed + mixed.conj().T
-    # If its largest Pauli is X^x Z^z, then S^(−z/x) and F turn that into a power of Z.
-    levels = np.arange(p)
-    paulis = np.abs(np.fft.fft(mixed[(levels + levels[1:, None]) % p, levels]))
-    x, z = divmod(int(paulis.argmax()) + p, p)
-    power = -z * pow(x, -1, p) % p
-    gates = [Operation("s", (0,), power)] * bool(power) + [Operation("f", (0,))]
-    turn = product_matrix(gates, p, 1)
-    if all(is_diagonal_matrix(turn @ array @ turn.conj().T) for array in arrays):
-        return gates, turn
-    turn = _near_identity(np.linalg.eigh(mixed)[1]).conj().T
-    return [Operation("unitary", (0,), 1, (GateMatrix(turn),))], turn
+    mixed, gates = _mixture(arrays), [Operation("f", (0,))]
+    if is_odd_prime(p):
+        # If its largest Pauli is X^x Z^z, then S^(−z/x) and F turn that into a power of Z.
+        levels = np.arange(p)
+        paulis = np.abs(np.fft.fft(mixed[(levels + levels[1:, None]) % p, levels]))
+        x, z = divmod(int(paulis.argmax()) + p, p)
+        power = -z * pow(x, -1, p) % p
+        gates[:0] = [Operation("s", (0,), power)] * bool(power)
+    unitary = product_matrix(gates, p, 1)
+    if all(diagonal_in(array, unitary) for array in arrays):
+        return gates, unitary
+    unitary = _near_identity(np.linalg.eigh(mixed)[1]).conj().T
+    return [Operation("unitary", (0,), 1, (GateMatrix(unitary),))], unitary
 
 
 def _near_identity(vectors: ComplexArray) -> ComplexArray:
@@ -214,13 +274,13 @@ def _near_identity(vectors: ComplexArray) -> ComplexArray:
     return ordered * (np.abs(largest) / largest)
 
 
-def _in_basis(term: ObservableTerm, turns: Mapping[int, ComplexArray], p: int) -> Product:
+def _tabulated(term: ObservableTerm, bases: Bases) -> Product:
     tables = []
     for qudits, matrix in term.factors:
         if len(qudits) == 1:
-            turn = turns[qudits[0]]
-            table = ((turn @ matrix.array) * turn.conj()).sum(axis=1)
+            basis = bases[qudits[0]]
+            table = ((basis @ matrix.array) * basis.conj()).sum(axis=1)
         else:
-            table = matrix.array.diagonal().reshape([p] * len(qudits))
+            table = matrix.array.diagonal().reshape([len(bases[qudit]) for qudit in qudits])
         tables.append((qudits, table))
     return Product(term.coefficient, tuple(tables))

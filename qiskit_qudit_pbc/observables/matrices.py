@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from ..algebra.matrices import ComplexArray
 from ..errors import QuditPBCError, as_integer, shown
 
-ROUNDING = 1e-12  # relative to a matrix's largest entry
+_ROUNDING = 1e-12  # that arithmetic may have left in a matrix, relative to its entries
+_PRECISION = 1e-15  # of a float, with a margin
 
 
 def spin_matrix(axis: str, p: int) -> ComplexArray:
@@ -50,21 +52,50 @@ def pauli_matrix(x: int, z: int, p: int) -> ComplexArray:
     return np.roll(np.diag(np.exp(2j * np.pi / p * (z * np.arange(p) % p))), x, axis=0)
 
 
+def traceless(matrix: ComplexArray) -> ComplexArray:
+    """The matrix less its multiple of the identity."""
+    return matrix - np.trace(matrix) / len(matrix) * np.eye(len(matrix))
+
+
+def rounding(matrix: ComplexArray) -> float:
+    """The size below which an entry is a rounding error, in any basis.
+
+    A multiple of the identity counts only as far as it costs the other entries their digits.
+    """
+    return float(
+        _ROUNDING * np.abs(traceless(matrix)).max()
+        + _PRECISION * len(matrix) * np.abs(matrix).max()
+    )
+
+
+def diagonal_in(matrix: ComplexArray, basis: ComplexArray | None = None, margin: float = 1) -> bool:
+    """Whether basis · matrix · basis† is diagonal, up to `margin` times its rounding errors."""
+    sizes = np.abs(matrix if basis is None else basis @ matrix @ basis.conj().T)
+    return bool((sizes - np.diag(sizes.diagonal())).max() <= margin * rounding(matrix))
+
+
+def nearly_commute(a: ComplexArray, b: ComplexArray) -> bool:
+    """Whether two matrices commute to six digits, leaving aside their multiples of the identity."""
+    errors = [rounding(own) + 1e-6 * np.abs(traceless(own)).max() for own in (a, b)]
+    a, b = traceless(a), traceless(b)
+    allowed = len(a) * (errors[0] * np.abs(b).max() + errors[1] * np.abs(a).max())
+    return bool(np.abs(a @ b - b @ a).max() <= allowed)
+
+
 def is_diagonal_matrix(matrix: ComplexArray) -> bool:
     """Whether the other entries are rounding errors."""
-    sizes = np.abs(matrix)
-    return bool((sizes - np.diag(sizes.diagonal())).max() <= ROUNDING * sizes.max())
+    return diagonal_in(matrix)
 
 
-def as_products(matrix: ComplexArray, p: int) -> list[list[ComplexArray]]:
-    """A Hermitian matrix on k qudits as a sum of products of k Hermitian matrices.
+def as_products(matrix: ComplexArray, dims: Sequence[int]) -> list[list[ComplexArray]]:
+    """A Hermitian matrix on qudits of sizes `dims` as a sum of products of Hermitian matrices.
 
     It is expanded in a basis of the first qudit, and basis matrices whose partners are parallel
     are added up. So S·S on two spins becomes its three products.
     """
-    if len(matrix) == p:
+    if len(dims) == 1:
         return [[matrix]]
-    rest, floor = len(matrix) // p, ROUNDING * np.abs(matrix).max()
+    p, rest, floor = dims[0], len(matrix) // dims[0], rounding(matrix)
     blocks = matrix.reshape(p, rest, p, rest).swapaxes(1, 2)
     pairs: list[tuple[ComplexArray, ComplexArray]] = []  # (first factor, partner of norm 1)
 
@@ -87,4 +118,4 @@ def as_products(matrix: ComplexArray, p: int) -> list[list[ComplexArray]]:
     for j, k in combinations(range(p), 2):
         add({(j, k): 1, (k, j): 1}, (blocks[j, k] + blocks[k, j]) / 2)
         add({(j, k): -1j, (k, j): 1j}, (blocks[j, k] - blocks[k, j]) * 0.5j)
-    return [[first, *others] for first, unit in pairs for others in as_products(unit, p)]
+    return [[first, *others] for first, unit in pairs for others in as_products(unit, dims[1:])]

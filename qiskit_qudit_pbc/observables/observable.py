@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Number
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.matrices import ComplexArray
 from ..algebra.pauli import Pauli
 from ..circuit import QuditCircuit
-from ..circuit.arguments import check_rows, hermitian_matrix
+from ..circuit.arguments import check_rows
 from ..circuit.binding import is_list
 from ..circuit.checking import qudit_list
 from ..circuit.operation import GateMatrix
 from ..circuit.sweeps import naming
 from ..errors import QuditPBCError, as_integer, shown
-from ..limits import check_dimension, require_memory
-from .grouping import Setting, settings_of
-from .matrices import gell_mann_matrix, spin_matrix
-from .terms import ObservableTerm, checked_term, number, terms_matrix
+from ..limits import as_dimension, require_memory
+from .dimensions import Sizes, implied_dims, merged_sizes, misfit
+from .grouping import Setting, settings_of, simple_products
+from .matrices import gell_mann_matrix, nearly_commute, spin_matrix
+from .terms import (
+    ObservableTerm,
+    check_size,
+    checked_term,
+    is_hermitian_sum,
+    named_qudits,
+    number,
+    terms_matrix,
+)
 
 
 class Observable:
@@ -31,22 +42,25 @@ class Observable:
     number that is added stands for that multiple of the identity.
 
     Args:
-        terms: Pairs (coefficient, {qudit: Hermitian matrix}). The other qudits have the identity,
-            so an empty dict is a constant. A key may be a tuple of qudits, with a matrix on them
-            all. In place of the dict there may be a `Pauli`; see `from_pauli`.
+        terms: Pairs (coefficient, {qudit: matrix}). The other qudits have the identity, so an
+            empty dict is a constant. A key may be a tuple of qudits, with a matrix on them all.
+            In place of the dict there may be a `Pauli`; see `from_pauli`. A term need not be
+            Hermitian if the sum is. Qudits may have any dimensions.
 
     Raises:
-        QuditPBCError: There is no term, a matrix is not Hermitian, a number is not finite, or the
-            matrices are for different dimensions. The message names the term.
+        QuditPBCError: There is no term, the sum is not Hermitian, a number is not finite, or two
+            matrices give one qudit different dimensions. The message names the term.
 
     Examples:
+        Two ways to write the exchange S_x S_x + S_y S_y of two spins 1:
+
         >>> from qiskit_qudit_pbc import Observable
         >>> import numpy as np
-        >>> sz = np.diag([1, 0, -1])
-        >>> Observable([(0.5, {0: sz, 1: sz}), (2, {1: sz})])
-        <Observable: 2 terms on 2 qudits, p = 3>
-        >>> sum(Observable.spin(axis, 0) @ Observable.spin(axis, 1) for axis in "xyz")
-        <Observable: 3 terms on 2 qudits, p = 3>
+        >>> up = np.diag([2**0.5, 2**0.5], 1)
+        >>> ladder = Observable([(0.5, {0: up, 1: up.T}), (0.5, {0: up.T, 1: up})])
+        >>> spins = sum(Observable.spin(axis, 0) @ Observable.spin(axis, 1) for axis in "xy")
+        >>> np.allclose(ladder.to_matrix(), spins.to_matrix())
+        True
     """
 
     __array_ufunc__ = None  # so that a NumPy number times an observable is an observable
@@ -57,15 +71,29 @@ class Observable:
             raise QuditPBCError(
                 f"Expected a list of (coefficient, {{qudit: matrix}}), not {shown(terms)}."
             )
-        checked, dimensions = [], set[int]()
+        checked, unpaired = [], {}
+        self._sizes: Sizes = {}
         for index, given in enumerate(terms):
             with naming(f"Term {index} of the observable"):
-                term, own = checked_term(given)
-                _common_dimension(dimensions := dimensions | own)
+                term, needs_adjoint = checked_term(given)
+                check_size(term)
+                own = {qudits: len(matrix.array) for qudits, matrix in term.factors}
+                if not own.items() <= self._sizes.items():
+                    self._sizes = merged_sizes(self._sizes, own)
             checked.append(term)
+            if needs_adjoint:
+                unpaired[index] = term
         if not checked:
             raise QuditPBCError("The list of an observable's terms is empty. Give at least one.")
-        self._terms, self._p = tuple(checked), _common_dimension(dimensions)
+        self._terms = tuple(checked)
+        if unpaired and not is_hermitian_sum(list(unpaired.values()), self._dims):
+            index, term = next(iter(unpaired.items()))
+            place = f", on {named_qudits(term.qudits)}," if term.qudits else ""
+            raise QuditPBCError(
+                f"The observable is not Hermitian. Term {index}{place} is the first that is not "
+                "Hermitian by itself. Add the adjoint of each such term, or correct its matrices "
+                "and make its coefficient real."
+            )
 
     @staticmethod
     def from_pauli(pauli: Pauli, coefficient: complex = 1) -> Observable:
@@ -96,7 +124,7 @@ class Observable:
         """A Hermitian matrix on some qudits.
 
         Args:
-            matrix: It has p^k rows for k qudits.
+            matrix: Its rows are the product of the qudits' dimensions.
             qudits: One index or several. The first is the most significant, as in `numpy.kron`.
 
         Returns:
@@ -128,14 +156,14 @@ class Observable:
             An observable of one term.
 
         Raises:
-            QuditPBCError: The axis is unknown, or p is not an odd prime.
+            QuditPBCError: The axis is unknown, or p is no dimension.
 
         Examples:
             >>> from qiskit_qudit_pbc import Observable
             >>> Observable.spin("z", 0).to_matrix().diagonal().real.tolist()
             [1.0, 0.0, -1.0]
         """
-        return Observable.from_matrix(spin_matrix(axis, check_dimension(p)), qudit)
+        return Observable.from_matrix(spin_matrix(axis, as_dimension(p)), qudit)
 
     @staticmethod
     def gell_mann(index: int, qudit: int, p: int = 3) -> Observable:
@@ -153,61 +181,72 @@ class Observable:
             An observable of one term.
 
         Raises:
-            QuditPBCError: The index is out of range, or p is not an odd prime.
+            QuditPBCError: The index is out of range, or p is no dimension.
 
         Examples:
             >>> from qiskit_qudit_pbc import Observable
             >>> Observable.gell_mann(3, 0).to_matrix().diagonal().real.tolist()
             [1.0, -1.0, 0.0]
         """
-        return Observable.from_matrix(gell_mann_matrix(index, check_dimension(p)), qudit)
+        return Observable.from_matrix(gell_mann_matrix(index, as_dimension(p)), qudit)
 
     @property
     def p(self) -> int | None:
-        """The dimension of its qudits, or None for a constant."""
-        return self._p
+        """The dimension of its qudits, or None for a constant and where they differ."""
+        distinct = {self._dims.get(qudit) for qudit in self.qudits}
+        return distinct.pop() if len(distinct) == 1 else None
 
     @cached_property
     def qudits(self) -> tuple[int, ...]:
         """The qudits that it acts on, sorted."""
         return tuple(sorted({qudit for term in self._terms for qudit in term.qudits}))
 
-    def to_matrix(self, num_qudits: int | None = None) -> ComplexArray:
+    def to_matrix(
+        self, num_qudits: int | None = None, p: int | Sequence[int] | None = None
+    ) -> ComplexArray:
         """The dense matrix, with qudit 0 the most significant.
 
         Args:
             num_qudits: The width n. By default, its last qudit plus one.
+            p: The dimension, or one for each qudit, where its own matrices do not tell them.
 
         Returns:
-            A Hermitian matrix of p^n rows.
+            A Hermitian matrix, of p^n rows for one dimension p.
 
         Raises:
-            QuditPBCError: It acts on a qudit past that width.
+            QuditPBCError: It acts on a qudit past that width, or a dimension is not known.
             LimitError: The matrix would not fit in memory.
 
         Examples:
             >>> from qiskit_qudit_pbc import Observable
-            >>> Observable.spin("x", 1).to_matrix().shape
-            (9, 9)
+            >>> Observable.spin("z", 1).to_matrix(p=(2, 3)).diagonal().real.tolist()
+            [1.0, 0.0, -1.0, 1.0, 0.0, -1.0]
         """
         least = max(self.qudits, default=-1) + 1
-        width = least if num_qudits is None else as_integer(num_qudits, "num_qudits")
-        if width < least or (width and self._p is None):
-            why = "a constant has no dimension" if self._p is None else f"it needs {least}"
+        given = [as_dimension(own) for own in p] if isinstance(p, Iterable) else None
+        width = len(given) if given else least
+        width = width if num_qudits is None else as_integer(num_qudits, "num_qudits")
+        if width < least or (given and len(given) != width):
+            why = f"it needs {least}" if width < least else f"p lists {len(given or ())} dimensions"
             raise QuditPBCError(f"The observable has no matrix on {shown(width)} qudits: {why}.")
-        p = self._p or 3
-        require_memory(96 * p ** (2 * min(width, 99)), "The matrix", "Use fewer qudits.")
-        return terms_matrix(list(self._terms), tuple(range(width)), p)
+        qudits = range(min(width, 999))  # no wider matrix fits
+        if p is None:
+            dims = self._dims_on(qudits)
+        else:
+            dims = dict(enumerate(given or [as_dimension(p)] * len(qudits)))
+        require_memory(
+            96 * min(math.prod(dims.values()), 10**99) ** 2, "The matrix", "Use fewer qudits."
+        )
+        self._check_fit(dims)
+        return terms_matrix(self._terms, qudits, dims)
 
     def __add__(self, other: Observable | float) -> Observable:
         if isinstance(other, Observable):
-            return _of_terms(self._terms + other._terms, self._p, other._p)
+            return _of_terms(self._terms + other._terms, merged_sizes(self._sizes, other._sizes))
         if not isinstance(other, Number):
             return NotImplemented
         constant = number(other, "A constant")
-        return (
-            _of_terms((*self._terms, ObservableTerm(constant, ())), self._p) if constant else self
-        )
+        return self + Observable([(constant, {})]) if constant else self
 
     __radd__ = __add__
 
@@ -216,12 +255,17 @@ class Observable:
             return self @ factor
         scale = number(factor, "A factor")
         scaled = [term._replace(coefficient=scale * term.coefficient) for term in self._terms]
-        return _of_terms(scaled, self._p)
+        for term in scaled:
+            check_size(term)
+        return _of_terms(scaled, self._sizes)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Observable:
-        return self * (1 / number(divisor, "A divisor").real)
+        value = number(divisor, "A divisor").real
+        if not value or math.isinf(1 / value):
+            raise QuditPBCError(f"Cannot divide an observable by {value:g}. Check the divisor.")
+        return self * (1 / value)
 
     def __neg__(self) -> Observable:
         return self * -1
@@ -236,17 +280,24 @@ class Observable:
         """The operator product. Two that share qudits must commute, for it to be Hermitian."""
         if not isinstance(other, Observable):
             return NotImplemented
-        p = _common_dimension({self._p, other._p}) or 3
         if set(self.qudits).isdisjoint(other.qudits):
             terms = [ab for a in self._terms for b in other._terms for ab in _products(a, b)]
-            return _of_terms(terms, self._p, other._p)
-        qudits = tuple(sorted({*self.qudits, *other.qudits}))
-        check_rows("A product of observables that share a qudit", p, len(qudits))
-        left, right = (terms_matrix(list(own._terms), qudits, p) for own in (self, other))
+            for term in terms:
+                check_size(term)
+            return _of_terms(terms, self._sizes | other._sizes)
+        both = self + other
+        dims = both._dims_on(both.qudits)
+        both._check_fit(dims)
+        check_rows("A product of observables that share a qudit", tuple(dims.values()), len(dims))
+        left, right = (terms_matrix(own._terms, both.qudits, dims) for own in (self, other))
         product = left @ right
-        product[abs(product) < 1e-14 * abs(left).max() * abs(right).max()] = 0
-        matrix = hermitian_matrix("a product of observables", product, p, len(qudits))
-        return Observable.from_matrix(matrix, qudits)
+        product[abs(product) < 1e-14 * (abs(left) @ abs(right))] = 0
+        if not nearly_commute(left, right):
+            raise QuditPBCError(
+                "The product of these observables is not Hermitian, as they do not commute. For "
+                "(AB + BA)/2, multiply their matrices and use from_matrix."
+            )
+        return Observable.from_matrix((product + product.conj().T) / 2, both.qudits)
 
     def __len__(self) -> int:
         return len(self._terms)
@@ -255,13 +306,50 @@ class Observable:
         terms, qudits = len(self), len(self.qudits)
         return (
             f"<Observable: {terms:,} term{'s' * (terms != 1)} on {qudits:,} "
-            f"qudit{'s' * (qudits != 1)}{f', p = {self._p}' if self._p else ''}>"
+            f"qudit{'s' * (qudits != 1)}{f', p = {self.p}' if self.p else ''}>"
         )
 
     @cached_property
+    def _dims(self) -> dict[int, int]:
+        return implied_dims(self._sizes)
+
+    def _dims_on(self, qudits: Iterable[int]) -> dict[int, int]:
+        """The dimensions where no circuit gives them. An idle qudit has that of all the others."""
+        dims = {}
+        for qudit in qudits:
+            if not (known := self._dims.get(qudit, self.p)):
+                raise QuditPBCError(
+                    f"The observable's matrices do not tell the dimension of qudit {qudit}. Give "
+                    "the dimensions, as in to_matrix(p=(2, 3))."
+                )
+            dims[qudit] = known
+        return dims
+
+    def _check_fit(self, dims: Sequence[int] | Mapping[int, int]) -> None:
+        if problem := misfit(self._sizes, dims):
+            raise QuditPBCError(problem)
+
+    @cached_property
     def _grouped(self) -> tuple[float, list[Setting]]:
+        return self._grouped_for([self.p or 3] * (max(self.qudits, default=0) + 1))
+
+    def _grouped_for(self, dims: Sequence[int]) -> tuple[float, list[Setting]]:
         """Its constant part, and the settings in which the rest is measured."""
-        return settings_of(self._terms, self._p or 3)
+        constant, products = simple_products(self._terms, dims)
+        return constant, settings_of(products, dims)
+
+
+def observable_list(given: Any) -> tuple[list[Observable], bool]:
+    """What a user passed as an observable or a list of them, checked, and whether it was a list."""
+    if not is_list(given) or getattr(given, "dtype", object) != np.dtype(object):
+        check_observable(given)
+        return [given], False
+    if not (observables := list(given)):
+        raise QuditPBCError("The list of observables is empty. Give at least one.")
+    for index, observable in enumerate(observables):
+        with naming(f"Observable {index}"):
+            check_observable(observable)
+    return observables, True
 
 
 def check_observable(observable: object, circuit: QuditCircuit | None = None) -> None:
@@ -273,31 +361,18 @@ def check_observable(observable: object, circuit: QuditCircuit | None = None) ->
         )
     if circuit is None:
         return
-    if observable.p not in (None, circuit.p):
-        raise QuditPBCError(
-            f"The observable is for p = {observable.p}, and the circuit has p = {circuit.p}. "
-            f"Give it matrices of {circuit.p} rows for each qudit."
-        )
     if (last := max(observable.qudits, default=0)) >= circuit.num_qudits:
         raise QuditPBCError(
             f"The observable acts on qudit {shown(last)}, which the circuit does not have. "
             f"Use qudits from 0 to {circuit.num_qudits - 1}, or a wider circuit."
         )
+    observable._check_fit(circuit.dims)
 
 
-def _of_terms(terms: Sequence[ObservableTerm], *dimensions: int | None) -> Observable:
+def _of_terms(terms: Sequence[ObservableTerm], sizes: Sizes) -> Observable:
     observable = object.__new__(Observable)
-    observable._terms, observable._p = tuple(terms), _common_dimension(set(dimensions))
+    observable._terms, observable._sizes = tuple(terms), sizes
     return observable
-
-
-def _common_dimension(dimensions: set[int] | set[int | None]) -> int | None:
-    known = sorted(p for p in dimensions if p)
-    if len(known) > 1:
-        raise QuditPBCError(
-            f"There are matrices for p = {known[0]} and for p = {known[1]}. Use one dimension."
-        )
-    return known[0] if known else None
 
 
 def _products(left: ObservableTerm, right: ObservableTerm) -> list[ObservableTerm]:

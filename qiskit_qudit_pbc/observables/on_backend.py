@@ -1,4 +1,4 @@
-"""Measure an observable's settings on a qubit backend. Importing this module loads Qiskit."""
+"""Measure some observables' settings on a qubit backend. Importing this module loads Qiskit."""
 
 from __future__ import annotations
 
@@ -14,52 +14,64 @@ from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import refuse_noise
 from ..circuit.sweeps import CircuitList
 from ..files import PathLike
+from ..jobs.mitigated import start_mitigated
 from ..jobs.parts import MOST_COPIES, shares_jobs
-from ..jobs.preparation import Prepared, Preparer, work_title
+from ..jobs.preparation import Prepared, Preparer, each_with_nearby
 from ..jobs.submission import start_prepared
+from ..mitigation import Mitigation
 from ..results import Result
-from .allocation import check_enough_shots, deviations, shared_shots, shared_units
+from .allocation import Table, check_enough_shots, deviations, shared_shots, shared_units
+from .grouping import Setting
+from .measurement import Measurement
 from .observable import Observable
 
 
 def backend_results(
     circuits: CircuitList,
-    observable: Observable,
+    observables: list[Observable],
+    measurement: Measurement,
     backend: Any,
     shots: int,
     method: str,
     seed: int | None,
     job_file: PathLike | None,
+    mitigation: Mitigation | None,
 ) -> list[Result]:
     """The result of each setting of each circuit, all from one `Job`."""
     circuits.check(partial(refuse_noise, what="A qubit backend"))
-    device, settings = as_device(backend), observable._grouped[1]
+    device, settings = as_device(backend), measurement.settings
     if not settings:
         return []
-    counts = _shots_for(device, circuits, observable, shots).ravel().tolist()
+    check_enough_shots(shots, len(settings), max(device.min_shots, 2))
+    spreads = deviations(circuits, observables, measurement, device.noisy)
     # Each setting keeps its own search, as its last gates may need another method or layout.
-    typical = shots // len(settings)
-    preparers = [Preparer(device, method, typical, batch_size=len(counts)) for _ in settings]
+    typical, total = shots // len(settings), len(circuits) * len(settings)
+    preparers = [Preparer(device, method, typical, batch_size=total) for _ in settings]
 
-    def prepare(circuit: QuditCircuit) -> list[Prepared]:
+    def prepare_one(
+        preparer: Preparer, own: Setting, circuit: QuditCircuit, nearby: Any
+    ) -> Prepared:
+        return preparer.prepare(own.measured(circuit), nearby and (lambda: own.measured(nearby())))
+
+    def prepare(circuit: QuditCircuit, nearby: Any) -> list[Prepared]:
         pairs = zip(preparers, settings, strict=True)
-        return [preparer.prepare(setting.measured(circuit)) for preparer, setting in pairs]
+        return [prepare_one(preparer, setting, circuit, nearby) for preparer, setting in pairs]
 
-    prepared = chain.from_iterable(circuits.each(work_title(device), prepare))
+    prepared = chain.from_iterable(each_with_nearby(circuits, device, prepare))
     names = [
         f"{name}, setting {k}" if (name := circuits.name(index)) else f"Setting {k}"
         for index in range(len(circuits))
         for k in range(len(settings))
     ]
-    return start_prepared(device, prepared, counts, seed, job_file, names).result()
+    common = seed, job_file, names, {"measurement": measurement.to_json()}
+    if mitigation:
+        return start_mitigated(device, list(prepared), spreads, shots, mitigation, *common).result()
+    counts = _shots_for(device, spreads, shots).ravel().tolist()
+    return start_prepared(device, prepared, counts, *common).result()
 
 
-def _shots_for(
-    device: Device, circuits: CircuitList, observable: Observable, shots: int
-) -> NDArray[np.int64]:
-    count, least = len(observable._grouped[1]), max(device.min_shots, 2)
-    check_enough_shots(shots, count, least)
-    spreads = deviations(circuits, observable, device.noisy)
+def _shots_for(device: Device, spreads: Table, shots: int) -> NDArray[np.int64]:
+    count, least = spreads.shape[1], max(device.min_shots, 2)
     sizes = {shots // copies for copies in range(count, MOST_COPIES * count + 1)}
     units = [
         unit

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache, reduce
 from numbers import Complex
 from typing import Any, NamedTuple
 
@@ -12,23 +15,24 @@ import numpy as np
 from ..algebra.matrices import ComplexArray
 from ..algebra.pauli import Pauli
 from ..circuit.action import apply_matrix
-from ..circuit.arguments import hermitian_matrix
+from ..circuit.arguments import hermitian_matrix, square_matrix
 from ..circuit.checking import qudit_list
 from ..circuit.operation import GateMatrix
 from ..errors import QuditPBCError, as_integer, shown
-from ..limits import check_dimension
 from .matrices import pauli_matrix
 
-TermFactor = tuple[
-    tuple[int, ...], GateMatrix
-]  # qudits, the first the most significant, and a matrix
+# Qudits, of which the first is the most significant, and a matrix on them.
+TermFactor = tuple[tuple[int, ...], GateMatrix]
+
+_MAX_SIZE = 1e150  # of a term. A variance is its square, and a float ends at 1e308
+_TYPING_ERROR = 1e-6  # of numbers given to six digits
 
 
 class ObservableTerm(NamedTuple):
     """The Hermitian part of `coefficient` times the product of `factors`, which share no qudit.
 
-    The factors are Hermitian and the coefficient real, unless the term `is_complex`: then some
-    factors may be Paulis.
+    The factors are Hermitian and the coefficient real, unless the term `is_complex`: then they
+    may be any matrices, such as Paulis or ladder operators.
     """
 
     coefficient: complex
@@ -46,10 +50,15 @@ class ObservableTerm(NamedTuple):
         return self.coefficient * tensor
 
 
-def terms_matrix(terms: list[ObservableTerm], qudits: tuple[int, ...], p: int) -> ComplexArray:
+def terms_matrix(
+    terms: Sequence[ObservableTerm],
+    qudits: Sequence[int],
+    dims: int | Sequence[int] | Mapping[int, int],
+) -> ComplexArray:
     """The matrix of a sum of terms on `qudits`, which hold all of theirs."""
-    size, axes = p ** len(qudits), {qudit: axis for axis, qudit in enumerate(qudits)}
-    identity = np.eye(size, dtype=complex).reshape(*[p] * len(qudits), size)
+    shape = [dims if isinstance(dims, int) else dims[qudit] for qudit in qudits]
+    size, axes = math.prod(shape), {qudit: axis for axis, qudit in enumerate(qudits)}
+    identity = np.eye(size, dtype=complex).reshape(*shape, size)
     total = np.zeros((size, size), dtype=complex)
     for term in terms:
         total += term.apply(identity, axes).reshape(size, size)
@@ -58,23 +67,66 @@ def terms_matrix(terms: list[ObservableTerm], qudits: tuple[int, ...], p: int) -
     return total
 
 
-def checked_term(given: Any) -> tuple[ObservableTerm, set[int]]:
-    """A user's (coefficient, factors) or `Pauli`, with the dimensions that its factors have."""
+def checked_term(given: Any) -> tuple[ObservableTerm, bool]:
+    """A user's (coefficient, factors) or `Pauli`, and whether it needs an adjoint in the sum."""
     if isinstance(given, Pauli):
         given = 1, given
     if not (isinstance(given, tuple | list) and len(given) == 2):
         raise QuditPBCError(f"Expected (coefficient, {{qudit: matrix}}), not {shown(given)}.")
-    coefficient, product = given
+    coefficient, product = number(given[0], "The coefficient", real=False), given[1]
     if isinstance(product, Pauli):
-        return _pauli_term(number(coefficient, "The coefficient", real=False), product), {product.p}
+        return _pauli_term(coefficient, product), False
     if not isinstance(product, Mapping):
         raise QuditPBCError(f"Expected a dict {{qudit: matrix}} or a Pauli, not {shown(product)}.")
     checked = [_checked_factor(key, matrix) for key, matrix in product.items()]
     factors = tuple(sorted((factor for factor, _ in checked), key=lambda factor: factor[0]))
-    term = ObservableTerm(number(coefficient, "The coefficient"), factors)
+    is_complex = not (_is_real(coefficient) and all(hermitian for _, hermitian in checked))
+    term = ObservableTerm(coefficient if is_complex else coefficient.real, factors, is_complex)
     if len(set(term.qudits)) < len(term.qudits):
         raise QuditPBCError(f"A qudit comes twice in {shown(list(product))}. Give each once.")
-    return term, {p for _, p in checked}
+    return term, is_complex
+
+
+def check_size(term: ObservableTerm) -> None:
+    """Refuse a term so large that its variance would overflow."""
+    largest = (matrix.bound / len(matrix.array) for _, matrix in term.factors)
+    if not math.prod(largest, start=abs(term.coefficient)) <= _MAX_SIZE:
+        raise QuditPBCError(
+            f"A term of the observable is larger than {_MAX_SIZE:g}, so its variance would "
+            "overflow. Use smaller units, and scale the value afterwards."
+        )
+
+
+def is_hermitian_sum(terms: Sequence[ObservableTerm], dims: Mapping[int, int]) -> bool:
+    """Whether the products themselves, and not only their Hermitian parts, have a Hermitian sum.
+
+    An operator is Hermitian if its mean in every product state is real. The imaginary part is a
+    polynomial in the amplitudes, so a few random states tell, with no matrix of the whole. Qudits
+    that `dims` lacks count as one with the others of their factor.
+    """
+    rng = np.random.default_rng(0)
+
+    @cache
+    def state(trial: int, qudits: tuple[int, ...], rows: int) -> ComplexArray:
+        if len(qudits) > 1 and all(qudit in dims for qudit in qudits):
+            return reduce(np.kron, [state(trial, (qudit,), dims[qudit]) for qudit in qudits])
+        amplitudes = rng.normal(size=(rows, 2)) @ [1, 1j]
+        return amplitudes / np.linalg.norm(amplitudes)
+
+    for trial in range(4):
+        means = np.array([term.coefficient for term in terms], dtype=complex)
+        for index, term in enumerate(terms):
+            for qudits, matrix in term.factors:
+                own = state(trial, qudits, len(matrix.array))
+                means[index] *= np.vdot(own, matrix.array @ own)
+        allowed = _TYPING_ERROR * np.abs(means.imag).sum() + 1e-14 * np.abs(means).sum()
+        if abs(means.imag.sum()) > allowed:
+            return False
+    return True
+
+
+def _is_real(value: complex) -> bool:
+    return abs(value.imag) <= 1e-12 * abs(value)
 
 
 def number(value: Any, what: str, real: bool = True) -> complex:
@@ -84,7 +136,7 @@ def number(value: Any, what: str, real: bool = True) -> complex:
         found = complex(value) if isinstance(value, Complex) else cmath.nan
     except OverflowError:
         found = cmath.nan
-    if not cmath.isfinite(found) or (real and abs(found.imag) > 1e-12 * abs(found)):
+    if not cmath.isfinite(found) or (real and not _is_real(found)):
         kind = "real number, for the observable to be Hermitian" if real else "number"
         raise QuditPBCError(f"{what} must be a finite {kind}, not {shown(value)}.")
     return found.real if real else found
@@ -99,21 +151,28 @@ def _pauli_term(coefficient: complex, pauli: Pauli) -> ObservableTerm:
     )
 
 
-def _checked_factor(key: Any, matrix: Any) -> tuple[TermFactor, int]:
+def _checked_factor(key: Any, matrix: Any) -> tuple[TermFactor, bool]:
+    """The factor, and whether it is Hermitian."""
     qudits = tuple(as_integer(qudit, "A qudit") for qudit in qudit_list(key, "an observable"))
     if not qudits or min(qudits) < 0:
         raise QuditPBCError(f"Qudits are numbered from 0, and {shown(key)} is given.")
-    place = f"the factor on qudit{'s' * (len(qudits) > 1)} {', '.join(map(str, qudits))}"
+    place = f"the factor on {named_qudits(qudits)}"
     try:
         shape = np.shape(matrix)
     except ValueError:
         shape = ()
-    p = round(shape[0] ** (1 / len(qudits))) if len(shape) == 2 else 0
-    if p < 2 or shape != (p ** len(qudits),) * 2:
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2 ** len(qudits):
         found = f"one of shape {shape}" if shape else shown(matrix)
         raise QuditPBCError(
-            f"Expected a square matrix of p^{len(qudits)} rows for {place}, not {found}. For a "
-            "matrix on several qudits, give them all, as in {(0, 1): matrix}."
+            f"Expected a square matrix for {place}, with a row for each of its states, not "
+            f"{found}. For a matrix on several qudits, give them all, as in {{(0, 1): matrix}}."
         )
-    p = check_dimension(p)
-    return (qudits, GateMatrix(hermitian_matrix(place, matrix, p, len(qudits)))), p
+    matrix = square_matrix(place, matrix, shape[0], 1)
+    with suppress(QuditPBCError):
+        return (qudits, GateMatrix(hermitian_matrix(place, matrix, shape[0], 1))), True
+    return (qudits, GateMatrix(matrix)), False
+
+
+def named_qudits(qudits: Sequence[int]) -> str:
+    """For a message: "qudit 2", or "qudits 0, 1"."""
+    return f"qudit{'s' * (len(qudits) > 1)} {', '.join(map(str, qudits))}"

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .readout import ReadoutErrors
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,3 +20,25 @@ class Origin:
     index: int  # of the circuit in the job
     readings: NDArray[np.uint8]  # shots × readings, with the invalid codewords
     decoder: Any  # a `Decoder`, which this package comes before
+    columns: tuple[int, ...] | None = None  # the decoder's records, if only some are left
+
+    # Of a mitigated run.
+    readout: ReadoutErrors | None = None
+    # For each noise factor, the readings of each twirled circuit.
+    amplified: dict[float, list[NDArray[np.uint8]]] = field(default_factory=dict)
+    success: float | None = None  # the estimated chance of a shot with no error, if there is one
+    unamplified: float = 0  # wrong bits fed forward in a shot, that the noise factors misjudged
+
+    @property
+    def reading_dims(self) -> tuple[int, ...]:
+        """The dimension of each reading. One of that or more is an invalid codeword."""
+        return tuple(
+            getattr(
+                self.decoder, "reading_dims", (self.decoder.records.p,) * self.decoder.num_readings
+            )
+        )
+
+    def marginal(self, columns: Sequence[int]) -> Origin:
+        """The origin of some of the result's records."""
+        own = self.columns or range(self.decoder.records.num_records)
+        return replace(self, columns=tuple(own[column] for column in columns))

@@ -1,4 +1,4 @@
-"""Detectors and logical values: sums of a shot's records, mod p."""
+"""Detectors and logical values: sums of a shot's records, mod their dimension."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, starmap
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..algebra.field import FieldArray, field_type
 from ..circuit import QuditCircuit
@@ -18,7 +18,7 @@ from ..threads import in_parallel
 from .widening import Records
 
 Parity = tuple[tuple[tuple[int, int], ...], int]  # pairs (record, factor), and a constant
-_Places = NDArray[np.intp]
+RecordDims = int | tuple[int, ...]  # the dimension of all records, or of each
 
 _BLOCK_SHOTS = 1 << 17
 _BLOCK_ENTRIES = 1 << 20  # summed at a time, so that they stay in the cache
@@ -47,22 +47,26 @@ class Parities:
         }
 
     @staticmethod
-    def from_lists(lists: dict[str, list[list[int]]], num_records: int, p: int) -> Parities:
+    def from_lists(
+        lists: dict[str, list[list[int]]], num_records: int, dims: RecordDims
+    ) -> Parities:
         """The reverse of `to_lists`. It raises `ValueError` for a number out of range."""
 
         def parity(constant: int, *terms: int) -> Parity:
             records, factors = terms[::2], terms[1::2]
             in_range = all(record in range(num_records) for record in records)
-            if not (in_range and all(number in range(p) for number in (constant, *factors))):
+            pairs = tuple(zip(records, factors, strict=True))
+            allowed = range(_modulus(pairs, dims) if in_range else 0)
+            if not all(number in allowed for number in (constant, *factors)):
                 raise ValueError("a detector has a number out of range")
-            return tuple(zip(records, factors, strict=True)), constant
+            return pairs, constant
 
         return Parities(**{name: tuple(starmap(parity, rows)) for name, rows in lists.items()})
 
 
-def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArray:
+def evaluate(parities: tuple[Parity, ...], samples: Records, dims: RecordDims) -> FieldArray:
     """Shots × parities, in the narrow integers of `field_type`."""
-    shots, kind = len(samples), np.dtype(field_type(p))
+    shots, kind = len(samples), np.dtype(field_type(int(np.max(dims))))
     require_memory(
         kind.itemsize * len(parities) * shots,
         f"Holding {len(parities):,} sums of records for {shots:,} shots",
@@ -71,13 +75,13 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
     values, columns = np.empty((len(parities), shots), dtype=kind), samples.T
     step = _BLOCK_ENTRIES // min(max(shots, 1), _BLOCK_SHOTS)
     groups = [
-        (places[first : first + step], records[first : first + step], factors, constant)
-        for places, records, factors, constant in _alike(parities)
+        (places[first : first + step], records[first : first + step], *shared)
+        for places, records, *shared in _alike(parities, dims)
         for first in range(0, len(places), step)
     ]
 
     def add_up(share: slice) -> None:
-        for rows, records, factors, constant in groups[share]:
+        for rows, records, factors, constant, p in groups[share]:
             # These are used again for each block: fresh memory costs more than the arithmetic.
             wide = np.min_scalar_type(p + p * sum(factors))
             spare = np.empty((2, len(rows), min(shots, _BLOCK_SHOTS)), dtype=wide)
@@ -97,17 +101,25 @@ def evaluate(parities: tuple[Parity, ...], samples: Records, p: int) -> FieldArr
 
 
 @lru_cache(maxsize=2)  # each chunk of a stream has the same detectors and logical values
-def _alike(parities: tuple[Parity, ...]) -> list[tuple[_Places, _Places, tuple[int, ...], int]]:
-    """Groups of sums that differ only in their records: places, records, factors and constant."""
+def _alike(parities: tuple[Parity, ...], dims: RecordDims) -> list[tuple[Any, ...]]:
+    """Groups of sums that differ only in their records: places, records, factors, constant, p."""
     groups = defaultdict(list)
     for place, (terms, constant) in enumerate(parities):
-        groups[tuple([factor for _, factor in terms]), constant].append(place)
+        groups[tuple([factor for _, factor in terms]), constant, _modulus(terms, dims)].append(
+            place
+        )
     return [
         (
             np.array(places, dtype=np.intp),
             np.array([[record for record, _ in parities[k][0]] for k in places], dtype=np.intp),
             factors,
             constant,
+            p,
         )
-        for (factors, constant), places in groups.items()
+        for (factors, constant, p), places in groups.items()
     ]
+
+
+def _modulus(terms: tuple[tuple[int, int], ...], dims: RecordDims) -> int:
+    """The records of one sum have one dimension."""
+    return dims if isinstance(dims, int) else dims[terms[0][0]] if terms else max(dims)

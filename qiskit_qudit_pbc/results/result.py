@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from ..algebra.field import FieldArray
 from ..circuit.checking import qudit_list
 from ..errors import QuditPBCError, as_integer, shown
-from ..limits import check_dimension, require_memory
+from ..limits import as_dimension, require_memory
+from .correction import quasi_distribution
 from .histogram import Outcome, plot_histogram, text_histogram
 from .origin import Origin
 from .parities import Parities, evaluate
@@ -32,10 +33,12 @@ class Result:
 
     `samples` has a row for each kept shot and a column for each record, in record order. `method`
     is the method that ran, and `reason` says why it was chosen. `rejected` counts the shots that
-    `postselect` has taken out. Samples are reduced mod p.
+    `postselect` has taken out. `dims` has each record's dimension, and `p` is the one that they
+    share, or None where they differ; give either as `p`. Samples are reduced mod their dimension.
+    `truncation_error` is 0 unless a matrix-product state was truncated.
 
     Raises:
-        QuditPBCError: p is no odd prime, or `samples` is no table of integers.
+        QuditPBCError: p is no dimension, or `samples` is no table of integers.
 
     Examples:
         >>> from qiskit_qudit_pbc import QuditCircuit, simulate
@@ -50,17 +53,29 @@ class Result:
 
     samples: NDArray[np.int32]
     _records: ClassVar[Records]  # each result's `samples`, in the integers that it was given
-    p: int
+    p: Any
     method: str
     reason: str = ""
     _invalid: NDArray[np.int32] = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int32))
     rejected: int = 0
     _parities: Parities = field(default_factory=Parities)
     _origin: Origin | None = None
+    truncation_error: float = 0.0
+    dims: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        p = check_dimension(self.p)
-        vars(self).update(p=p, _records=_records(self._records, p))
+        sizes = self.dims if self.p is None else self.p
+        given = sizes if (is_list := isinstance(sizes, Sequence | np.ndarray)) else [sizes]
+        distinct = {as_dimension(own) for own in dict.fromkeys(given)}
+        p = distinct.pop() if len(distinct) == 1 else None
+        samples = _as_table(self._records)
+        if is_list and len(given) != samples.shape[1]:
+            raise QuditPBCError(
+                f"p lists {len(given)} dimensions, and a shot has {samples.shape[1]} records. "
+                "Give one dimension, or one for each record."
+            )
+        dims = (p,) * samples.shape[1] if p else tuple(map(int, given))
+        vars(self).update(p=p, dims=dims, _records=_reduced(samples, p or np.array(dims)))
 
     @property
     def discarded(self) -> int:
@@ -80,32 +95,83 @@ class Result:
     @cached_property
     def detectors(self) -> FieldArray:
         """Kept shots × the circuit's detectors, in the order in which they were added."""
-        return evaluate(self._parities.detectors, self._records, self.p)
+        return evaluate(self._parities.detectors, self._records, self.p or self.dims)
 
     @cached_property
     def logicals(self) -> FieldArray:
         """Kept shots × the circuit's logical values, in the order in which they were added."""
-        return evaluate(self._parities.logicals, self._records, self.p)
+        return evaluate(self._parities.logicals, self._records, self.p or self.dims)
 
-    def postselect(self) -> Result:
-        """Keep the shots whose detectors are all 0.
+    def postselect(self, keep: Callable[[NDArray[np.int32]], Any] | None = None) -> Result:
+        """Keep the shots that pass a test, such as a conservation law.
+
+        Args:
+            keep: Takes `samples`, and gives a mask with True for each shot to keep. By default,
+                the shots whose detectors are all 0 are kept.
 
         Returns:
             A result with those shots as its `samples`. Its `kept` says how many they are.
 
+        Raises:
+            QuditPBCError: `keep` does not give True or False for each shot.
+
         Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(1)
-            >>> circuit.depolarize(0, 0.5)
-            >>> circuit.detector({circuit.measure(0): 1})
-            >>> good = simulate(circuit, shots=1000).postselect()
-            >>> good.shots, good.counts == {(0,): good.kept}
-            (1000, True)
+            >>> from qiskit_qudit_pbc import Result
+            >>> result = Result([[0, 2], [1, 1], [0, 1]], 3, "exact")
+            >>> good = result.postselect(lambda samples: samples.sum(axis=1) == 2)
+            >>> good.counts, good.rejected
+            ({(0, 2): 1, (1, 1): 1}, 1)
         """
-        samples, invalid = self._records[~self.detectors.any(axis=1)], self._invalid
-        invalid = invalid[~evaluate(self._parities.detectors, invalid, self.p).any(axis=1)]
+
+        def kept(rows: Records) -> Records:
+            if keep is None:
+                detectors = evaluate(self._parities.detectors, rows, self.p or self.dims)
+                return rows[~detectors.any(axis=1)]
+            mask = np.asarray(keep(rows.astype(np.int32)) if callable(keep) else keep)
+            if not callable(keep) or mask.dtype != bool or mask.shape != (len(rows),):
+                raise QuditPBCError(
+                    "keep must be a function that takes samples, and gives True or False for each "
+                    f"of its rows. It gave {shown(mask)}. Try keep=lambda rows: rows[:, 0] == 0."
+                )
+            return rows[mask]
+
+        samples = kept(self._records)
+        invalid = kept(self._invalid) if self.discarded else self._invalid
         rejected = self.shots - len(samples) - len(invalid)
         return replace(self, samples=samples, _invalid=invalid, rejected=rejected)
+
+    def corrected(self) -> dict[Outcome, float]:
+        """The distribution after read-out correction, for a run with `mitigation`.
+
+        The bits are corrected first, and invalid codewords are left out afterwards. For a few
+        records of a wide circuit, `marginal(records).corrected()` is quicker and less noisy.
+
+        Returns:
+            {records: quasi-probability}. They add up to 1, and small ones may be negative.
+
+        Raises:
+            QuditPBCError: The run had no read-out calibration, or the result is post-selected.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, run
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.x(0, 2)
+            >>> circuit.measure_all()
+            >>> result = run(circuit, "fake_perth", 20_000, "direct", seed=1, mitigation=True)
+            >>> result.counts[2,] / result.kept < 0.99 < result.corrected()[2,]
+            True
+        """
+        origin = self._origin
+        if origin is None or origin.readout is None:
+            raise QuditPBCError(
+                "This result has no read-out calibration. Run the circuit with mitigation=True."
+            )
+        if self.rejected:
+            raise QuditPBCError(
+                "Read-out correction needs all the shots, and this result is post-selected. Call "
+                "corrected() on the whole result, and then leave out the outcomes that fail."
+            )
+        return quasi_distribution(origin)
 
     def marginal(self, records: int | Iterable[int]) -> Result:
         """The same shots with only some records.
@@ -133,7 +199,11 @@ class Result:
             )
         invalid = self._invalid[:, columns] if self.discarded else self._invalid
         samples = self._records[:, columns]
-        return replace(self, samples=samples, _invalid=invalid, _parities=Parities())
+        dims, origin = [self.dims[column] for column in columns], self._origin
+        origin = origin and origin.marginal(columns)
+        return replace(
+            self, samples=samples, p=dims, _invalid=invalid, _parities=Parities(), _origin=origin
+        )
 
     def to_table(self, per_shot: bool = False) -> dict[str, NDArray[Any]]:
         """Named columns, which `pandas.DataFrame` takes.
@@ -157,8 +227,8 @@ class Result:
             totals = {"count": tallies, "frequency": tallies / max(self.kept, 1)}
         tables = {
             "record": rows,
-            "detector": evaluate(self._parities.detectors, rows, self.p),
-            "logical": evaluate(self._parities.logicals, rows, self.p),
+            "detector": evaluate(self._parities.detectors, rows, self.p or self.dims),
+            "logical": evaluate(self._parities.logicals, rows, self.p or self.dims),
         }
         columns = {
             f"{name}_{place}": column.astype(np.int32)
@@ -199,7 +269,7 @@ class Result:
         return dict(zip(map(tuple, distinct.tolist()), tallies.tolist(), strict=True))
 
     def get_counts(self) -> dict[str, int]:
-        """Counts in Qiskit's order: record 0 is last. For p > 10, spaces separate the records.
+        """Counts in Qiskit's order: record 0 is last. Past dimension 10, spaces separate them.
 
         Returns:
             {text: shots}.
@@ -214,7 +284,7 @@ class Result:
             >>> result.get_counts()
             {'21': 10}
         """
-        gap = " " if self.p > 10 else ""
+        gap = " " if max(self.dims) > 10 else ""
         return {gap.join(map(str, reversed(key))): tally for key, tally in self.counts.items()}
 
     def total_variation_distance(self, other: Distribution | Result) -> float:
@@ -301,14 +371,17 @@ class Result:
 
     def _title(self) -> str:
         discarded = f", {self.discarded:,} discarded" if self.discarded else ""
-        kept = f", {self.kept:,} kept by the detectors" if self.rejected else ""
-        return f"{self.shots:,} shots{discarded}{kept}, p = {self.p}, method: {self.method}"
+        test = "the detectors" if self._parities.detectors else "post-selection"
+        kept = f", {self.kept:,} kept by {test}" if self.rejected else ""
+        sizes = self.p or shown(self.dims)
+        return f"{self.shots:,} shots{discarded}{kept}, p = {sizes}, method: {self.method}"
 
     def _paired(self, other: Distribution | Result) -> tuple[Distribution, Distribution]:
         weights = other.counts if isinstance(other, Result) else other
         width = self.samples.shape[1]
         if self.rejected and not self.kept:
-            raise QuditPBCError("No shot has all its detectors at 0. Take more shots.")
+            test = "has all its detectors at 0" if self._parities.detectors else "was kept"
+            raise QuditPBCError(f"No shot {test}. Take more shots.")
         if not len(self.samples):
             raise QuditPBCError("Every shot was discarded. Compare with_discarded() instead.")
         if not isinstance(weights, Mapping):
@@ -326,8 +399,7 @@ class Result:
         return mine, {key: weight / total for key, weight in weights.items()}
 
 
-def _records(given: Any, p: int) -> Records:
-    """`given` as a table of integers mod p, of at most 32 bits."""
+def _as_table(given: Any) -> Records:
     try:
         samples = np.asarray(given)
     except ValueError:  # rows of unequal lengths
@@ -340,8 +412,16 @@ def _records(given: Any, p: int) -> Records:
             "samples must be a table of integers, with a row for each shot and a column for each "
             f"record, not {shown(given)}."
         )
-    if samples.size and (samples.max() >= p or (samples.dtype.kind != "u" and samples.min() < 0)):
-        samples = samples.astype(np.int64) % p
+    return samples
+
+
+def _reduced(samples: Records, dims: Any) -> Records:
+    """Each column mod its dimension, in integers of at most 32 bits."""
+    if samples.size and (
+        np.any(samples.max(axis=0 if np.ndim(dims) else None) >= dims)
+        or (samples.dtype.kind != "u" and samples.min() < 0)
+    ):
+        samples = samples.astype(np.int64) % dims
     is_narrow = samples.dtype.kind in "iu" and samples.itemsize < 4
     return samples if is_narrow else samples.astype(np.int32, copy=False)
 

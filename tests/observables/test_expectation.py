@@ -186,8 +186,9 @@ def test_terms_that_commute_factor_by_factor_share_a_circuit():
     chain = Observable([(1, {(k, k + 1): exchange}) for k in range(5)]) + spin("x", 2) @ spin(
         "x", 2
     )
-    assert len(chain._grouped[1]) == 3
-    (setting,) = Observable([Pauli(5, (2, 1, 0), (1, 0, 3)), Pauli(5, (4, 0), (2, 0))])._grouped[1]
+    assert len(chain._grouped_for([3] * 6)[1]) == 3
+    paulis = Observable([Pauli(5, (2, 1, 0), (1, 0, 3)), Pauli(5, (4, 0), (2, 0))])
+    (setting,) = paulis._grouped_for([5] * 3)[1]
     assert {gate.name for own in setting.gates.values() for gate in own} == {"s", "f"}
 
 
@@ -229,11 +230,11 @@ def test_named_matrices_and_arithmetic():
     ("make", "message"),
     [
         (lambda: Observable([]), "empty"),
-        (lambda: Observable([(1, {0: SZ}), (1, {2: np.tri(3)})]), "Term 1.*qudit 2 is not Herm"),
-        (lambda: Observable([(1j, {0: SZ})]), "finite real"),
-        (lambda: Observable([(np.inf, {0: SZ})]), "finite real"),
+        (lambda: Observable([(1, {0: SZ}), (1, {2: np.tri(3)})]), "not Herm.*Term 1.*qudit 2"),
+        (lambda: Observable([(1j, {0: SZ})]), "not Hermitian. Term 0"),
+        (lambda: Observable([(np.inf, {0: SZ})]), "finite number"),
         (lambda: Observable([(1, {0: SZ * np.nan})]), "NaN"),
-        (lambda: Observable([(1, {0: SZ, 1: np.eye(5)})]), "p = 3 and for p = 5"),
+        (lambda: spin("z", 1) + spin("z", 1, 5), "3 rows and of 5 on qudit 1"),
         (lambda: Observable([(1, {(0, 1): SZ})]), "square matrix"),
         (lambda: Observable([(1, {(0, 0): np.eye(9)})]), "twice"),
         (lambda: Observable([(1, {-1: SZ})]), "numbered from 0"),
@@ -241,7 +242,10 @@ def test_named_matrices_and_arithmetic():
         (lambda: spin("x", 0) @ spin("y", 0), "not Hermitian"),
         (lambda: spin("w", 0), "axis"),
         (lambda: expectation(QuditCircuit(1), SZ), "Expected an Observable"),
-        (lambda: expectation(QuditCircuit(1, 5), spin("z", 0)), "for p = 3"),
+        (
+            lambda: expectation(QuditCircuit(1, 5), spin("z", 0)),
+            "3 rows on qudit 0, of dimension 5",
+        ),
         (
             lambda: expectation([QuditCircuit(2), QuditCircuit(1)], spin("z", 1)),
             "Circuit 1.*qudit 1",

@@ -1,0 +1,48 @@
+"""Submit compiled circuits with their variants and calibration, as one `Job`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..backends.devices import Device
+from ..files import PathLike
+from ..mitigation import Mitigation
+from ..mitigation.experiment import Experiment
+from ..mitigation.shots import Table
+from .job import Job
+from .preparation import Prepared
+from .submission import start_prepared
+
+
+def start_mitigated(
+    device: Device,
+    compiled: Sequence[Prepared],
+    spreads: Table,
+    shots: int,
+    mitigation: Mitigation,
+    seed: int | None,
+    job_file: PathLike | None,
+    names: Sequence[str] | None,
+    plan: dict[str, Any] | None = None,
+) -> Job:
+    """Its result has one entry for each of `compiled`, and is a list if they have `names`."""
+    experiment = Experiment(device, compiled, spreads, shots, mitigation)
+    circuits = experiment.circuits(np.random.default_rng(None if seed is None else [seed, 1]))
+    reasons = [f"{own.reason}; {experiment.reason}" for own in compiled]
+    variants = (
+        replace(compiled[place], circuit=circuit, reason=reasons[place])
+        for (place, _, _), circuit in zip(experiment.entries, circuits, strict=True)
+    )
+    labels = [
+        "Read-out calibration"
+        if factor is None
+        else f"{names[place] if names else 'The circuit'} at noise factor {factor:g}"
+        for place, factor, _ in experiment.entries
+    ]
+    plan = {**(plan or {}), "mitigation": {**experiment.plan, "many": names is not None}}
+    counts = [count for _, _, count in experiment.entries]
+    return start_prepared(device, variants, counts, seed, job_file, labels, plan=plan)

@@ -1,0 +1,81 @@
+"""How the shots of a mitigated call are shared among its circuits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import QuditPBCError
+
+Table = NDArray[np.float64]
+
+MAX_VARIANTS = 16  # as many as a two-qubit gate has twirls
+
+_CALIBRATION_SHARE = 0.1  # of the shots of one binding
+_LEAST_SHOTS = 16  # for each setting at each noise factor, and for each calibration circuit
+_LEAST_PER_VARIANT = 4  # shots, below which a variant is not worth loading
+
+
+class Shares(NamedTuple):
+    """All the shots are small multiples of one number, so that one job can hold the circuits."""
+
+    variants: int  # of each setting at each noise factor
+    shots: NDArray[np.int64]  # of each variant: bindings × settings × noise factors
+    calibration: int  # of each calibration circuit
+
+
+def share_shots(
+    shots: int,
+    spreads: Table,
+    factors: Sequence[float],
+    calibrations: int,
+    most_variants: int,
+    min_shots: int,
+) -> Shares:
+    """Share out `shots` for each binding. `spreads` is bindings × settings: each one's deviation.
+
+    The bindings share one calibration, which grows as the square root of their number.
+
+    Raises:
+        QuditPBCError: The shots are too few.
+    """
+    bindings, cells = len(spreads), spreads.shape[1] * len(factors)
+    least = max(_LEAST_SHOTS, min_shots)
+    wanted = int(_CALIBRATION_SHARE * shots * math.sqrt(bindings) / max(calibrations, 1))
+    each = max(wanted, _LEAST_SHOTS, 2 * min_shots)
+    budget = shots - math.ceil(calibrations * each / bindings)
+    if budget < cells * least:
+        enough = cells * least + calibrations * max(_LEAST_SHOTS, 2 * min_shots)
+        raise QuditPBCError(
+            f"{shots:,} shots are too few for this mitigation, which shares them among "
+            f"{cells + calibrations:,} circuits: each setting at each noise factor, and the "
+            f"calibration. Nothing was submitted. Raise shots to at least "
+            f"{math.ceil(enough / (1 - _CALIBRATION_SHARE)):,}, or use fewer noise factors."
+        )
+    variants = max(min(most_variants, budget // (cells * max(_LEAST_PER_VARIANT, min_shots))), 1)
+    budget //= variants
+    units = max(2 * cells - 1, math.ceil(budget / each) if calibrations else 1)
+    units = min(units, budget // min_shots)
+    unit = budget // units
+    weights = spreads[:, :, None] / np.sqrt(factors)  # the lowest noise weighs most in the fit
+    counts = unit * apportioned(weights.reshape(bindings, cells), units, 1)
+    return Shares(variants, counts.reshape(weights.shape), each // unit * unit)
+
+
+def apportioned(weights: Table, total: int, least: int) -> NDArray[np.int64]:
+    """Whole numbers of at least `least` that add up to `total`, near each row's proportions."""
+    fixed = np.zeros(weights.shape, dtype=bool)
+    while True:
+        free = np.where(fixed, 0, weights)
+        left = total - least * fixed.sum(axis=1, keepdims=True)
+        shares = np.where(fixed, least, left * (free / free.sum(axis=1, keepdims=True)))
+        if not (low := shares < least - 1e-6).any():
+            break
+        fixed |= low
+    counts = np.floor(shares + 1e-6).astype(np.int64)
+    ranks = np.argsort(np.argsort(counts - shares, axis=1, kind="stable"), axis=1)
+    return counts + (ranks < total - counts.sum(axis=1, keepdims=True))
