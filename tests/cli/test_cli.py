@@ -202,14 +202,7 @@ def test_a_terminated_estimate_keeps_its_work_and_stops_its_workers(tmp_path):
 @pytest.mark.slow
 def test_long_work_shows_a_bar_on_a_terminal_and_ctrl_c_ends_it_quietly():
     reader, terminal = pty.openpty()
-    arguments = [
-        "run",
-        ROOT / "examples/reed_muller_3.qudit",
-        "--method",
-        "ghz",
-        "--shots",
-        "100000",
-    ]
+    arguments = ["run", ROOT / "examples/reed_muller_3.qudit", "--method", "ghz", "--no-optimize"]
     with subprocess.Popen(
         [*COMMAND, *arguments],
         stdout=subprocess.DEVNULL,
