@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..algebra.affine import RecordMap
 from ..algebra.field import to_field
-from ..limits import check_dimension
+from ..limits import require_odd_prime
 from ..pbc.rotations import RotationCircuit
 from ..stored import pack, unpack
 from .tasks import Group, Task
@@ -82,7 +82,7 @@ def _pack_circuit(circuit: RotationCircuit) -> dict[str, Any]:
 
 
 def _unpack_circuit(stored: Any) -> RotationCircuit:
-    p = check_dimension(stored["p"])
+    p = require_odd_prime(stored["p"], "A hybrid estimate")
     return RotationCircuit(
         p=p,
         axes=to_field(_unpacked(stored["axes"], _SHORT), p),

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from ..backends.choice import choose, too_wide
 from ..backends.devices import Device, as_device
 from ..circuit import QuditCircuit
+from ..circuit.qudit_circuit import check_circuit
 from ..compiler.driver import Compiler, check_method
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
-from ..limits import MAX_SHOTS, check_encoded_dimension, check_seed
+from ..limits import MAX_SHOTS, check_encodable, check_seed, require_odd_prime
 from ..pbc.optimize import merge_rotations, optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..simulation.as_backend import is_exact
@@ -130,6 +131,8 @@ def check_request(
     optimize: bool,
 ) -> EstimateRequest:
     """Check the arguments of `estimate_probability`, and recognise the backend."""
+    check_circuit(circuit)
+    require_odd_prime(circuit.dims, "A hybrid estimate")
     event, seed = check_outcome(circuit, outcome), check_seed(seed)
     for name, value in (("epsilon", epsilon), ("failure", failure)):
         if not (isinstance(value, Real) and 0 < value < 1):
@@ -137,7 +140,7 @@ def check_request(
     check_method(method, ("auto",) if is_exact(backend) else ("auto", "ancilla", "ghz", "compact"))
     device = None
     if not is_exact(backend):
-        check_encoded_dimension(circuit.p)
+        check_encodable(circuit.p)
         device = as_device(backend)
         if isinstance(backend, str) and not device.simulator:
             backend = device.backend  # so that no task looks it up again

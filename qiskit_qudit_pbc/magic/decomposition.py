@@ -10,10 +10,10 @@ import numpy as np
 
 from ..algebra.diagonals import check_gamma
 from ..errors import QuditPBCError, shown
-from ..limits import check_dimension, check_seed, require_memory
+from ..limits import check_seed, require_memory
 from .blocks import Block, known_block, known_norms, tensor
 from .stabilizers import StabilizerState
-from .states import Complex, check_count, require_entries
+from .states import Complex, check_count, check_odd_prime, require_entries
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,7 +134,7 @@ def magic_decomposition(p: int, copies: int, gamma: int | None = None) -> MagicD
         >>> round(magic_decomposition(3, 1).norm, 4)
         1.941
     """
-    p, copies = check_dimension(p), check_count(copies, "copies")
+    p, copies = check_odd_prime(p), check_count(copies, "copies")
     gamma = check_gamma(p, gamma)
     require_memory(16 * copies, "The list of blocks", "Use fewer copies.")
     blocks: tuple[Block, ...] = ()

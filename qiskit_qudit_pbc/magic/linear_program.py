@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.field import half
 from ..errors import LimitError
-from ..limits import check_dimension, require_memory
+from ..limits import require_memory
 from ..progress import progress
 from .stabilizers import all_vectors, count_groups, place_values, stabilizer_groups
-from .states import Complex, Floats, Ints, check_state
+from .states import Complex, Floats, Ints, check_odd_prime, check_state
 
 MAX_EQUATIONS = 2500
 
@@ -114,7 +114,7 @@ def robustness(state: ArrayLike, p: int) -> float:
         >>> round(robustness(magic_state(3), 3), 4)
         1.941
     """
-    p = check_dimension(p)
+    p = check_odd_prime(p)
     array, n = check_state(state, p)
     if n <= 1:
         return max(_one_qudit(wigner_function(array, p, 1), p), 1.0) if n else 1.0

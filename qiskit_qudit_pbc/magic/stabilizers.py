@@ -12,8 +12,8 @@ import numpy as np
 
 from ..algebra.field import half, row_reduce
 from ..errors import LimitError, shown
-from ..limits import check_dimension, require_memory
-from .states import Complex, Ints, check_count, require_entries
+from ..limits import require_memory
+from .states import Complex, Ints, check_count, check_odd_prime, require_entries
 
 
 def all_vectors(p: int, length: int) -> Ints:
@@ -162,4 +162,4 @@ def stabilizer_states(p: int, n: int) -> Sequence[StabilizerState]:
         >>> len(stabilizer_states(3, 2))
         360
     """
-    return _AllStates(check_dimension(p), check_count(n, "n"))
+    return _AllStates(check_odd_prime(p), check_count(n, "n"))

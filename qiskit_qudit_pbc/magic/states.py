@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.diagonals import check_gamma, uv_phases
 from ..errors import LimitError, QuditPBCError, as_integer, shown
-from ..limits import check_dimension, require_memory
+from ..limits import require_memory, require_odd_prime
 
 Complex = NDArray[np.complex128]
 Floats = NDArray[np.float64]
@@ -21,9 +21,14 @@ Ints = NDArray[np.int64]
 TOLERANCE = 1e-6  # on a state's norm, trace and symmetry: single precision passes
 
 
+def check_odd_prime(p: Any) -> int:
+    """`p` as an int, if it is an odd prime within the limit."""
+    return require_odd_prime(as_integer(p, "The dimension p"), "The stabilizer formalism")
+
+
 def check_prime(p: Any) -> int:
     """`p` as an int, if it is 2 or an odd prime within the limit."""
-    return 2 if as_integer(p, "The dimension p") == 2 else check_dimension(p)
+    return 2 if as_integer(p, "The dimension p") == 2 else check_odd_prime(p)
 
 
 def check_count(value: Any, what: str) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from ..algebra.affine import RecordMap
 from ..algebra.diagonals import Phases
 from ..circuit import Operation
-from ..circuit.gates import gate_order
+from ..circuit.gates import SPECS, gate_order
 from ..results.parities import Parities
 
 METHODS = ("ancilla", "ghz", "compact", "direct")
@@ -62,7 +62,7 @@ class AdaptiveCircuit:
     @property
     def num_entanglers(self) -> int:
         """The number of gates on several qudits, whatever their powers."""
-        return sum(len(op.qudits) > 1 and op.name != "barrier" for op in self.operations)
+        return sum(len(op.qudits) > 1 and not SPECS[op.name].is_barrier for op in self.operations)
 
     def __iter__(self) -> Iterator[Operation]:
         """The operations, after those that prepare the magic states."""
@@ -79,14 +79,14 @@ class AdaptiveCircuit:
         count, depth = 0, [0] * self.num_qudits
         known_at: list[int] = []
         for name, qudits, power, _, record in self.operations:
-            if name == "measure":
+            if SPECS[name].measures:
                 known_at.append(depth[qudits[0]])
             elif record is not None:
                 depth[qudits[0]] = max(depth[qudits[0]], known_at[record])
             elif name == "swap":
                 depth[qudits[0]], depth[qudits[1]] = depth[qudits[1]], depth[qudits[0]]
             elif len(qudits) > 1:
-                cost = 0 if len(qudits) > 2 or name == "barrier" else power % self.p
+                cost = 0 if len(qudits) > 2 or SPECS[name].is_barrier else power % self.p
                 count += cost
                 reached = max(depth[qudit] for qudit in qudits) + cost
                 for qudit in qudits:

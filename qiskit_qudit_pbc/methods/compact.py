@@ -14,7 +14,7 @@ from ..algebra.clifford import conjugate
 from ..algebra.diagonals import Phases
 from ..algebra.field import FieldArray
 from ..algebra.pauli import support
-from ..circuit.operation import placed
+from ..circuit.operation import remap_qudits
 from ..decomposition.costs import pair_price
 from ..limits import MAX_ENCODED_P
 from ..pbc.rotations import RotationCircuit
@@ -74,7 +74,7 @@ def compact_circuit(
         p,
         tuple(labels[qudit] for qudit in touched),
         {wire: magic[qudit] for wire, qudit in enumerate(touched) if magic},
-        placed(operations, {qudit: wire for wire, qudit in enumerate(touched)}),
+        remap_qudits(operations, {qudit: wire for wire, qudit in enumerate(touched)}),
         circuit.records.after(RecordMap.of(readouts[:, r + read], p, readouts[:, -1])),
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ..circuit import QuditCircuit
 from ..errors import QuditPBCError, shown
+from ..limits import as_dimension
 from .adaptive import AdaptiveBuilder
 
 PREPARATIONS = ("auto", "tree", "constant")
@@ -27,7 +28,7 @@ def ghz_state(size: int, p: int = 3, preparation: str = "constant") -> QuditCirc
 
     Args:
         size: The number of qudits.
-        p: Their dimension.
+        p: Their dimension, which need not be prime.
         preparation: "constant" is the paper's Appendix C, of constant depth, whose mid-circuit
             measurements are the circuit's first records. "tree" doubles the state with each layer
             of SUM gates. "auto" is the shallower.
@@ -46,7 +47,7 @@ def ghz_state(size: int, p: int = 3, preparation: str = "constant") -> QuditCirc
         [(0, 0, 0), (1, 1, 1), (2, 2, 2)]
     """
     check_preparation(preparation)
-    circuit = QuditCircuit(size, p)
+    circuit = QuditCircuit(size, as_dimension(p))
     builder = AdaptiveBuilder(circuit.p)
     prepare_ghz(builder, range(circuit.num_qudits), preparation)
     for operation in builder.operations:

@@ -18,8 +18,7 @@ from ..algebra.affine import RecordMap
 from ..algebra.clifford import conjugate
 from ..algebra.field import FieldArray, identity, invert_matrix, to_field
 from ..algebra.pauli import commutators, support
-from ..circuit import Operation
-from ..circuit.operation import placed
+from ..circuit.operation import remap_qudits
 from ..limits import require_memory
 from ..pbc.rotations import RotationCircuit
 from ..pbc.weights import reduce_weight
@@ -75,7 +74,7 @@ def reusing_circuit(
             form[reading] = -int(bracket[0])
     labels = [*(f"T{opener}" for opener in circuit.openers), "T", *builder.ancilla_labels()]
     used = sorted({qudit for operation in builder.operations for qudit in operation.qudits})
-    operations: list[Operation] = placed(builder.operations, {q: k for k, q in enumerate(used)})
+    operations = remap_qudits(builder.operations, {q: k for k, q in enumerate(used)})
     return AdaptiveCircuit(
         method,
         p,

@@ -14,6 +14,7 @@ from ..algebra.diagonals import Phases, relabel
 from ..algebra.field import FieldArray, identity, invert_matrix, matmul, to_field, zeros
 from ..algebra.pauli import Pauli, commutators, from_row, power_text
 from ..circuit import QuditCircuit
+from ..circuit.recognition import diagonal_operations
 from ..errors import QuditPBCError, as_integer
 from ..limits import check_seed
 from .optimize import optimized
@@ -133,6 +134,47 @@ class PBCProgram:
         records = self._records.sample(to_field(np.atleast_2d(values), self.p), rng)
         return records[0] if values.ndim == 1 else records
 
+    def to_circuit(self) -> QuditCircuit:
+        """The program as a circuit on its magic qudits, to run, draw, save or add noise to.
+
+        It prepares the magic states, and has a `measure_pauli` for each measurement. A correction
+        D_σ is U†, X^(−σ), U and X^σ, where `x_if` reads σ.
+
+        Returns:
+            A circuit whose records are the outcomes that `decode` takes. If the program needs no
+            magic qudit, the circuit is empty, and `decode([])` gives the records.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc, simulate
+            >>> circuit = QuditCircuit(20, p=3)
+            >>> circuit.f(0)
+            >>> circuit.uv(0)
+            >>> circuit.f(0, power=-1)
+            >>> for qudit in range(19):
+            ...     circuit.sum(qudit, qudit + 1)
+            >>> circuit.measure_all()
+            >>> program = compile_pbc(circuit)
+            >>> outcomes = simulate(program.to_circuit(), shots=100, seed=1).samples
+            >>> outcomes.shape, program.decode(outcomes).shape
+            ((100, 1), (100, 20))
+        """
+        circuit = QuditCircuit(max(self.num_magic, 1), self.p)
+
+        def add_diagonal(qudit: int, phases: Phases) -> None:
+            for gate in diagonal_operations(phases, qudit):
+                circuit.append(gate)
+
+        for qudit, phases in enumerate(self.magic_phases):
+            circuit.f(qudit)
+            add_diagonal(qudit, phases)
+        for pauli, corrected in zip(self.measurements, self.corrections, strict=True):
+            record = circuit.measure_pauli(pauli)
+            if corrected is not None:
+                for sign in (-1, 1):
+                    add_diagonal(corrected, sign * self.magic_phases[corrected])
+                    circuit.x_if(record, corrected, sign)
+        return circuit
+
     def __repr__(self) -> str:
         lines = [self._title()]
         if len(self._rows):
@@ -197,14 +239,15 @@ def compile_pbc(circuit: QuditCircuit, optimize: bool = True) -> PBCProgram:
 
     Args:
         circuit: A circuit with at least one measurement. General gates are first decomposed.
-        optimize: Drop and merge rotations, and lower the Paulis' weights. Without it t is the
-            paper's: one magic qudit for each non-Clifford diagonal gate.
+        optimize: Drop and merge rotations, shorten each run of commuting U_v, and lower the Paulis'
+            weights. Without it t is the paper's: one magic qudit for each non-Clifford diagonal.
 
     Returns:
         The program, whose list of Paulis does not depend on their outcomes.
 
     Raises:
-        QuditPBCError: The circuit has no measurement, or has noise.
+        QuditPBCError: The circuit has no measurement, or has noise, or its dimension is not one odd
+            prime.
         LimitError: It has over 5,000 non-Clifford gates, or too large a matrix with no structure.
 
     Examples:

@@ -16,10 +16,13 @@ from ..circuit.gates import gate_phases
 from ..circuit.qudit_circuit import compilable
 from ..circuit.storage import packed
 from ..decomposition import to_basic
-from ..limits import check_non_clifford, require_memory
+from ..limits import check_non_clifford, fits_in_memory, require_memory
 from . import walk
+from .sources import magic_sources
 
 NO_OPENERS = np.zeros(0, dtype=np.intp)
+
+_BYTES_PER_ENTRY = 12  # of the rows and their commutators, with the copies that elimination makes
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +102,12 @@ def pull_back(
         check_non_clifford(len(forms))
     else:  # its gates are counted, and no longer have the places that the user knows
         origins = -1 - origins
+    num_records = circuit.num_records if records is None else len(records)
+    size = _BYTES_PER_ENTRY * (len(phases) + num_records) * (len(phases) + basic.num_qudits)
+    if not fits_in_memory(size):
+        wide = len(phases) < num_records
+        remedy = "Use fewer records." if wide else f"{magic_sources(circuit)} Use fewer of those."
+        require_memory(size, f"Compiling {len(phases):,} rotations", remedy)
     rows = walk.walked_rows(program, basic.num_qudits, p, read_resets)
     axes, start = [zeros((0, rows.shape[1]), p)], 0
     for form in forms:
@@ -113,11 +122,6 @@ def in_canonical_frame(circuit: RotationCircuit) -> RotationCircuit:
     """The same circuit on the r ≤ t qudits that the axes move."""
     p, axes, readouts = circuit.p, circuit.axes, circuit.readouts
     t, n = circuit.num_rotations, circuit.num_qudits
-    require_memory(
-        12 * (t + len(readouts)) * (t + n),
-        "Compiling this circuit",
-        "Use fewer non-Clifford gates.",
-    )
     rows = np.vstack([axes, readouts])
     # An axis with a new X part opens a qudit. A read-out with a new X part is a fair coin.
     form, pivots = row_reduce(np.ascontiguousarray(rows[:, :n].T), p)
@@ -181,7 +185,7 @@ def _classify(
     known: dict[tuple[object, ...], tuple[Phases, tuple[int, int] | None]] = {}
     for index in np.flatnonzero(np.isin(program[:, 0], (walk.CCZ, walk.ROTATION))):
         operation = circuit[int(index)]
-        if operation.name == "ccz":
+        if program[index, 0] == walk.CCZ:
             if operation.power == 0:
                 program[index] = (walk.Z, 0, 0, 0, 0)
                 continue

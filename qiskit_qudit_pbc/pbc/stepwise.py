@@ -12,7 +12,7 @@ from ..algebra.field import FieldArray, add_outer, inverse, to_field, zeros
 from ..algebra.pauli import Pauli, commutators, from_row, restrict
 from ..algebra.tableau import Tableau
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import gate_phases
+from ..circuit.gates import GATES, gate_phases
 from ..circuit.qudit_circuit import compilable
 from ..decomposition import to_basic
 from ..errors import QuditPBCError, as_integer, shown
@@ -199,15 +199,15 @@ class Stepwise:
                 tableau.apply("sum", (magic, wire), 1)
                 yield from self._gadget(wire, magic, np.array(params))
                 wires[qudits[0]], magic = magic, magic + 1
-            elif name == "measure":
-                self._records.append((yield from self._measure(wire, f"record {record}")))
-            elif name == "reset":
-                outcome = yield from self._measure(wire, f"reset of {qudits[0]}")
-                tableau.apply("x", (wire,), -outcome)
             elif name == "quadratic":
                 tableau.apply_quadratic(wire, *params)
-            elif name in ("x_if", "z_if") and record is not None:
-                tableau.apply(name[0], (wire,), power * self._records[record])
+            elif (spec := GATES[name]).measures:
+                self._records.append((yield from self._measure(wire, f"record {record}")))
+            elif spec.resets:
+                outcome = yield from self._measure(wire, f"reset of {qudits[0]}")
+                tableau.apply("x", (wire,), -outcome)
+            elif spec.record_power:
+                tableau.apply(spec.record_power, (wire,), power * self._records[record])
             else:
                 k = params[0] if name == "mul" else power
                 tableau.apply(name, tuple(wires[qudit] for qudit in qudits), k)
@@ -316,7 +316,7 @@ def _with_gadgets(circuit: QuditCircuit) -> Iterator[Operation]:
                     "gadget", (qudits[target],), 1, tuple(relabel(phases, form[target]))
                 )
                 yield from (gate._replace(power=-gate.power) for gate in ladder)
-        elif operation.name in ("uv", "diagonal"):
+        elif GATES[operation.name].is_diagonal and not GATES[operation.name].is_clifford:
             phases = gate_phases(operation, p)
             if (clifford := as_quadratic(phases)) is not None:
                 yield Operation("quadratic", qudits, 1, clifford)
