@@ -16,6 +16,7 @@ MAX_ENCODED_P = 32
 MAX_QUDITS = 20_000
 MAX_WIRES = 20_000  # qudits plus records and resets, of a circuit that is compiled
 MAX_CONDITIONS = 100  # controls and tests of one gate
+MAX_PRODUCT_LEVELS = 65_536  # joint levels at which one product in `trotter` is not 0
 MAX_PREPARED_AMPLITUDES = 4_096  # of a state that is compiled
 MAX_OPERATIONS = 5_000_000
 MAX_NON_CLIFFORD = 5_000  # gates, in a Pauli-based computation

@@ -36,6 +36,8 @@ from .storage import count_of, has_noise, packed, with_details, without_operatio
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+    from ..observables import Observable
+
 
 class QuditCircuit(OperationMethods):
     """A circuit on `num_qudits` qudits of dimension `p`, all starting in |0⟩.
@@ -331,7 +333,47 @@ class QuditCircuit(OperationMethods):
             f"{len(self)} operations, {self.num_records} records>"
         )
 
-    # Conversions. They are the only imports that point up the package, and are made on use.
+    # The methods below have the only imports that point up the package, and make them on use.
+
+    def trotter(
+        self,
+        hamiltonian: Observable,
+        time: Any,
+        steps: int = 1,
+        order: int = 2,
+        *,
+        split: bool | None = None,
+    ) -> None:
+        """Add the gates of a product formula that approximates exp(−i·time·H).
+
+        The terms on the same qudits form a block, and blocks that commute form a layer. Each step
+        applies the layers in turn. The error falls as 1/steps^order.
+
+        Args:
+            hamiltonian: H, on this circuit's qudits.
+            time: Of all the steps together. A real number, or a Qiskit `Parameter` or expression.
+            steps: At least 1.
+            order: 1, 2 or 4.
+            split: False makes each block one gate. True takes it product by product, which needs
+                no matrix of the block and adds to the error. By default, blocks on up to four
+                qubits stay whole, and larger ones are split where that is far cheaper.
+
+        Raises:
+            QuditPBCError: H does not fit the qudits, or the time, steps or order are not possible.
+            LimitError: A whole block has over 2,500 rows, or there would be too many operations.
+
+        Examples:
+            >>> from qiskit_qudit_pbc import Observable, QuditCircuit
+            >>> spin = Observable.spin
+            >>> chain = sum(spin(a, k) @ spin(a, k + 1) for k in range(5) for a in "xyz")
+            >>> circuit = QuditCircuit(6)
+            >>> circuit.trotter(chain, time=0.8, steps=4)
+            >>> circuit.count_ops(), circuit.depth()
+            ({'evolve': 22}, 9)
+        """
+        from ..observables.trotter import trotter_gates
+
+        self._add(*trotter_gates(self, hamiltonian, time, steps, order, split))
 
     def draw(self, output: str = "text", method: str | None = None, **options: Any) -> Any:
         """Draw the circuit, or with `method` its adaptive circuit; see `qiskit_qudit_pbc.draw`.
