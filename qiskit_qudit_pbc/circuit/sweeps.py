@@ -32,7 +32,8 @@ MAX_CIRCUITS = 1_000_000  # or bindings, in one call
 class Sweep:
     """A circuit with its angles at each binding. A bound circuit is made only when it is needed.
 
-    `angles` has a row for each binding and a column for each different expression.
+    `angles` has a row for each binding and a column for each different expression, and `values`
+    one for each of the circuit's parameters.
     """
 
     def __init__(self, circuit: QuditCircuit, bindings: Sequence[Any], many: bool) -> None:
@@ -45,9 +46,11 @@ class Sweep:
                 self._columns[id(expression)] = distinct.setdefault(expression, len(distinct))
         parameters = {parameter.name: parameter for parameter in circuit.parameters}
         self.angles: NDArray[np.float64] = np.empty((len(bindings), len(distinct)))
+        self.values: NDArray[np.float64] = np.empty((len(bindings), len(parameters)))
         for index, binding in enumerate(bindings):
             with naming(f"Binding {index}" if many else None):
                 values = _complete(parameters, binding)
+                self.values[index] = [values[name] for name in parameters]
                 self.angles[index] = [substituted(expression, values) for expression in distinct]
 
     def __len__(self) -> int:
@@ -60,6 +63,10 @@ class Sweep:
         for place in self._places:
             details[place] = bound_gate(details[place], angles, self.circuit.dims)
         return with_details(self.circuit, details)
+
+    def angle(self, expression: Any, binding: int) -> float:
+        """The value of one of the circuit's own expressions at a binding."""
+        return float(self.angles[binding, self._columns[id(expression)]])
 
     def gates(self, operation: Operation, some: slice, dims: Dims | None = None) -> list[Operation]:
         """One of the circuit's gates at some of the bindings.
