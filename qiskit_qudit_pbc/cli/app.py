@@ -38,7 +38,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Run qudit circuits on qubit machines as Pauli-based computations."""
+    """Run qudit circuits on qubit machines, directly or as Pauli-based computations."""
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:

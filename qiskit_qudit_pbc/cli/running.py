@@ -30,7 +30,8 @@ from .shot_file import Csv
 from .showing import Display
 
 _NO_QUBIT_OPTIONS = (
-    "it takes no --method, --ghz-preparation or --job-file. Leave them out, or use --backend aer."
+    "it takes no --method, --ghz-preparation, --mitigation or --job-file. Leave them out, or use "
+    "--backend aer."
 )
 
 
@@ -63,6 +64,13 @@ def run(
     wait: Annotated[bool, Option(help="Wait for a device's job to finish.")] = True,
     drop_noise: DropNoise = False,
     csv: Csv = None,
+    mitigation: Annotated[
+        bool,
+        Option(
+            "--mitigation",
+            help="Twirl, decouple, and spend a tenth of the shots on correcting the read-out.",
+        ),
+    ] = False,
 ) -> None:
     """Run a circuit and print a histogram of its records, and the rates of its detectors.
 
@@ -88,7 +96,7 @@ def run(
         else:
             display.show(finished, exact[0])
 
-    wants_qubits = (method, ghz_preparation, job_file) != ("auto", "auto", None)
+    wants_qubits = mitigation or (method, ghz_preparation, job_file) != ("auto", "auto", None)
     if runs_exactly(circuits, backend, wants_qubits, _NO_QUBIT_OPTIONS):
         if not many and plot is None and not compare and is_streamed(read[0], shots, csv):
             show_stream(simulate_stream(read[0], shots, seed), csv, as_json)
@@ -101,7 +109,7 @@ def run(
         raise QuditPBCError("--csv needs the shots. Leave out --no-wait, or give it to `result`.")
     job = submit(
         circuits, backend, shots, method, seed, optimize,
-        ghz_preparation=ghz_preparation, job_file=job_file,
+        ghz_preparation=ghz_preparation, job_file=job_file, mitigation=mitigation,
     )  # fmt: skip
     if job.path is not None:
         notice(f"Job {job.job_id} is saved. To fetch it at any time: qudit-pbc result {job.path}")

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import import_extra
+from ..errors import QuditPBCError, import_extra
 from ..figures import figure_format, save_figure
 from ..results import Result
 from ..results.histogram import Outcome, outcome_label, text_histogram
-from .common import check_apart, notice, print_json
+from .common import check_apart, notice, print_json, print_table
 from .rates import Rates
 from .shot_file import check_shot_file, shot_file
 
 Exact = dict[Outcome, float] | None
+
+_CORRECTED_ROWS = 40  # as many as a histogram has
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class Display:
                 f"{prefix}{result.discarded:,} of {result.shots:,} shots read an invalid "
                 f"codeword. {fate}"
             )
+        corrected = _corrected(result, prefix)
         result = result.with_discarded() if self.keep_invalid else result
         rates, summary = Rates(), {}
         rates.add(result)
@@ -90,13 +94,37 @@ class Display:
             }
             comparison = {} if distance is None else {"total_variation_distance": distance}
             summary = {"counts": counts, **details, **comparison, **rates.as_json()}
+            if corrected:
+                summary["corrected"] = {outcome_label(key): q for key, q in corrected.items()}
         else:
             print(f"{result.shots:,} shots, method {result.method}: {result.reason}")
             if exact or not rates.hide_histogram:
                 print("\n".join(text_histogram(result.counts, exact)))
             if distance is not None:
                 print(f"total variation distance from the exact distribution: {distance:.4f}")
+            if corrected:
+                _show_corrected(corrected)
             rates.show()
         if self.plot is not None:
             save_figure(result.plot(exact if result.counts else None), self.plot)
         return summary
+
+
+def _corrected(result: Result, prefix: str) -> dict[Outcome, float]:
+    """The distribution after read-out correction, if the job has a calibration."""
+    if result._origin is None or result._origin.readout is None:
+        return {}
+    try:
+        return result.corrected()
+    except QuditPBCError as error:  # the counts are still worth showing
+        notice(f"{prefix}The read-out is not corrected. {error}")
+        return {}
+
+
+def _show_corrected(corrected: dict[Outcome, float]) -> None:
+    largest = sorted(heapq.nlargest(_CORRECTED_ROWS, corrected, key=corrected.__getitem__))
+    print()
+    rows = [[outcome_label(outcome), f"{corrected[outcome]:.4f}"] for outcome in largest]
+    print_table([["records", "after read-out correction"], *rows])
+    if others := len(corrected) - len(largest):
+        print(f"… and {others:,} other outcomes")

@@ -1,0 +1,26 @@
+"""The options of `run` that choose a simulator, mitigation or an approximation."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from qiskit_qudit_pbc.cli.app import app
+
+
+def invoke(*arguments, text=None, status=0):
+    result = CliRunner().invoke(app, list(map(str, arguments)), input=text, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def test_mitigation_corrects_the_read_out_now_and_from_the_job_file(tmp_path):
+    job, text = tmp_path / "job.json", "DIMENSION 3\nX^2 0\nM 0"
+    options = ["--backend", "fake_lima", "--method", "direct", "--shots", 20_000, "--seed", 1]
+    printed = invoke("run", "-", *options, "--mitigation", "--job-file", job, text=text).stdout
+    found = json.loads(invoke("result", job, "--json").stdout)
+    assert found["counts"]["2"] / sum(found["counts"].values()) < 0.97
+    assert found["corrected"]["2"] == pytest.approx(1, abs=0.02)
+    assert f"{found['corrected']['2']:.4f}" in printed.partition("after read-out correction")[2]
+    refusal = invoke("run", "-", "--backend", "exact", "--mitigation", text=text, status=2)
+    assert "--mitigation" in refusal.stderr
