@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import secrets
 import shutil
 import sys
 import time
@@ -17,6 +16,7 @@ from .errors import QuditPBCError, shown
 PathLike = str | os.PathLike[str]
 
 _CHUNK_BYTES = 1 << 20
+_NAME_BYTES = 200  # of a file's name in those of its hidden files, as a name has at most 255
 
 
 def path_name(path: PathLike) -> str:
@@ -58,29 +58,59 @@ def is_stream(path: PathLike) -> bool:
 
 def write_whole(path: PathLike, content: str | bytes) -> None:
     """Replace `path` with `content` in one step, so that a crash leaves the old file intact."""
+    with writing_whole(path) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextlib.contextmanager
+def writing_whole(path: PathLike) -> Iterator[BinaryIO]:
+    """A stream that replaces `path` when the block ends without an error.
+
+    The hidden files of a save that was killed are taken over, and so removed, by the next.
+    """
     check_writable(path)
-    data = content.encode() if isinstance(content, str) else content
     target = Path(os.path.realpath(path))
-    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
     try:
         if is_stream(path):  # never replace one
-            Path(path).write_bytes(data)
-            return
+            with open(path, "wb") as pipe:
+                yield pipe
+        else:
+            with _holding(_hidden(target, "saving")), _replacing(target) as stream:
+                yield stream
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+@contextlib.contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    partial = _hidden(target, "partial")
+    try:
+        partial.unlink(missing_ok=True)
         with open(partial, "xb") as stream:
-            stream.write(data)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, partial)
         os.replace(partial, target)
         _flush_folder(target.parent)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise _unwritable(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def _hidden(target: Path, ending: str) -> Path:
+    name = os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")
+    return target.with_name(f".{name}.{ending}")
+
+
+def remove(path: PathLike) -> None:
+    """Delete a file, and the hidden ones that a process left if it was killed while saving it."""
+    for ending in ("partial", "saving", "lock"):
+        _hidden(Path(os.path.realpath(path)), ending).unlink(missing_ok=True)
+    Path(path).unlink(missing_ok=True)
 
 
 def stamp(path: PathLike) -> tuple[int, ...] | None:
@@ -110,13 +140,19 @@ def locked(path: PathLike, busy: str | None = None) -> Iterator[None]:
     frees the lock of a process that dies. A file system without locks gives no protection.
     """
     check_writable(path)
-    target = Path(os.path.realpath(path))
-    marker = target.with_name(f".{target.name[:200]}.lock")
-    while True:
+    with contextlib.ExitStack() as stack:
         try:
-            descriptor = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
+            stack.enter_context(_holding(_hidden(Path(os.path.realpath(path)), "lock"), busy))
         except OSError as error:
             raise _unwritable(path, error) from error
+        yield
+
+
+@contextlib.contextmanager
+def _holding(marker: Path, busy: str | None = None) -> Iterator[None]:
+    """Hold the system's lock on a file that exists only for that."""
+    while True:
+        descriptor = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
         if not (taken := _take_lock(descriptor)) or not _is_open_on(descriptor, marker):
             os.close(descriptor)  # another holds it, or has just finished and deleted it
             if busy and not taken:

@@ -190,6 +190,17 @@ def test_a_stored_version_2_job_file_opens(tmp_path):
         assert job.result(partial=True).samples[:3].tolist() == [[1, 2, 1], [1, 2, 2], [1, 0, 1]]
 
 
+def test_the_next_save_removes_what_a_killed_one_left(tmp_path, monkeypatch):
+    path = tmp_path / ("é" * 120 + ".qudit")
+    with monkeypatch.context() as killed:  # from the rename on, nothing happens
+        killed.setattr("os.replace", lambda *_: None)
+        killed.setattr("pathlib.Path.unlink", lambda *_, **__: None)
+        CIRCUIT.save(path)
+    assert not path.exists() and list(tmp_path.iterdir())
+    CIRCUIT.save(path)
+    assert list(tmp_path.iterdir()) == [path]
+
+
 def test_a_noisy_backend_that_is_not_used_is_named():
     model = NoiseModel()
     model.add_all_qubit_readout_error(ReadoutError([[0.7, 0.3], [0.3, 0.7]]))
