@@ -147,8 +147,11 @@ def result(
     display = Display(plot, csv, as_json, keep_invalid)
     display.check(None, [{"JOB_FILE": file}])
     job = retrieve("/dev/stdin" if file == "-" else file, job_id=job_id)
-    if not status and job._record.is_batch:
+    if not status and job._record.gives_list:
         names = [str(circuit.name) for circuit in job._record.circuits]
+        if mitigation := (job._record.plan or {}).get("mitigation"):  # those name its variants
+            count = len(mitigation["sources"])
+            names = mitigation.get("names") or [f"Circuit {index}" for index in range(count)]
         display.check(len(names), [{"JOB_FILE": file}])
         display.show_each(job.result(partial=partial), names, [None] * len(names))
     elif not status:

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import os
-import secrets
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from typer import Option
 
 from ..errors import QuditPBCError
-from ..files import check_writable, is_stream
+from ..files import check_writable, writing_whole
 from ..results import Result
 
 Csv = Annotated[str | None, Option(metavar="FILE", help="Write every shot to this CSV file.")]
@@ -35,32 +32,15 @@ def shot_file(path: str | None) -> Iterator[Callable[[Result], None]]:
     if path is None:
         yield lambda result: None
         return
-    target = Path(os.path.realpath(path))
-    partial = None if is_stream(path) else target.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        with open(partial or path, "wb") as stream:
-            started = False
+    with writing_whole(path) as stream:
+        started = False
 
-            def write(result: Result) -> None:
-                nonlocal started
-                stream.writelines(_lines(result, header=not started))
-                started = True
+        def write(result: Result) -> None:
+            nonlocal started
+            stream.writelines(_lines(result, header=not started))
+            started = True
 
-            yield write
-            if partial:
-                stream.flush()
-                os.fsync(stream.fileno())
-        if partial:
-            os.replace(partial, target)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise QuditPBCError(
-            f"Cannot write {path}: {error.strerror}. Choose another path."
-        ) from error
-    finally:
-        if partial:
-            partial.unlink(missing_ok=True)
+        yield write
 
 
 def _lines(result: Result, header: bool) -> Iterator[bytes]:

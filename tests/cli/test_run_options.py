@@ -24,3 +24,12 @@ def test_mitigation_corrects_the_read_out_now_and_from_the_job_file(tmp_path):
     assert f"{found['corrected']['2']:.4f}" in printed.partition("after read-out correction")[2]
     refusal = invoke("run", "-", "--backend", "exact", "--mitigation", text=text, status=2)
     assert "--mitigation" in refusal.stderr
+
+
+def test_a_mitigated_batch_has_one_result_for_each_file(tmp_path):
+    files, job = [tmp_path / f"{level}.qudit" for level in (1, 2)], tmp_path / "job.json"
+    for level, file in enumerate(files, 1):
+        file.write_text(f"DIMENSION 3\nX^{level} 0\nM 0")
+    invoke("run", *files, "--backend", "fake_lima", "--mitigation", "--job-file", job, "--seed", 1)
+    found = json.loads(invoke("result", job, "--json").stdout)
+    assert [max(own["corrected"], key=own["corrected"].get) for own in found] == ["1", "2"]
