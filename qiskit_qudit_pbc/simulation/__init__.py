@@ -2,7 +2,15 @@
 
 from .distributions import probabilities, probability
 from .sampling import simulate, simulate_stream
-from .states import statevector
+from .states import reduced_state, statevector
 from .tracing import trace
 
-__all__ = ["probabilities", "probability", "simulate", "simulate_stream", "statevector", "trace"]
+__all__ = [
+    "probabilities",
+    "probability",
+    "reduced_state",
+    "simulate",
+    "simulate_stream",
+    "statevector",
+    "trace",
+]

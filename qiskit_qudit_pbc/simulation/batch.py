@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.field import FieldArray, to_field, zeros
+from ..algebra.field import FieldArray, zeros
 from ..threads import in_parallel
 from .kernel import Amplitudes
 
@@ -38,7 +39,7 @@ class Batch:
 
     @staticmethod
     def start(p: int, shots: int | NDArray[np.int64]) -> Batch:
-        """States of no qudit: one, or one for each entry of `shots`."""
+        """States of no qudit: one, or one for each entry of `shots`. No outcome will reach p."""
         count = np.size(shots)
         states, ones = np.ones((count, 1), dtype=complex), np.ones(count)
         return Batch(states, ones, zeros((count, 0), p), ones, np.ravel(shots), np.arange(count))
@@ -46,25 +47,25 @@ class Batch:
     def __getitem__(self, rows: slice | NDArray[np.int64]) -> Batch:
         return Batch(*(field[rows] for field in vars(self).values()))
 
-    def read(self, count: int, p: int, choose: Chooser) -> Batch:
-        """The branches that `choose` follows when the first `count` qudits are measured."""
-        states = self.states.reshape(len(self.shots) * p**count, -1)
-        norms = _squared_norms(states).reshape(-1, p**count)
+    def measured(self, shape: tuple[int, ...], choose: Chooser) -> Batch:
+        """The branches that `choose` follows when the first qudits, of `shape`, are measured."""
+        states = self.states.reshape(len(self.shots) * math.prod(shape), -1)
+        norms = _squared_norms(states).reshape(len(self.shots), -1)
         chances = norms / norms.sum(axis=1, keepdims=True)
         shots = choose(self.shots, chances).ravel()
         taken = shots.nonzero()[0]
-        parents, *levels = np.unravel_index(taken, [len(self.shots), *[p] * count])
+        parents, *levels = np.unravel_index(taken, [len(self.shots), *shape])
         return Batch(
             states if len(taken) == len(states) else states[taken],
             norms.ravel()[taken] ** -0.5,
-            np.hstack([self.outcomes[parents], to_field(levels, p).T]),
+            np.hstack([self.outcomes[parents], np.array(levels, dtype=self.outcomes.dtype).T]),
             self.probabilities[parents] * chances.ravel()[taken],
             shots[taken],
             self.roots[parents],
         )
 
 
-class Advance(Protocol):
+class Step(Protocol):
     """A step of a plan that runs itself."""
 
     @property

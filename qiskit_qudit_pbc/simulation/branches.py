@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,36 +14,44 @@ from ..algebra.field import FieldArray, matmul, zeros
 from ..jit import compiled_module
 from ..progress import progress
 from . import kernel
-from .batch import BATCH_AMPLITUDES, Advance, Batch, Chooser, Reals, every_outcome
-from .batch import sampled as sampled
+from .batch import BATCH_AMPLITUDES, Batch, Chooser, Reals, Step, every_outcome
 from .kernel import roots_of_unity
-from .plan import Grow, Plan, Turn
+from .plan import AllocateQudit, PauliTransform, Plan
 
 BYTES_PER_AMPLITUDE = 44  # in a state, its successor, and the branches that wait
 
 _STEP_SECONDS = 5e-5  # of a step on a tiny batch
+_NUMBA_LOAD_SECONDS = 1.1  # with the kernel cached on disk
+_NUMBA_GAIN = 4  # of its kernel over NumPy's, as in benchmarks/speed.py
+_ROW_SECONDS = 2e-7  # to keep the outcomes of one branch
+_WALKS = 8
+_PATIENT_SECONDS = 5.0  # that an estimate may take
 _COUNTLESS = 10**30  # branches, past which it does not matter how many
 
 
-def plan_seconds(plan: Plan, shots: int | None, roots: int = 1) -> float:
-    """About how long a plan runs from `roots` states: for `shots`, or if None on every branch."""
-    seconds = _plain_seconds(plan, shots, roots)
-    if _has_turns(plan) and seconds > 1.5:
-        seconds = 1.1 + seconds / 4  # Numba is loaded
+def plan_seconds(plan: Plan, shots: int | None, roots: int = 1, most: int = _COUNTLESS) -> float:
+    """About how long a plan runs from `roots` states: for `shots`, or if None on every branch.
+
+    It is known to have at `most` that many branches.
+    """
+    seconds = _plain_seconds(plan, shots, roots, most)
+    if _suits_numba(plan):
+        seconds = min(seconds, _NUMBA_LOAD_SECONDS + seconds / _NUMBA_GAIN)
     return seconds + _STEP_SECONDS * len(plan.steps)
 
 
-def _plain_seconds(plan: Plan, shots: int | None, roots: int) -> float:
+def _plain_seconds(plan: Plan, shots: int | None, roots: int, most: int = _COUNTLESS) -> float:
     branches, seconds = float(roots), 0.0
     for step in plan.steps:
         seconds += branches * step.seconds
-        most = _COUNTLESS if shots is None else min(shots, branches + shots * step.risk)
-        branches = min(branches * step.fanout, most)
+        reached = most if shots is None else min(shots, branches + shots * step.risk)
+        branches = min(branches * step.fanout, reached)
     return seconds
 
 
-def _has_turns(plan: Plan) -> bool:
-    return any(isinstance(step, Turn) for step in plan.steps)
+def _suits_numba(plan: Plan) -> bool:
+    """For p past 7 a transform is mostly a matrix product, which BLAS does best."""
+    return plan.p <= 7 and any(isinstance(step, PauliTransform) for step in plan.steps)
 
 
 def run_plan(
@@ -67,8 +76,7 @@ def run_shifted(
     It also returns the row that each branch comes from.
     """
     p, compiled = plan.p, None
-    # For larger p a turn is mostly a matrix product, which BLAS does best.
-    if p <= 7 and _has_turns(plan):
+    if _suits_numba(plan):
         total = None if choose is every_outcome else int(shots.sum())
         seconds = _plain_seconds(plan, total, len(shots))
         compiled = compiled_module("simulation.kernel_compiled", seconds)
@@ -83,26 +91,39 @@ def run_shifted(
     return readouts, probabilities, tallies, roots
 
 
-def estimate_outcomes(plan: Plan, walks: int = 8) -> int:
-    """About how many outcomes are possible, however unlikely they are.
+def every_branch(plan: Plan) -> tuple[float, int]:
+    """About how long it takes to follow every branch, and how many there are.
 
-    This is Knuth's estimate: the mean, over random walks, of the product of the choices on the way.
+    The product of the steps' fanouts bounds them, but many outcomes may be impossible. Where that
+    bound takes far longer than a few random walks, the walks give a better count.
     """
+    count = min(math.prod(step.fanout for step in plan.steps), _COUNTLESS)
+    walking = _WALKS * plan_seconds(plan, 1)
+    if (
+        walking < _PATIENT_SECONDS
+        and plan_seconds(plan, None) + count * _ROW_SECONDS > 20 * walking
+    ):
+        count = _estimated_branches(plan)
+    return plan_seconds(plan, None, most=count) + count * _ROW_SECONDS, count
+
+
+def _estimated_branches(plan: Plan) -> int:
+    """Knuth's estimate: the mean, over random walks, of the product of the choices on the way."""
     rng, products = np.random.default_rng(0), list[int]()
 
     def choose(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
         possible = every_outcome(shots, chances)
         products[-1] *= int(possible.sum())
-        return rng.multinomial(shots, possible / possible.sum())
+        return rng.multinomial(shots, possible / possible.sum(axis=1, keepdims=True))
 
-    for _ in range(walks):
+    for _ in range(_WALKS):
         products.append(1)
         run_plan(plan, choose)
-    return sum(products) // walks
+    return min(sum(products) // _WALKS, _COUNTLESS)
 
 
 def follow(
-    steps: Sequence[Grow | Turn | Advance],
+    steps: Sequence[AllocateQudit | PauliTransform | Step],
     batch: Batch,
     p: int,
     choose: Chooser,
@@ -125,7 +146,7 @@ def follow(
                 del halves
             elif count:
                 step = steps[index]
-                if isinstance(step, Grow | Turn):
+                if isinstance(step, AllocateQudit | PauliTransform):
                     after: Any = _step(step, batch, p, choose, kernels, shifts)
                 else:
                     after = step.advance(batch, choose)
@@ -136,7 +157,7 @@ def follow(
 
 
 def _step(
-    step: Grow | Turn,
+    step: AllocateQudit | PauliTransform,
     batch: Batch,
     p: int,
     choose: Chooser,
@@ -149,7 +170,7 @@ def _step(
         number, factor = step.rotation
         if (amounts := shifts[batch.roots, number, None].astype(int) * factor).any():
             twists = roots_of_unity(p)[amounts * np.arange(p) % p]
-    if isinstance(step, Grow):
+    if isinstance(step, AllocateQudit):
         factors = batch.scales[:, None] * step.vector * (1 if twists is None else twists)
         states = factors[:, :, None] * batch.states[:, None, :]
     else:
@@ -164,4 +185,4 @@ def _step(
         if twists is not None:
             states *= twists[:, :, None, None]
     batch = replace(batch, states=states.reshape(count, -1), scales=np.ones(count))
-    return batch.read(1, p, choose) if step.measured else batch
+    return batch.measured((p,), choose) if step.measured else batch

@@ -15,6 +15,8 @@ from ..errors import QuditPBCError, shown
 from ..progress import progress
 from ..results.widening import Records
 
+CHUNK_ENTRIES = 1 << 25  # records in a chunk of shots that share states, where large is best
+
 _CHUNK_SECONDS = 1.0  # work that is worth handing out by itself
 _IN_FLIGHT_ENTRIES = 1 << 31  # of the chunks that an executor holds at a time
 _MOST_IN_FLIGHT = 256

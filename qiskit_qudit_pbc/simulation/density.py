@@ -1,162 +1,255 @@
-"""Exact probabilities from density matrices, for narrow circuits that forget many outcomes.
+"""The engine "density_matrix", for narrow circuits with noise or many forgotten outcomes.
 
-Summing over the histories of 50 resets would take p^50 pure states. A density matrix on the
-circuit's n qudits takes p^(2n) numbers, however deep the circuit is.
+Summing over the histories of 50 resets would take p^50 pure states. A density matrix on n qudits
+takes p^(2n) numbers, however deep the circuit is. It is held as a state vector of twice the
+qudits: qudit q for its rows, and qudit n + q for its columns.
 """
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..circuit import Operation, QuditCircuit
-from ..circuit.action import apply_operation
-from ..circuit.operation import CHANNELS, final_measurements, records_read, unwrap, wrap
-from ..limits import fits_in_memory
+from ..circuit import Operation
+from ..circuit.gates import SPECS
+from ..circuit.operation import final_measurements, records_read, tested_value, unwrap, wrap
 from ..progress import progress
-from ..results.histogram import Outcome
+from .chunks import CHUNK_ENTRIES, Records, Sampler
 from .kernel import Amplitudes
-from .noise.errors import error_chance
+from .noise.errors import error_chance, kraus_operators
+from .refusals import as_powers, require_room
+from .running import RECORD_SECONDS, OutcomeTable, event_table, summed
+from .tasks import Calculation, DistributionTask, SamplingTask, StateTask, Task
+from .vector.fusion import SMALL_ROWS, Fused, as_block, matrix_block
+from .vector.layers import Register
+from .vector.passes import run_passes, window
 
-# The records that matter, each with the value that it must have, or None to list all values.
-Wanted = Mapping[int, int | None]
-_Memory = frozenset[tuple[int, int]]  # (record, value) pairs that tell branches apart
+_IMPOSSIBLE = 1e-15  # a share of a matrix's trace that is only rounding
+_BYTES_PER_ENTRY = 48  # in a matrix and two copies
+# Seconds, fitted on the families of benchmarks/engine_choice.py.
+_OPERATION = 8e-5  # to plan one operation,
+_ENTRY = 4e-9  # and for each entry of the matrices and each of its qudits
 
-_IMPOSSIBLE = 1e-15
+
+def density_setup(task: Task) -> float:
+    """Seconds that the operations take, however small the matrix is."""
+    return _OPERATION * len(task.circuit)
 
 
-def density_seconds(circuit: QuditCircuit, wanted: Wanted) -> float:
-    """An upper bound on the time, or infinity if the matrices might not fit in memory.
+def density_distribution(task: DistributionTask) -> Calculation[OutcomeTable]:
+    final = final_measurements(task.operations)
+    operations = [op for index, op in enumerate(task.operations) if index not in final]
+    last = {task.operations[index].record: task.operations[index].qudits[0] for index in final}
+    event = task.event or {}
+    evolution = _evolution(task, operations, last.values(), task.records, event)
 
-    There is one matrix for each value of the records that are held at once.
+    def run() -> OutcomeTable:
+        mixed = evolution.run()
+        weights, order = mixed.diagonals(), mixed.qudits
+        floor = _IMPOSSIBLE * weights.reshape(len(weights), -1).sum(axis=1)
+        branches, *levels = (weights > floor.reshape(-1, *[1] * len(order))).nonzero()
+        columns = [
+            levels[order.index(last[record])] if record in last else mixed.values[record][branches]
+            for record in task.records
+        ]
+        rows, chances = np.array(columns, dtype=np.int16).T, weights[(branches, *levels)]
+        if task.event is None:
+            return summed(rows, chances)
+        return event_table(chances[(rows == list(event.values())).all(axis=1)].sum())
+
+    return Calculation(evolution.seconds, run)
+
+
+def sample_density(task: SamplingTask) -> Calculation[Sampler]:
+    records = range(task.circuit.num_records)
+    table = density_distribution(DistributionTask(task.circuit, records))
+    seconds = table.seconds + RECORD_SECONDS * task.shots * len(records)
+    return Calculation(seconds, lambda: _TableSampler(table.run()))
+
+
+def density_expectation(task: StateTask) -> Calculation[NDArray[Any]]:
+    evolution = _evolution(task, task.operations, task.function.qudits, (), {})
+
+    def run() -> NDArray[Any]:
+        mixed = evolution.run()
+        return task.function.of_density(mixed.matrices()[0], Register(mixed.dims, mixed.qudits))
+
+    return Calculation(evolution.seconds, run)
+
+
+@dataclass(frozen=True, eq=False)
+class _TableSampler:
+    table: OutcomeTable
+
+    @property
+    def most_shots(self) -> int:
+        return CHUNK_ENTRIES // max(self.table.rows.shape[1], 8)
+
+    def seconds_for(self, shots: int) -> float:
+        return RECORD_SECONDS * shots * self.table.rows.shape[1]
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Records:
+        rows, chances = self.table
+        return rng.choice(rows.astype(np.uint8), shots, p=chances / chances.sum())
+
+
+def _evolution(
+    task: Task,
+    operations: Sequence[Operation],
+    read: Collection[int],
+    kept: Collection[int],
+    event: Mapping[int, int],
+) -> Calculation[_MixedStates]:
+    """The matrices after the operations, one for each value of the records `kept`.
+
+    They hold the qudits `read` too. Only the values of `event` are followed.
     """
-    operations = [operation for operation in circuit if operation.name != "barrier"]
-    final, last_use = final_measurements(operations), _last_uses(operations)
-    held = peak = 0
+    dims, record_dims = task.circuit.dims, task.circuit.record_dims
+    qudits = sorted({*read, *(qudit for operation in operations for qudit in operation.qudits)})
+    last_use = {}
     for index, operation in enumerate(operations):
-        if index not in final:
-            held += operation.name == "measure" and wanted.get(operation.record or 0) is None
-            peak = max(peak, held)
-            held -= len(_spent(operation, index, last_use, wanted))
-    matrices, entries = circuit.p**peak, circuit.p ** (2 * circuit.num_qudits)
-    if not fits_in_memory(matrices * (64 * entries + 500)):
-        return math.inf
-    return float(len(operations) * matrices * (4e-5 + 2e-8 * entries))
+        written = [operation.record] if SPECS[operation.name].measures else []
+        last_use.update(dict.fromkeys([*written, *records_read(operation)], index))
+    spent: list[list[Any]] = [[] for _ in operations]
+    for record in last_use.keys() - set(kept):
+        spent[last_use[record]].append(record)
+    matrices, most, passes = 1, 1, 0
+    for operation, forgotten in zip(operations, spent, strict=True):
+        if SPECS[operation.name].measures and operation.record not in event:
+            matrices *= dims[operation.qudits[0]]
+        most, passes = max(most, matrices), passes + matrices * len(operation.qudits)
+        matrices //= math.prod(record_dims[record] for record in forgotten)
+    shape = [dims[qudit] for qudit in qudits] * 2
+    count = "" if most == 1 else " for each value of the records that it holds"
+    what = f"a matrix of {as_powers(shape)} entries{count}"
+    require_room(most * (_BYTES_PER_ENTRY * math.prod(shape) + 500), what)
+
+    def run() -> _MixedStates:
+        mixed = _MixedStates(dims, qudits)
+        with progress("Simulating", len(operations)) as advance:
+            for operation, forgotten in zip(operations, spent, strict=True):
+                mixed.apply(operation, event)
+                mixed.forget(forgotten)
+                advance(1)
+        return mixed
+
+    return Calculation(_OPERATION * len(operations) + _ENTRY * passes * math.prod(shape), run)
 
 
-def density_distribution(circuit: QuditCircuit, wanted: Wanted) -> dict[Outcome, float]:
-    """{values of the wanted records, in record order: probability}."""
-    p, n = circuit.p, circuit.num_qudits
-    operations = [operation for operation in circuit if operation.name != "barrier"]
-    final, last_use = final_measurements(operations), _last_uses(operations)
-    start = np.zeros([p] * 2 * n, dtype=complex)
-    start.flat[0] = 1
-    branches: dict[_Memory, Amplitudes] = {frozenset(): start}
-    with progress("Simulating", len(operations)) as advance:
-        for index, operation in enumerate(operations):
-            advance(1)
-            if index in final:
-                continue
-            spent, following = (
-                _spent(operation, index, last_use, wanted),
-                dict[_Memory, Amplitudes](),
-            )
-            for memory, state in branches.items():
-                for learnt, part in _evolved(state, operation, dict(memory), wanted, p, n):
-                    key = frozenset(pair for pair in memory | learnt if pair[0] not in spent)
-                    following[key] = following[key] + part if key in following else part
-            branches = following
-    read_last = {operations[index].record: operations[index].qudits[0] for index in final}
-    order, result = sorted(wanted), defaultdict[Outcome, float](float)
-    for memory, state in branches.items():
-        known, weights = dict(memory), _diagonal(state, p, n)
-        floor = _IMPOSSIBLE * weights.sum()
-        for levels in np.argwhere(weights > floor).tolist():
-            values = tuple(known[r] if r in known else levels[read_last[r]] for r in order)
-            if all(wanted[r] in (None, value) for r, value in zip(order, values, strict=True)):
-                result[values] += float(weights[tuple(levels)])
-    return dict(result)
+class _MixedStates:
+    """A density matrix for each combination of `values` of the records. Traces are chances."""
+
+    def __init__(self, dims: Sequence[int], qudits: list[int]) -> None:
+        self.dims, self.qudits, self.values = dims, qudits, dict[int, NDArray[np.int64]]()
+        self._register = Register([*dims, *dims], [*qudits, *self._columns(qudits)])
+        self._states = np.zeros((1, self._register.size), dtype=complex)
+        self._states[0, 0] = 1
+        self._waiting: list[Fused] = []  # blocks for all the matrices, so that they can be fused
+
+    def matrices(self) -> Amplitudes:
+        """Each with an axis for the row of each of `qudits`, and then for each column."""
+        return self._window(self.qudits)
+
+    def diagonals(self) -> NDArray[np.float64]:
+        """Each with an axis for each of `qudits`."""
+        return _diagonal(self.matrices(), len(self.qudits)).real
+
+    def apply(self, operation: Operation, event: Mapping[int, int]) -> None:
+        name, qudits, power, _, record = operation
+        if SPECS[name].measures:
+            self._measure(qudits[0], record, event.get(record))  # type: ignore[arg-type]
+        elif axis := SPECS[name].record_power:
+            values = self.values[record]  # type: ignore[index]
+            for value in np.unique(values[values > 0]).tolist():
+                self._apply_where(values == value, Operation(axis, qudits, power * value))
+        elif SPECS[name].is_test:
+            tests, controls, gate = unwrap(operation)
+            hold = np.all([tested_value(own, self.values) == value for own, value in tests], axis=0)
+            self._apply_where(hold, wrap((), controls, gate))
+        else:
+            self._apply_to_all(operation)
+
+    def forget(self, records: Sequence[int]) -> None:
+        """Add up the matrices that differ only in these records."""
+        if not records:
+            return
+        left = [record for record in self.values if record not in records]
+        table = np.array([np.zeros(len(self._states), int), *(self.values[r] for r in left)])
+        distinct, labels = np.unique(table, axis=1, return_inverse=True)
+        merged = np.zeros((distinct.shape[1], self._states.shape[1]), dtype=complex)
+        for label, state in zip(labels.ravel().tolist(), self._states, strict=True):
+            merged[label] += state
+        self._states, self.values = merged, dict(zip(left, distinct[1:], strict=True))
+
+    def _columns(self, qudits: Sequence[int]) -> tuple[int, ...]:
+        return tuple(len(self.dims) + qudit for qudit in qudits)
+
+    def _flush(self) -> None:
+        if self._waiting:
+            self._states = run_passes(self._register.passes(self._waiting), self._states)
+            self._waiting = []
+
+    def _window(self, qudits: Sequence[int]) -> Amplitudes:
+        """A view with the rows of `qudits` first, and then their columns."""
+        self._flush()
+        places = self._register.places([*qudits, *self._columns(qudits)])
+        return window(self._states, self._register.shape, places)
+
+    def _measure(self, qudit: int, record: int, only: int | None) -> None:
+        weights = np.moveaxis(self.diagonals(), 1 + self.qudits.index(qudit), 1)
+        weights = weights.reshape(*weights.shape[:2], -1).sum(axis=2)
+        possible = weights > _IMPOSSIBLE * weights.sum(axis=1, keepdims=True)
+        if only is not None:  # where the event is impossible, its matrix is 0
+            possible[:] = np.arange(possible.shape[1]) == only
+        parents, levels = possible.nonzero()
+        parts = self._window([qudit])[parents, levels, levels]
+        self._states = np.zeros((len(parents), self._states.shape[1]), dtype=complex)
+        self._window([qudit])[np.arange(len(parents)), levels, levels] = parts
+        self.values = {key: own[parents] for key, own in self.values.items()} | {record: levels}
+
+    def _apply_where(self, chosen: NDArray[np.bool_], operation: Operation) -> None:
+        if chosen.any():
+            self._flush()
+            everything, order = self._states, self._register.order.copy()
+            self._states = everything[chosen]
+            self._apply_to_all(operation)
+            self._flush()
+            everything[chosen] = run_passes(self._register.to_front(order), self._states)
+            self._states = everything
+
+    def _apply_to_all(self, operation: Operation) -> None:
+        qudits, columns = operation.qudits, self._columns(operation.qudits)
+        shape = tuple(self.dims[qudit] for qudit in qudits)
+        rows = math.prod(shape)
+        if SPECS[operation.name].is_unitary:
+            block = as_block(operation, self.dims)
+            self._waiting += [block, block._replace(qudits=columns, entries=block.entries.conj())]
+        elif rows**2 <= SMALL_ROWS:
+            operators = kraus_operators(operation, shape)
+            both = np.einsum("kab,kcd->acbd", operators, operators.conj()).reshape(rows**2, -1)
+            self._waiting.append(matrix_block(qudits + columns, shape * 2, both))
+        elif operation.name == "depolarize":
+            # The mean over all Paulis, the identity included, leaves its qudits fully mixed.
+            share = error_chance(operation) * rows**2 / (rows**2 - 1)
+            diagonal = _diagonal(self._window(qudits), len(qudits))
+            mean = diagonal.mean(axis=tuple(range(1, len(qudits) + 1)), keepdims=True)
+            self._states *= 1 - share
+            diagonal += share * mean
+        else:
+            view = self._window(qudits)
+            before = view.reshape(len(view), rows, -1).copy()
+            view[...] = 0
+            for operator in kraus_operators(operation, shape):
+                after = (operator @ before).reshape(len(view), rows, rows, -1)
+                view += (operator.conj() @ after).reshape(view.shape)
 
 
-def _records_of(operation: Operation) -> set[int]:
-    return set() if operation.record is None else {operation.record, *records_read(operation)}
-
-
-def _last_uses(operations: list[Operation]) -> dict[int, int]:
-    return {record: index for index, op in enumerate(operations) for record in _records_of(op)}
-
-
-def _spent(operation: Operation, index: int, last_use: dict[int, int], wanted: Wanted) -> set[int]:
-    """The records that can be forgotten after this operation."""
-    return {r for r in _records_of(operation) if r not in wanted and last_use[r] == index}
-
-
-def _diagonal(state: Amplitudes, p: int, n: int) -> NDArray[np.float64]:
-    return state.reshape(p**n, p**n).diagonal().real.reshape([p] * n)
-
-
-def _evolved(
-    state: Amplitudes, operation: Operation, known: dict[int, int], wanted: Wanted, p: int, n: int
-) -> list[tuple[_Memory, Amplitudes]]:
-    name, qudits, power, _, record = operation
-    if name in ("measure", "reset"):
-        parts, floor = [], _IMPOSSIBLE * _diagonal(state, p, n).sum()
-        for level in range(p):
-            part, axes = np.zeros_like(state), (qudits[0], n + qudits[0])
-            kept = level if name == "measure" else 0
-            np.moveaxis(part, axes, (0, 1))[kept, kept] = np.moveaxis(state, axes, (0, 1))[
-                level, level
-            ]
-            allowed = record is None or wanted.get(record) in (None, level)
-            if allowed and _diagonal(part, p, n).sum() > floor:
-                parts.append((frozenset([] if record is None else [(record, level)]), part))
-        return parts
-    if name in CHANNELS:
-        return [(frozenset(), _after_channel(state, operation, p, n))]
-    if name == "if_test":
-        tests, controls, gate = unwrap(operation)
-        if any(known[tested] != value for tested, value in tests):
-            return [(frozenset(), state)]
-        operation = wrap((), controls, gate)
-    elif record is not None:
-        operation = Operation(name[0], qudits, power * known[record])
-    return [(frozenset(), _conjugated(state, operation, p, n))]
-
-
-def _conjugated(state: Amplitudes, gate: Operation, p: int, n: int) -> Amplitudes:
-    on_columns = gate._replace(qudits=tuple(n + qudit for qudit in gate.qudits))
-    return apply_operation(apply_operation(state, gate, p).conj(), on_columns, p).conj()
-
-
-def _after_channel(state: Amplitudes, channel: Operation, p: int, n: int) -> Amplitudes:
-    risk = error_chance(channel)
-    if channel.name == "depolarize":
-        # The mean over all Paulis, the identity included, leaves its qudits fully mixed.
-        mixed, count = state, p ** (2 * len(channel.qudits))
-        for qudit in channel.qudits:
-            axes = (qudit, n + qudit)
-            shape = [p if axis in axes else 1 for axis in range(2 * n)]
-            mixed = np.expand_dims(mixed.trace(0, *axes), axes) * (np.eye(p) / p).reshape(shape)
-        return (1 - risk) * state + risk * (count * mixed - state) / (count - 1)
-    total = (1 - risk) * state
-    for powers, chance in channel.params[0]:
-        faulty = state
-        for place, power in enumerate(powers):
-            if power:
-                pauli = Operation("xz"[place % 2], (channel.qudits[place // 2],), power)
-                faulty = _conjugated(faulty, pauli, p, n)
-        total += chance * faulty
-    return total
-
-
-def final_density(operations: Sequence[Operation], p: int, n: int) -> Amplitudes:
-    """The state after operations that read no record, with an axis for each row and column."""
-    state = np.zeros([p] * 2 * n, dtype=complex)
-    state.flat[0] = 1
-    for operation in operations:
-        state = np.sum([part for _, part in _evolved(state, operation, {}, {}, p, n)], axis=0)
-    return state
+def _diagonal(matrices: Amplitudes, count: int) -> Amplitudes:
+    """A writable view of the entries whose first `count` rows equal the `count` columns after."""
+    axes = list(range(1, count + 1))
+    return np.einsum(matrices, [0, *axes, *axes, ...], [0, *axes, ...])

@@ -22,7 +22,7 @@ from ..algebra.pauli import commutators, restrict, support
 from ..circuit.gates import gate_matrix
 from ..circuit.operation import Operation
 from ..pbc.rotations import RotationCircuit
-from .batch import Advance
+from .batch import Step
 from .kernel import Amplitudes, Orbits, orbits
 
 _HOPELESS_AMPLITUDES = 10**24  # planning stops here, as the simulation will be refused
@@ -30,13 +30,13 @@ _PLAIN_SECONDS_PER_AMPLITUDE = 6e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Grow:
+class AllocateQudit:
     """Put a new leading qudit in the state `vector`. If `measured`, read it at once."""
 
     vector: Amplitudes
     measured: bool = False
-    rotation: tuple[int, int] | None = None  # as for `Turn`
-    seconds, risk = 0.0, 1.0  # the turns that follow take far longer
+    rotation: tuple[int, int] | None = None  # as for `PauliTransform`
+    seconds, risk = 0.0, 1.0  # the transforms that follow take far longer
 
     @property
     def fanout(self) -> int:
@@ -44,7 +44,7 @@ class Grow:
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
+class PauliTransform:
     """Apply `matrix` to the orbits of a Pauli. If `measured`, read the new leading qudit.
 
     The Pauli's phase is `phase[0]` plus `phase[1:]` times the outcomes. `rotation` is (j, k) if the
@@ -78,12 +78,12 @@ class Turn:
 class Plan:
     """The steps of one independent part, and the map from their outcomes to its read-outs.
 
-    `origins` has an entry for each of its rotations, as in `RotationCircuit`.
+    p is the largest dimension. `origins` has an entry for each rotation, as in `RotationCircuit`.
     """
 
     p: int
-    steps: Sequence[Grow | Turn | Advance]
-    peak: int  # the most qudits that the state holds
+    steps: Sequence[AllocateQudit | PauliTransform | Step]
+    widest: tuple[int, ...]  # the dimensions of the qudits in its largest state
     readouts: RecordMap
     origins: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
 
@@ -95,12 +95,14 @@ class Planner:
         self.p, self.n = p, rows.shape[1] // 2
         self.rows = np.hstack([rows, zeros((len(rows), num_outcomes), p)])
         self.active: list[int] = []  # the qudits in the state, highest first; the rest are in |0⟩
-        self.steps: list[Grow | Turn] = []
+        self.steps: list[AllocateQudit | PauliTransform] = []
         self.peak = self.num_outcomes = 0
         self.fourier = gate_matrix(Operation("f", (0,)), p)
 
-    def grow(self, qudit: int, vector: Amplitudes, rotation: tuple[int, int] | None = None) -> None:
-        self.steps.append(Grow(vector, rotation=rotation))
+    def allocate(
+        self, qudit: int, vector: Amplitudes, rotation: tuple[int, int] | None = None
+    ) -> None:
+        self.steps.append(AllocateQudit(vector, rotation=rotation))
         self.active.insert(0, qudit)
         self.peak = max(self.peak, len(self.active))
 
@@ -114,9 +116,9 @@ class Planner:
         rotation = (number, inverse(scale, p))
         if qudit in self.active:
             matrix = series[np.subtract.outer(range(p), range(p))]
-            self._turn(operator, qudit, matrix, False, rotation)
+            self._transform(operator, qudit, matrix, False, rotation)
         else:
-            self.grow(qudit, series, rotation)
+            self.allocate(qudit, series, rotation)
         pivot(self.rows[index + 1 :], self.n, p, operator, qudit)
 
     def measure(self, index: int) -> int:
@@ -125,10 +127,10 @@ class Planner:
         assert found is not None, "read-outs are independent"
         operator, qudit, scale = found
         if qudit in self.active:
-            self._turn(operator, qudit, self.fourier, True)
+            self._transform(operator, qudit, self.fourier, True)
             self.active.pop(0)
         else:  # a fair coin
-            self.steps.append(Grow(self.fourier[0], measured=True))
+            self.steps.append(AllocateQudit(self.fourier[0], measured=True))
         self.num_outcomes += 1
         operator[2 * self.n + self.num_outcomes] = self.p - 1
         collapse(self.rows[index + 1 :], self.n, self.p, operator, qudit)
@@ -146,12 +148,12 @@ class Planner:
                 return None
             shift = zeros(len(row), p)  # a product of Z has no orbits until F is applied
             shift[choices[0]] = 1
-            self._turn(shift, choices[0], self.fourier, False)
+            self._transform(shift, choices[0], self.fourier, False)
             conjugate(self.rows[index:], n, p, "f", (choices[0],), 1)
         scale = int(row[choices[0]])
         return to_field(row * inverse(scale, p), p), choices[0], scale
 
-    def _turn(
+    def _transform(
         self,
         operator: FieldArray,
         qudit: int,
@@ -162,7 +164,9 @@ class Planner:
         n, active = self.n, self.active
         phase = operator[2 * n : 2 * n + 1 + self.num_outcomes].copy()
         x, z = operator[active], operator[n:][active]
-        self.steps.append(Turn(x, z, active.index(qudit), phase, matrix, measured, rotation))
+        self.steps.append(
+            PauliTransform(x, z, active.index(qudit), phase, matrix, measured, rotation)
+        )
         active.insert(0, active.pop(active.index(qudit)))
 
 
@@ -224,6 +228,5 @@ def plan_part(part: Part) -> Plan:
         else:
             planner.measure(index)
     values = planner.rows[t + count :, 2 * n :]
-    return Plan(
-        p, planner.steps, planner.peak, RecordMap.of(values[:, 1:], p, values[:, 0]), part.origins
-    )
+    readouts = RecordMap.of(values[:, 1:], p, values[:, 0])
+    return Plan(p, planner.steps, (p,) * planner.peak, readouts, part.origins)

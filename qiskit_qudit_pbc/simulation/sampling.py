@@ -2,43 +2,33 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..algebra.affine import RecordMap
-from ..algebra.field import zeros
 from ..circuit import QuditCircuit
-from ..circuit.groups import measured_groups
 from ..circuit.qudit_circuit import check_circuit
 from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
-from ..errors import LimitError, as_integer
-from ..limits import MAX_SHOTS, check_seed, check_shots
-from ..pbc.optimize import optimized
-from ..pbc.rotations import RotationCircuit, to_rotations
+from ..errors import as_integer
+from ..limits import MAX_SHOTS, check_seed, check_shots, require_memory
 from ..results import Result
 from ..results.parities import Parities
-from ..results.result import require_batch_memory, require_sample_memory
+from ..results.result import require_batch_memory
 from ..results.widening import copy_shots
-from .batch import sampled
-from .branches import run_plan
+from .branches import BYTES_PER_AMPLITUDE
 from .chunks import Records, Sampler, as_executor, sample_chunks
-from .noise.model import NoisyRotations
-from .noise.samplers import CliffordSampler, ShiftedSampler
-from .plan import Plan, independent_parts, plan_part
-from .routes import Route, cheapest_route, require_amplitudes, vector_route
+from .engines import calculate_each, choose
+from .running import PlanSampler
+from .stabilizer import plan_circuit as plan_circuit
+from .stabilizer import widest_state
+from .tasks import SamplingTask
 
-_SMALL_STATE = 100  # amplitudes below which a second way of planning cannot win
-_LARGE_STATE = 10**6  # and above which a third is worth trying
-_CHUNK_ENTRIES = 1 << 25  # records in a chunk without noise, where large chunks share the most
 _STREAMED_ENTRIES = 1 << 26  # records in one result of a stream
 
 
@@ -50,6 +40,7 @@ def simulate(
     *,
     executor: Executor | None = ...,
     parameter_values: None = ...,
+    engine: str | None = ...,
 ) -> Result: ...
 @overload
 def simulate(
@@ -59,6 +50,7 @@ def simulate(
     *,
     executor: Executor | None = ...,
     parameter_values: Any = ...,
+    engine: str | None = ...,
 ) -> Any: ...
 def simulate(
     circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
@@ -67,6 +59,7 @@ def simulate(
     *,
     executor: Executor | None = None,
     parameter_values: Any = None,
+    engine: str | None = None,
 ) -> Any:
     """Sample a circuit exactly, on at most p^min(t, n) amplitudes for t rotations on n qudits.
 
@@ -79,6 +72,8 @@ def simulate(
         seed: Fixes the result, with or without `executor`.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that shares out the shots.
         parameter_values: As for `submit`.
+        engine: "rotations", "statevector", "density_matrix" or "pauli_frames". By default it is
+            the one that should be quickest.
 
     Returns:
         The records of every shot. For a list of circuits or of bindings, a list of results.
@@ -99,31 +94,30 @@ def simulate(
     shots, circuits = check_shots(shots), circuit_list(circuit, parameter_values)
     circuits.check(partial(check_circuit, measured=True, noisy=True))
     require_batch_memory(shots, circuits.record_counts)
-    if not circuits.many:
-        return _simulated(circuits.circuits[0], shots, seed, executor)
-    rng = np.random.default_rng(check_seed(seed))
+    seed, executor = check_seed(seed), as_executor(executor)
+    rng = np.random.default_rng(seed)
 
-    def independently(own: QuditCircuit) -> Result:
-        return _simulated(own, shots, int(rng.integers(1 << 62)), executor)
+    def draw(own: QuditCircuit, sampler: Sampler) -> Result:
+        own_seed = int(rng.integers(1 << 62)) if circuits.many else seed
+        chunks = sample_chunks(sampler, shots, own.num_records, own_seed, executor)
+        return _result(own, _gathered(chunks, shots))
 
-    return list(circuits.each("Simulating", independently))
+    results = list(calculate_each(circuits, partial(SamplingTask, shots=shots), engine, draw))
+    return results if circuits.many else results[0]
 
 
-def _simulated(
-    circuit: QuditCircuit, shots: int, seed: int | None, executor: Executor | None
-) -> Result:
-    chunks = _chunks(circuit, shots, seed, executor)
+def _gathered(chunks: Iterator[Records], shots: int) -> Records:
     first = next(chunks)
     if len(first) == shots:
-        return _result(circuit, first)
+        return first
     # It keeps the chunks' layout in memory, as transposing is slow.
-    samples, start = np.empty_like(first, np.uint8, shape=(shots, circuit.num_records)), 0
+    samples, start = np.empty_like(first, np.uint8, shape=(shots, first.shape[1])), 0
     chunks = chain([first], chunks)
     del first
     for chunk in chunks:
         copy_shots(samples[start : start + len(chunk)], chunk)
         start += len(chunk)
-    return _result(circuit, samples)
+    return samples
 
 
 def simulate_stream(
@@ -132,6 +126,7 @@ def simulate_stream(
     seed: int | None = None,
     *,
     executor: Executor | None = None,
+    engine: str | None = None,
 ) -> Iterator[Result]:
     """The shots of `simulate`, a chunk at a time, so that any number fits in bounded memory.
 
@@ -140,6 +135,7 @@ def simulate_stream(
         shots: How many in all. There is no limit.
         seed: The same seed gives the same shots as in `simulate`.
         executor: As for `simulate`.
+        engine: As for `simulate`.
 
     Returns:
         An iterator over a `Result` for each chunk. A chunk is drawn only shortly before its turn.
@@ -159,140 +155,35 @@ def simulate_stream(
     shots = as_integer(shots, "shots")
     check_shots(min(shots, MAX_SHOTS))
     check_circuit(circuit, measured=True, noisy=True)
-    chunks = _chunks(circuit, shots, seed, executor)
+    seed, executor = check_seed(seed), as_executor(executor)
+    sampler = choose(SamplingTask(circuit, shots), engine).run()
+    chunks = sample_chunks(sampler, shots, circuit.num_records, seed, executor)
     empty = _result(circuit, np.zeros((0, circuit.num_records), dtype=np.int32))
     step = _STREAMED_ENTRIES // circuit.num_records
     pieces = (chunk[k : k + step] for chunk in chunks for k in range(0, len(chunk), step))
     return (replace(empty, samples=piece) for piece in pieces)
 
 
-def _chunks(
-    circuit: QuditCircuit, shots: int, seed: int | None, executor: Executor | None
-) -> Iterator[Records]:
-    seed, executor = check_seed(seed), as_executor(executor)
-    return sample_chunks(_sampler(circuit, shots), shots, circuit.num_records, seed, executor)
-
-
 def _result(circuit: QuditCircuit, samples: Records) -> Result:
     reason = "the exact simulator needs no qubit circuit"
     if has_noise(circuit):
         reason = "the circuit has noise, which only the exact simulator takes"
-    return Result(samples, circuit.p, "exact", reason, _parities=Parities.of(circuit))
+    return Result(
+        samples, circuit.p or circuit.record_dims, "exact", reason, _parities=Parities.of(circuit)
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class _RouteSampler:
-    route: Route
-
-    @property
-    def most_shots(self) -> int:
-        outcomes = sum(plan.readouts.outcomes.shape[1] for plan in self.route.plans)
-        return _CHUNK_ENTRIES // max(self.route.records.num_records, outcomes, 8)
-
-    def seconds_for(self, shots: int) -> float:
-        return replace(self.route, shots=shots).seconds
-
-    def sample(self, shots: int, rng: np.random.Generator) -> Records:
-        return sample_plans(self.route.plans, self.route.records, shots, rng)
-
-
-@dataclass(frozen=True, eq=False)
-class _GroupSampler:
-    """Groups of qudits that do not interact, each with its own sampler and its records."""
-
-    groups: list[tuple[Sampler, list[int]]]
-    num_records: int
-
-    @property
-    def most_shots(self) -> int:
-        return min(_CHUNK_ENTRIES // self.num_records, *(own.most_shots for own, _ in self.groups))
-
-    def seconds_for(self, shots: int) -> float:
-        return sum(sampler.seconds_for(shots) for sampler, _ in self.groups)
-
-    def sample(self, shots: int, rng: np.random.Generator) -> Records:
-        samples = np.empty((shots, self.num_records), dtype=np.uint8)
-        for sampler, records in self.groups:
-            samples[:, records] = sampler.sample(shots, rng)
-        return samples
-
-
-def _sampler(circuit: QuditCircuit, shots: int) -> Sampler:
-    if has_noise(circuit) and (clifford := CliffordSampler.of(circuit)):
-        return clifford
-    try:
-        way: Route | ShiftedSampler = cheapest_route(
-            circuit, partial(_rotation_route, circuit, shots), partial(vector_route, circuit, shots)
-        )
-    except LimitError:  # one group may need one way, and another the other
-        groups = measured_groups(circuit)
-        if groups[0][0].num_qudits == circuit.num_qudits:
-            raise
-        samplers = [(_sampler(group, shots), records) for group, records in groups]
-        return _GroupSampler(samplers, circuit.num_records)
-    return _RouteSampler(way) if isinstance(way, Route) else way
-
-
-def _rotation_route(circuit: QuditCircuit, shots: int) -> Route | ShiftedSampler:
-    if not has_noise(circuit):
-        return Route(*_narrowest_plans(circuit, _optimized_rotations), shots)
-    model = NoisyRotations.of(circuit)
-    return ShiftedSampler(*_narrowest_plans(model.basic, model.rotations), model.propagator, shots)
-
-
-def _optimized_rotations(circuit: QuditCircuit, read_resets: bool = False) -> RotationCircuit:
-    return optimized(to_rotations(circuit, read_resets=read_resets))
-
-
-def _narrowest_plans(
-    circuit: QuditCircuit, rotations: Callable[..., RotationCircuit]
-) -> tuple[list[Plan], RecordMap]:
-    """Also try plans that read what the circuit discards, as a qudit that is read leaves."""
-    options = [plan_circuit(rotations(circuit))]
-    amplitudes = circuit.p ** peak_qudits(options[0][0])
-    if amplitudes > _SMALL_STATE and "reset" in circuit.count_ops():
-        options.append(plan_circuit(rotations(circuit, read_resets=True)))
-    if amplitudes > _LARGE_STATE and _discards_a_qudit(circuit):
-        with contextlib.suppress(LimitError):
-            whole = circuit.copy()
-            whole.measure_all()
-            plans, records = plan_circuit(rotations(whole, read_resets=True))
-            options.append((plans, records.select(np.arange(circuit.num_records))))
-    plans, records = min(options, key=lambda option: peak_qudits(option[0]))
-    require_state_memory(plans)
-    return plans, records
-
-
-def _discards_a_qudit(circuit: QuditCircuit) -> bool:
-    last = map(circuit.__getitem__, range(max(len(circuit) - circuit.num_qudits, 0), len(circuit)))
-    return len({op.qudits for op in last if op.name == "measure"}) < circuit.num_qudits
-
-
-def plan_circuit(circuit: RotationCircuit) -> tuple[list[Plan], RecordMap]:
-    """A plan for each independent part, and the map from all their read-outs to the records."""
-    parts, records = independent_parts(circuit)
-    return [plan_part(part) for part in parts], records
-
-
-def peak_qudits(plans: Sequence[Plan]) -> int:
-    """The most qudits that any of the plans holds."""
-    return max((plan.peak for plan in plans), default=0)
-
-
-def require_state_memory(plans: Sequence[Plan]) -> None:
+def require_state_memory(plans: Any) -> None:
     """Refuse plans whose state would not fit."""
-    if plans:
-        require_amplitudes(plans[0].p, peak_qudits(plans))
+    if shape := widest_state(plans):
+        require_memory(
+            BYTES_PER_AMPLITUDE * shape[0] ** len(shape),
+            f"The exact simulation, on at least {shape[0]}^{len(shape)} amplitudes,",
+            "Use more virtual qudits, or run on a device.",
+        )
 
 
-def sample_plans(
-    plans: Sequence[Plan], records: RecordMap, shots: int, rng: np.random.Generator
-) -> NDArray[np.int32]:
+def sample_plans(plans: Any, records: Any, shots: int, rng: np.random.Generator) -> Any:
     """Shots × records, in random order."""
     require_state_memory(plans)
-    require_sample_memory(shots, records.num_records, records.outcomes.shape[1])
-    columns = [zeros((shots, 0), records.p)]
-    for plan in plans:
-        readouts, _, tallies = run_plan(plan, sampled(rng), shots)
-        columns.append(readouts[rng.permutation(np.repeat(np.arange(len(tallies)), tallies))])
-    return records.sample(np.hstack(columns), rng)
+    return PlanSampler(plans, records).sample(shots, rng)

@@ -12,7 +12,8 @@ from ..algebra.pauli import Pauli, support, to_row
 from ..circuit import QuditCircuit
 from ..limits import check_seed, require_memory
 from ..pbc import Stepwise, Trace
-from .branches import BYTES_PER_AMPLITUDE, Batch, follow, sampled
+from .batch import Batch, sampled
+from .branches import BYTES_PER_AMPLITUDE, follow
 from .plan import Planner
 
 
@@ -79,7 +80,7 @@ class _MagicRegister:
         planner.steps = []
         for qudit in np.flatnonzero(support(row, planner.n)).tolist():
             if qudit in self.waiting:
-                planner.grow(qudit, self.waiting.pop(qudit))
+                planner.allocate(qudit, self.waiting.pop(qudit))
         require_memory(
             BYTES_PER_AMPLITUDE * p ** len(planner.active),
             f"Simulating {p}^{len(planner.active)} amplitudes",

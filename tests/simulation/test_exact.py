@@ -23,9 +23,8 @@ from qiskit_qudit_pbc import (
 )
 from qiskit_qudit_pbc.pbc.optimize import optimized
 from qiskit_qudit_pbc.pbc.rotations import to_rotations
-from qiskit_qudit_pbc.simulation import branches, distributions, kernel, kernel_compiled
-from qiskit_qudit_pbc.simulation.density import density_distribution
-from qiskit_qudit_pbc.simulation.sampling import peak_qudits, plan_circuit
+from qiskit_qudit_pbc.simulation import branches, kernel, kernel_compiled
+from qiskit_qudit_pbc.simulation.stabilizer import plan_circuit, widest_state
 
 
 def rounds_circuit(rounds, n=4, measure=True):
@@ -55,33 +54,40 @@ def interferometers(count):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_samples(name, either_way):
-    assert_same(probabilities(sample(name)), EXPECTED[name])
-    assert_sampled_from(simulate(sample(name), 20_000, seed=1).counts, EXPECTED[name])
+def test_samples(name, engine):
+    engine = None if name == "wide" else engine
+    assert_same(probabilities(sample(name), engine=engine), EXPECTED[name])
+    assert_sampled_from(
+        simulate(sample(name), 20_000, seed=1, engine=engine).counts, EXPECTED[name]
+    )
 
 
 @pytest.mark.parametrize("numba", ["0", "1"])
 @pytest.mark.parametrize(
     ("p", "n", "t"), [(3, 2, 4), (3, 4, 6), (5, 3, 4), (7, 2, 4), (11, 2, 3), (13, 2, 3)]
 )
-def test_random_circuits(p, n, t, numba, monkeypatch, by_rotations):
+def test_random_circuits(p, n, t, numba, monkeypatch):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
     for seed in range(4):
         dynamic = seed > 1 and p < 11
         circuit, exact = peaked_circuit(
             seed, p, n, t, diagonals=seed % 2, dynamic=dynamic, ccz=True
         )
-        assert_same(probabilities(circuit), exact)
-        assert_sampled_from(simulate(circuit, 50_000, seed).counts, exact)
+        assert_same(probabilities(circuit, engine="rotations"), exact)
+        assert_sampled_from(simulate(circuit, 50_000, seed, engine="rotations").counts, exact)
         top = max(exact, key=exact.get)
-        assert probability(circuit, dict(enumerate(top))) == pytest.approx(exact[top])
+        assert probability(circuit, dict(enumerate(top)), engine="rotations") == pytest.approx(
+            exact[top]
+        )
         marginal = sum(weight for key, weight in exact.items() if key[-1] == top[-1])
-        assert probability(circuit, {len(top) - 1: top[-1]}) == pytest.approx(marginal)
+        assert probability(circuit, {len(top) - 1: top[-1]}, engine="rotations") == pytest.approx(
+            marginal
+        )
 
 
 @pytest.mark.parametrize("numba", ["0", "1"])
 @pytest.mark.parametrize("p", [181, 191, 251])
-def test_primes_where_overflow_would_show(p, numba, monkeypatch, by_rotations):
+def test_primes_where_overflow_would_show(p, numba, monkeypatch):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
     rng, circuit = np.random.default_rng(p), QuditCircuit(2, p)
     for _ in range(3):
@@ -91,7 +97,7 @@ def test_primes_where_overflow_would_show(p, numba, monkeypatch, by_rotations):
     circuit.measure_all()
     exact = dense.distribution(circuit)
     assert dense.distance(exact, dict.fromkeys(exact, 1)) > 0.1
-    assert_same(probabilities(circuit), exact)
+    assert_same(probabilities(circuit, engine="rotations"), exact)
 
 
 @pytest.mark.parametrize(("p", "k"), [(3, 1), (3, 12), (5, 6)])
@@ -117,29 +123,31 @@ def test_kernels_against_dense_paulis(p, k, kernels):
     assert np.allclose(out[1].reshape(p, -1), matrix @ orbit)
 
 
-def test_a_seed_gives_the_same_shots_on_every_path(monkeypatch, by_rotations):
+def test_a_seed_gives_the_same_shots_on_every_path(monkeypatch):
     circuit, shots = rounds_circuit(8), []
     for numba in "01":
         monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
-        shots.append(simulate(circuit, 300, seed=4).samples)
+        shots.append(simulate(circuit, 300, seed=4, engine="rotations").samples)
     assert np.array_equal(*shots)
-    assert (simulate(circuit, 300, seed=5).samples == shots[0]).all(axis=1).mean() < 0.1
+    assert (simulate(circuit, 300, seed=5, engine="rotations").samples == shots[0]).all(
+        axis=1
+    ).mean() < 0.1
 
 
-def test_split_batches(monkeypatch, either_way):
+def test_split_batches(monkeypatch, engine):
     monkeypatch.setattr(branches, "BATCH_AMPLITUDES", 40)
     circuit = rounds_circuit(3, n=3)
     exact = dense.distribution(circuit)
-    assert_same(probabilities(circuit), exact)
-    assert_sampled_from(simulate(circuit, 200_000, seed=1).counts, exact)
+    assert_same(probabilities(circuit, engine=engine), exact)
+    assert_sampled_from(simulate(circuit, 200_000, seed=1, engine=engine).counts, exact)
 
 
 @pytest.mark.parametrize("measure", [True, False])
-def test_many_rounds_stay_within_n_qudits(measure, either_way):
+def test_many_rounds_stay_within_n_qudits(measure, engine):
     circuit = rounds_circuit(50, measure=measure)
     last = circuit.num_records - 4
     tracemalloc.start()
-    shots = simulate(circuit, 2000, seed=1).samples
+    shots = simulate(circuit, 2000, seed=1, engine=engine).samples
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
@@ -153,37 +161,42 @@ def test_no_dynamic_circuit_needs_more_than_n_qudits():
     for seed in range(25):
         circuit = random_circuit(np.random.default_rng(seed), 3, 3, 25, dynamic=True, ccz=True)
         plans, _ = plan_circuit(optimized(to_rotations(circuit, read_resets=True)))
-        assert peak_qudits(plans) <= 3
+        assert len(widest_state(plans)) <= 3
 
 
-def test_resets_read_into_no_record(either_way):
+def test_resets_read_into_no_record(engine):
     circuit = rounds_circuit(4, n=2, measure=False)
     exact = dense.distribution(circuit)
     assert dense.distance(exact, dict.fromkeys(exact, 1)) > 0.03
-    assert_sampled_from(simulate(circuit, 200_000, seed=1).counts, exact)
+    assert_sampled_from(simulate(circuit, 200_000, seed=1, engine=engine).counts, exact)
 
 
 @pytest.mark.parametrize("p", [3, 5])
 def test_density_matrices(p):
     for seed in range(4):
         circuit, exact = peaked_circuit(seed, p, 3 if p == 3 else 2, 4, dynamic=True, ccz=True)
-        assert_same(density_distribution(circuit, dict.fromkeys(range(circuit.num_records))), exact)
+        assert_same(probabilities(circuit, engine="density_matrix"), exact)
         top, last = max(exact, key=exact.get), circuit.num_records - 1
         weight = sum(q for key, q in exact.items() if (key[0], key[-1]) == (top[0], top[-1]))
-        found = density_distribution(circuit, {0: top[0], last: top[-1]})
-        assert sum(found.values()) == pytest.approx(weight)
+        found = probability(circuit, {0: top[0], last: top[-1]}, engine="density_matrix")
+        assert found == pytest.approx(weight)
 
 
-def test_groups_that_forget_are_joined_in_record_order(monkeypatch):
-    monkeypatch.setattr(distributions, "_QUICK_SECONDS", 0)
+def test_groups_that_forget_are_joined_in_record_order():
     circuit = QuditCircuit(4).compose(rounds_circuit(3, n=2, measure=False), [3, 0])
     circuit = circuit.compose(sample("interference"), [1])
     circuit.x_if(0, 2)
     circuit.measure(2)
     exact = dense.distribution(circuit)
-    assert_same(probabilities(circuit), exact)
     weight = sum(q for key, q in exact.items() if key[1:3] == (1, 2))
-    assert probability(circuit, {1: 1, 2: 2}) == pytest.approx(weight)
+    wide = QuditCircuit(30).compose(circuit, range(4))  # too wide for one density matrix
+    wide.measure(range(4, 30))
+    found = probabilities(wide, engine="density_matrix")
+    assert_same({key[:-26]: chance for key, chance in found.items()}, exact)
+    event = {1: 1, 2: 2} | dict.fromkeys(range(circuit.num_records, wide.num_records), 0)
+    assert probability(wide, event, engine="density_matrix") == pytest.approx(weight)
+    shots = simulate(wide, 20_000, seed=1, engine="density_matrix").counts
+    assert_sampled_from({key[:-26]: count for key, count in shots.items()}, exact)
 
 
 def test_independent_parts_are_simulated_apart():
@@ -214,7 +227,7 @@ def test_probability_of_a_wide_flat_outcome():
 def test_a_large_state_is_refused_before_it_is_allocated():
     circuit = random_circuit(np.random.default_rng(0), 3, 40, 90)
     circuit.measure_all()
-    with pytest.raises(LimitError, match=r"3\^\d+ amplitudes.*of memory.*estimate_probability"):
+    with pytest.raises(LimitError, match=r"3\^\d+ amplitudes.*of memory.*magic comes from 90 UV"):
         simulate(circuit)
 
 
@@ -231,7 +244,7 @@ def test_a_distribution_with_countless_rare_outcomes_is_refused():
         probabilities(circuit)
 
 
-def test_qudits_that_are_never_measured_leave_the_state(either_way):
+def test_qudits_that_are_never_measured_leave_the_state(engine):
     def fan(size):
         circuit = QuditCircuit(size + 1)
         for target in range(1, size + 1):
@@ -240,10 +253,15 @@ def test_qudits_that_are_never_measured_leave_the_state(either_way):
         circuit.measure(0)
         return circuit
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("qiskit_qudit_pbc.simulation.sampling._LARGE_STATE", 0)
-        assert_sampled_from(simulate(fan(4), 100_000, seed=1).counts, dense.distribution(fan(4)))
-    assert simulate(fan(30), 100).shots == 100
+    assert_same(probabilities(fan(4), engine="density_matrix"), dense.distribution(fan(4)))
+    rho = np.diag([1.0, 0, 0])  # each target dephases qudit 0 by the overlaps of its shifted states
+    ((_, state),) = dense.branches(interferometers(1))
+    overlaps = [[np.vdot(np.roll(state, b), np.roll(state, a)) for b in range(3)] for a in range(3)]
+    gate = dense.unitary(interferometers(1))
+    for _ in range(30):
+        rho = gate @ rho @ gate.conj().T * overlaps
+    exact = {(level,): rho[level, level].real for level in range(3)}
+    assert_sampled_from(simulate(fan(30), 2000, seed=1, engine=engine).counts, exact)
 
 
 def test_too_many_samples_are_refused(little_memory):

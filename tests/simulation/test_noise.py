@@ -31,8 +31,8 @@ from qiskit_qudit_pbc import (
     statevector,
     threads,
 )
-from qiskit_qudit_pbc.simulation import distributions, routes
-from qiskit_qudit_pbc.simulation.density import density_distribution
+from qiskit_qudit_pbc.pbc.optimize import optimized
+from qiskit_qudit_pbc.pbc.rotations import to_rotations
 from qiskit_qudit_pbc.simulation.noise import propagation
 from qiskit_qudit_pbc.simulation.noise.model import NoisyRotations
 from qiskit_qudit_pbc.simulation.vector import steps
@@ -99,29 +99,29 @@ CASES = [(kind, p, n) for kind in ("clifford", "magic", "general") for p, n in (
 
 
 @pytest.mark.parametrize(("kind", "p", "n"), CASES)
-def test_random_circuits(kind, p, n, either_way, monkeypatch):
-    monkeypatch.setattr(distributions, "_QUICK_SECONDS", np.inf)
+def test_random_circuits(kind, p, n, engine):
     circuit, exact = noisy_circuit(kind, 0, p, n)
-    assert_same(probabilities(circuit), exact)
-    assert_sampled_from(simulate(circuit, 50_000, seed=1).counts, exact)
+    assert_same(probabilities(circuit, engine=engine), exact)
+    assert_sampled_from(simulate(circuit, 50_000, seed=1, engine=engine).counts, exact)
     top = max(exact, key=exact.get)
     for records in (range(len(top)), [len(top) - 1]):
         weight = sum(q for key, q in exact.items() if all(key[r] == top[r] for r in records))
-        assert probability(circuit, {r: top[r] for r in records}) == pytest.approx(weight)
+        assert probability(circuit, {r: top[r] for r in records}, engine=engine) == pytest.approx(
+            weight
+        )
 
 
 @pytest.mark.parametrize(("kind", "p", "n"), CASES)
 def test_density_matrices(kind, p, n):
     circuit, exact = noisy_circuit(kind, 0, p, n)
-    assert_same(density_distribution(circuit, dict.fromkeys(range(circuit.num_records))), exact)
+    assert_same(probabilities(circuit, engine="density_matrix"), exact)
 
 
 def test_errors_of_large_states_are_followed_in_parts(monkeypatch):
     monkeypatch.setattr(steps, "BATCH_AMPLITUDES", 1)
     circuit = with_noise(general_circuit(0, 3, 2, 4)[0], np.random.default_rng(1), 2)
     exact = dense_noise.distribution(circuit)
-    route = routes.vector_route(circuit)
-    assert_same(distributions._listed(circuit, route.plans, route.records), exact)
+    assert_same(probabilities(circuit, engine="statevector"), exact)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_errors_of_large_states_are_followed_in_parts(monkeypatch):
         ((0, 1), {"z": 2, "power": -1}, 0),  # they make a power of S, which is pushed away
     ],
 )
-def test_rotations_merge_unless_an_error_comes_between(error, second, left, by_rotations):
+def test_rotations_merge_unless_an_error_comes_between(error, second, left):
     for earlier in (0, 0.3):
         circuit = QuditCircuit(1)
         circuit.f(0)
@@ -143,15 +143,16 @@ def test_rotations_merge_unless_an_error_comes_between(error, second, left, by_r
         circuit.uv(0, **second)
         circuit.f(0)
         circuit.measure(0)
-        assert_same(probabilities(circuit), dense_noise.distribution(circuit))
+        assert_same(probabilities(circuit, engine="rotations"), dense_noise.distribution(circuit))
         model = NoisyRotations.of(circuit)
-        assert earlier or model.rotations(model.basic).num_rotations == left
+        rotations = model.with_origins(to_rotations(model.basic))
+        assert earlier or optimized(rotations, model.shifts).num_rotations == left
 
 
 @pytest.mark.parametrize("p", [3, 13, 17, 251])
 @pytest.mark.parametrize("magic", [False, True])
 @pytest.mark.parametrize("chance", [0, 1e-300, 0.3, 1])
-def test_extreme_chances_and_primes(p, magic, chance, either_way):
+def test_extreme_chances_and_primes(p, magic, chance, engine):
     circuit = QuditCircuit(2, p)
     circuit.x(0, -1)
     circuit.pauli_channel(0, {(-1, 0): chance})
@@ -159,8 +160,8 @@ def test_extreme_chances_and_primes(p, magic, chance, either_way):
     circuit.sum(0, 1, -2)
     circuit.measure(1)
     exact = {(2,): 1 - chance, (4 % p,): chance}
-    assert_sampled_from(simulate(circuit, 2000, seed=1).counts, exact)
-    assert probability(circuit, {0: 4 % p}) == pytest.approx(chance)
+    assert_sampled_from(simulate(circuit, 2000, seed=1, engine=engine).counts, exact)
+    assert probability(circuit, {0: 4 % p}, engine=engine) == pytest.approx(chance)
 
 
 def distillation(p, chance):
@@ -210,18 +211,21 @@ def test_any_width(kind):
 
 
 @pytest.mark.parametrize("kind", ["clifford", "magic"])
-def test_a_seed_fixes_the_shots_however_they_are_split(kind, by_rotations, monkeypatch):
+def test_a_seed_fixes_the_shots_however_they_are_split(kind, monkeypatch):
+    engine = "pauli_frames" if kind == "clifford" else "rotations"
     monkeypatch.setattr(propagation, "_CHUNK_SHOTS", 300)
     circuit, _ = noisy_circuit(kind, 0, 3, 3)
-    whole = simulate(circuit, 1000, seed=3).samples
-    chunks = [chunk.samples for chunk in simulate_stream(circuit, 1000, seed=3)]
+    whole = simulate(circuit, 1000, seed=3, engine=engine).samples
+    chunks = [chunk.samples for chunk in simulate_stream(circuit, 1000, seed=3, engine=engine)]
     assert [len(chunk) for chunk in chunks] == [300, 300, 300, 100]
     assert np.array_equal(np.vstack(chunks), whole)
     assert not np.array_equal(*chunks[:2])
     with ThreadPoolExecutor(3) as pool:
-        assert np.array_equal(simulate(circuit, 1000, seed=3, executor=pool).samples, whole)
+        assert np.array_equal(
+            simulate(circuit, 1000, seed=3, executor=pool, engine=engine).samples, whole
+        )
     with pytest.raises(QuditPBCError, match="executor must be"):
-        simulate_stream(circuit, executor=4)
+        simulate_stream(circuit, executor=4, engine="rotations")
 
 
 @pytest.mark.parametrize("p", [3, 5, 11, 13, 127, 131, 251])
@@ -236,25 +240,28 @@ def test_both_kernels_give_the_same_shots(p, monkeypatch):
         samples = []
         for numba in "01":
             monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
-            samples.append(simulate(circuit, shots, seed=1).samples)
+            samples.append(simulate(circuit, shots, seed=1, engine="pauli_frames").samples)
         assert np.array_equal(*samples)
     assert len(np.unique(samples[0])) == p
 
 
 @pytest.mark.parametrize("kind", ["clifford", "magic", "general"])
-def test_the_compiled_kernel_against_density_matrices(kind, by_rotations, monkeypatch):
+def test_the_compiled_kernel_against_density_matrices(kind, monkeypatch):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", "1")
     circuit, exact = noisy_circuit(kind, 0, 3, 3)
-    assert_sampled_from(simulate(circuit, 20_000, seed=1).counts, exact)
+    engine = "pauli_frames" if kind == "clifford" else "rotations"
+    assert_sampled_from(simulate(circuit, 20_000, seed=1, engine=engine).counts, exact)
 
 
+@pytest.mark.slow
 def test_numba_is_loaded_once_the_sampling_adds_up():
     script = (
         "import sys, qiskit_qudit_pbc as q\n"
         "c = q.QuditCircuit(2)\n"
         "for _ in range(1000): c.depolarize(0, 1e-4); c.sum(0, 1)\n"
         "c.measure_all()\n"
-        "print([*('numba' in sys.modules for _ in q.simulate_stream(c, 4_000_000))][::30])"
+        "print([*('numba' in sys.modules for _ in q.simulate_stream(c, 4_000_000, "
+        "engine='pauli_frames'))][::30])"
     )
     env = {name: value for name, value in os.environ.items() if name != "QUDIT_PBC_NUMBA"}
     output = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
@@ -264,8 +271,10 @@ def test_numba_is_loaded_once_the_sampling_adds_up():
 @pytest.mark.parametrize("numba", ["0", "1"])
 def test_a_stream_has_no_limit_and_little_memory(numba, monkeypatch):
     monkeypatch.setenv("QUDIT_PBC_NUMBA", numba)
-    simulate(noisy_circuit("clifford", 0, 3, 3)[0], 1)  # loading the kernel takes memory once
-    stream = simulate_stream(noisy_circuit("clifford", 0, 3, 3)[0], 10**12)
+    simulate(
+        noisy_circuit("clifford", 0, 3, 3)[0], 1, engine="pauli_frames"
+    )  # loading the kernel takes memory once
+    stream = simulate_stream(noisy_circuit("clifford", 0, 3, 3)[0], 10**12, engine="pauli_frames")
     tracemalloc.start()
     assert sum(next(stream).shots for _ in range(10)) > 10**6
     peak = tracemalloc.get_traced_memory()[1]

@@ -26,10 +26,11 @@ from qiskit_qudit_pbc import (
     statevector,
     threads,
 )
-from qiskit_qudit_pbc.simulation import routes, sampling
-from qiskit_qudit_pbc.simulation.density import density_distribution
+from qiskit_qudit_pbc.simulation import engines
+from qiskit_qudit_pbc.simulation.tasks import SamplingTask
 from qiskit_qudit_pbc.simulation.vector import outline, passes, planning, symmetry
-from qiskit_qudit_pbc.simulation.vector.planning import gate_passes
+from qiskit_qudit_pbc.simulation.vector.fusion import as_block
+from qiskit_qudit_pbc.simulation.vector.layers import Register
 
 
 @pytest.fixture(params=["small", "as if large"])
@@ -48,13 +49,19 @@ def few_rotations(monkeypatch):
         monkeypatch.setattr(f"qiskit_qudit_pbc.{module}.MAX_NON_CLIFFORD", 50)
 
 
-def assert_all_three(circuit, exact):
-    assert_same(probabilities(circuit), exact)
-    assert_sampled_from(simulate(circuit, 5000, seed=1).counts, exact)
+def vector_plan(circuit):
+    return engines.choose(SamplingTask(circuit, 100), "statevector").run().plans[0]
+
+
+def assert_all_three(circuit, exact, engine=None):
+    assert_same(probabilities(circuit, engine=engine), exact)
+    assert_sampled_from(simulate(circuit, 5000, seed=1, engine=engine).counts, exact)
     top = max(exact, key=exact.get)
     for records in (range(len(top)), [len(top) - 1], [0, len(top) - 2]):
         weight = sum(q for key, q in exact.items() if all(key[r] == top[r] for r in records))
-        assert probability(circuit, {r: top[r] for r in records}) == pytest.approx(weight)
+        assert probability(circuit, {r: top[r] for r in records}, engine=engine) == pytest.approx(
+            weight
+        )
 
 
 def assert_state(circuit):
@@ -79,10 +86,14 @@ def qaoa(n, layers):
 
 
 @pytest.mark.parametrize(("p", "n"), [(3, 4), (5, 2)])
-def test_general_gates(p, n, by_vector, any_size):
+def test_general_gates(p, n, any_size):
     for seed in range(3):
-        assert_all_three(*general_circuit(seed, p, n, 14, dynamic=seed > 0, pairs=True))
-    assert_all_three(*peaked_circuit(0, p, n, 4, diagonals=True, dynamic=True, ccz=True))
+        assert_all_three(
+            *general_circuit(seed, p, n, 14, dynamic=seed > 0, pairs=True), engine="statevector"
+        )
+    assert_all_three(
+        *peaked_circuit(0, p, n, 4, diagonals=True, dynamic=True, ccz=True), engine="statevector"
+    )
 
 
 @pytest.mark.parametrize(("p", "n"), [(3, 1), (3, 6), (5, 4), (7, 3), (13, 3)])
@@ -110,13 +121,14 @@ def test_large_gates_and_controls(any_size):
 
 
 def test_a_qaoa_layer_is_one_diagonal_and_a_pass_for_each_pair_of_qutrits():
-    kinds = [type(one).__name__ for one in gate_passes(list(qaoa(10, 2))[10:], [*range(10)], 3)]
+    blocks = [as_block(gate, [3] * 10) for gate in list(qaoa(10, 2))[10:]]
+    kinds = [type(one).__name__ for one in Register([3] * 10, [*range(10)]).passes(blocks)]
     assert kinds == ["Scale", *["Multiply"] * 5] * 2
     assert_state(qaoa(10, 2))
 
 
 @pytest.mark.parametrize(("p", "n"), [(3, 5), (5, 4), (7, 2)])
-def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch, by_vector):
+def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch):
     monkeypatch.setattr(planning, "SMALL_STATE", 3)
     rng, circuit = np.random.default_rng(p), QuditCircuit(n, p)
     circuit.f(range(n))
@@ -137,14 +149,14 @@ def test_a_symmetric_state_leaves_a_qudit_out(p, n, monkeypatch, by_vector):
         measured = circuit.copy()
         measured.x_if(measured.measure(1), 0)
         measured.measure(0)
-        assert_same(probabilities(measured), dense.distribution(measured))
-        steps = routes.vector_route(measured).plans[0].steps
-        assert any(isinstance(step, symmetry.Unfold) for step in steps)
+        assert_same(probabilities(measured, engine="statevector"), dense.distribution(measured))
+        steps = vector_plan(measured).steps
+        assert any(isinstance(step, symmetry.RestoreAnchor) for step in steps)
         measured = circuit.copy()
         measured.measure(range(n)[::-1])
-        assert_all_three(measured, dense.distribution(measured))
-        steps = routes.vector_route(measured).plans[0].steps
-        assert isinstance(steps[-1], symmetry.ReadAnchor) != breaks_it
+        assert_all_three(measured, dense.distribution(measured), engine="statevector")
+        steps = vector_plan(measured).steps
+        assert isinstance(steps[-1], symmetry.MeasureAnchor) != breaks_it
 
 
 def test_an_error_in_a_thread_is_raised():
@@ -159,18 +171,17 @@ def test_an_error_in_a_thread_is_raised():
 def test_density_matrices_take_general_gates():
     for seed in range(3):
         circuit, exact = general_circuit(seed, 3, 3, 9, dynamic=True, pairs=True)
-        last = circuit.num_records - 1
-        assert_same(density_distribution(circuit, dict.fromkeys(range(last + 1))), exact)
-        weight = sum(q for key, q in exact.items() if key[last] == 1)
-        assert sum(density_distribution(circuit, {last: 1}).values()) == pytest.approx(weight)
+        assert_all_three(circuit, exact, "density_matrix")
 
 
-def test_two_records_of_one_reading_agree(by_vector):
+def test_two_records_of_one_reading_agree():
     circuit = QuditCircuit(1)
     circuit.rx(0, 1.0)
     circuit.measure([0, 0])
-    assert probability(circuit, {0: 1, 1: 1}) == pytest.approx(np.sin(0.5) ** 2)
-    assert probability(circuit, {0: 1, 1: 0}) == 0
+    assert probability(circuit, {0: 1, 1: 1}, engine="statevector") == pytest.approx(
+        np.sin(0.5) ** 2
+    )
+    assert probability(circuit, {0: 1, 1: 0}, engine="statevector") == 0
 
 
 def deep_pair(count):
@@ -209,7 +220,7 @@ def test_qudits_of_a_long_chain_leave_early():
         )
         chances = chances @ np.abs([step[:, 0] for step in steps]) ** 2
     circuit.measure_all()
-    assert routes.vector_route(circuit, 100).plans[0].peak == 2
+    assert vector_plan(circuit).widest == (3, 3)
     last = simulate(circuit, 5000, seed=1).samples[:, -1]
     exact = {(k,): chances[k] for k in range(3)}
     assert_sampled_from({(k,): int((last == k).sum()) for k in range(3)}, exact)
@@ -223,18 +234,17 @@ def test_a_wide_circuit_with_a_few_general_gates():
     assert_all_three(circuit, exact)
 
 
-def test_a_narrow_circuit_is_never_rewritten(monkeypatch):
-    monkeypatch.setattr(sampling, "to_rotations", None)
+def test_a_narrow_circuit_is_never_rewritten():
     circuit, exact = general_circuit(0, 3, 4, 12, pairs=True)
+    assert engines.choose(SamplingTask(circuit, 5000)).engine == "statevector"
     assert_sampled_from(simulate(circuit, 5000, seed=1).counts, exact)
 
 
-def test_a_circuit_of_cliffords_needs_no_state(monkeypatch):
-    monkeypatch.setattr(routes, "outline_groups", None)
+def test_a_circuit_of_cliffords_needs_no_state():
     circuit = QuditCircuit(14)
     add_cliffords(circuit, np.random.default_rng(0), 500)
     circuit.measure_all()
-    assert simulate(circuit, 10).shots == 10
+    assert engines.choose(SamplingTask(circuit, 10)).engine in ("pauli_frames", "rotations")
 
 
 def test_refusals(few_rotations):
@@ -246,7 +256,7 @@ def test_refusals(few_rotations):
         circuit.uv(qudit % 40)
         circuit.sum(qudit % 40, (qudit + 1) % 40)
     circuit.measure_all()
-    with pytest.raises(LimitError, match=r"3\^40 amplitudes.*either: .* 50 non-Clifford"):
+    with pytest.raises(LimitError, match=r"3\^40 amplitudes.*limits of a Pauli-based.*100 UV"):
         simulate(circuit)
     with pytest.raises(QuditPBCError, match="Operation 240 is a measure on qudit 0"):
         statevector(circuit)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from ...algebra.field import field_type
 from ...circuit import Operation
 from ..batch import Chooser, Reals
+from ..kernel import Amplitudes, roots_of_unity
 
 Integers = NDArray[np.int64]
 
@@ -32,7 +34,7 @@ class Errors(NamedTuple):
 
 
 def error_chance(channel: Operation) -> float:
-    """The chance that the channel does anything."""
+    """The chance that a Pauli channel does anything."""
     if channel.name == "depolarize":
         return float(channel.params[0])
     return min(math.fsum(chance for _, chance in channel.params[0]), 1.0)
@@ -43,6 +45,28 @@ def listed_errors(channel: Operation) -> tuple[Integers, Reals]:
     errors = channel.params[0]
     powers = np.array([powers for powers, _ in errors], dtype=np.int64)
     return powers.reshape(-1, 2 * len(channel.qudits)), np.array([chance for _, chance in errors])
+
+
+def kraus_operators(channel: Operation, shape: Sequence[int]) -> Amplitudes:
+    """The Kraus operators of any channel or of a reset, on qudits of dimensions `shape`."""
+    if channel.name == "kraus":
+        return np.array([operator.array for operator in channel.params[0]])
+    if channel.name == "reset":
+        levels = np.eye(shape[0], dtype=complex)
+        return levels[0, :, None] * levels[:, None, :]
+    sizes, risk = np.repeat(shape, 2).tolist(), error_chance(channel)
+    if channel.name == "depolarize":
+        errors = [(own, risk / (math.prod(sizes) - 1)) for own in np.ndindex(*sizes) if any(own)]
+    else:
+        errors = channel.params[0]
+    operators = []
+    for powers, chance in [((0,) * len(sizes), 1 - risk), *errors]:
+        factors = (
+            np.roll(np.diag(roots_of_unity(size)[z * np.arange(size) % size]), x, axis=0)
+            for size, x, z in zip(shape, powers[::2], powers[1::2], strict=True)
+        )
+        operators.append(math.sqrt(chance) * reduce(np.kron, factors))
+    return np.array(operators)
 
 
 def generators(channel: Operation) -> Integers:
@@ -84,9 +108,9 @@ def draw_errors(
 
 
 def branch_on_errors(
-    channel: Operation, p: int, shots: Integers, choose: Chooser
+    channel: Operation, shape: Sequence[int], shots: Integers, choose: Chooser
 ) -> tuple[Integers, Integers, Reals, Integers]:
-    """The errors that `choose` follows from branches with these shots.
+    """The errors that `choose` follows from branches with these shots, on qudits of `shape`.
 
     Returns the parent branch, the powers, the chance and the shots of each.
     """
@@ -100,8 +124,9 @@ def branch_on_errors(
             powers = np.zeros((0, size), dtype=np.int64)
             break
         if channel.name == "depolarize":  # one power at a time, as there may be billions of errors
-            options = np.arange(p)[:, None]
-            odds = np.full((len(parents), p), float(p) ** (size - 1 - powers.shape[1]))
+            own, *later = np.repeat(shape, 2)[powers.shape[1] :].tolist()
+            options = np.arange(own)[:, None]
+            odds = np.full((len(parents), own), float(math.prod(later)))
             odds[:, 0] -= ~powers.any(axis=1)  # the identity is no error
         else:
             options, listed = listed_errors(channel)

@@ -19,11 +19,9 @@ from ...progress import progress
 from ..batch import Reals, every_outcome
 from ..branches import plan_seconds, run_shifted
 from ..plan import Plan
-from ..routes import require_room
+from ..refusals import require_room
 from .errors import error_chance, generators, listed_errors
 from .propagation import Propagator
-
-_TOO_LARGE = "Draw shots with simulate(), or ask probability() about fewer records."
 
 
 class Mixture:
@@ -106,8 +104,8 @@ class Mixture:
 
 
 def _require_table(p: int, digits: int) -> None:
-    what = f"The exact sum over the errors, in a table of at least {p}^{digits} entries,"
-    require_room(64 * p**digits, what, _TOO_LARGE)
+    what = f"the sum over the errors, in a table of at least {p}^{digits} entries,"
+    require_room(64 * p**digits, what)
 
 
 def _beyond(rows: FieldArray, basis: FieldArray, pivots: NDArray[np.intp], p: int) -> FieldArray:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...algebra.field import to_field
+from ...algebra.field import FieldArray, to_field
 from ...circuit import Operation, QuditCircuit
-from ...circuit.frames import frame_program
 from ...circuit.operation import CHANNELS
+from ...circuit.pauli_frame import frame_program
 from ...circuit.qudit_circuit import from_checked, without_annotations
 from ...circuit.storage import has_only_basic_gates
 from ...decomposition import to_basic
-from ...pbc.optimize import optimized
-from ...pbc.rotations import RotationCircuit, ccz_rotations, to_rotations
+from ...pbc.rotations import RotationCircuit, ccz_rotations
 from .propagation import Propagator
 
 
@@ -33,21 +32,16 @@ class NoisyRotations:
         program = frame_program(noisy, noisy.num_qudits, noisy.p, ccz_forms=forms)
         return NoisyRotations(noisy.without_noise(), Propagator(program))
 
-    def rotations(
-        self,
-        circuit: QuditCircuit,
-        records: NDArray[np.intp] | None = None,
-        read_resets: bool = False,
-    ) -> RotationCircuit:
-        """As few rotations as the errors allow. Each one's origin is the row of its shift.
+    @cached_property
+    def shifts(self) -> FieldArray:
+        """What some random errors add to each row, which tells the optimiser what may merge."""
+        return to_field(self.propagator.fingerprints(), self.basic.p)
 
-        `circuit` is `basic`, perhaps with more measurements at its end.
-        """
-        rotations = to_rotations(circuit, records, read_resets)
+    def with_origins(self, rotations: RotationCircuit) -> RotationCircuit:
+        """The rotations of `basic`, each with the row of its shift as its origin."""
         rows = np.array(self.propagator.program.rotation_rows, dtype=np.intp)
         assert len(rows) == rotations.num_rotations, "both count the same gates as rotations"
-        shifts = to_field(self.propagator.fingerprints(), self.basic.p)
-        return optimized(replace(rotations, origins=rows), shifts)
+        return replace(rotations, origins=rows)
 
 
 def _with_basic_gates(circuit: QuditCircuit) -> QuditCircuit:

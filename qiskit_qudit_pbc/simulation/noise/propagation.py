@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...algebra.field import field_type, to_field
-from ...circuit.frames import ADD, CLEAR, COPY, DRAW, ERRORS, FrameProgram
+from ...circuit.pauli_frame import ADD, CLEAR, COPY, DRAW, ERRORS, FrameProgram
 from ...jit import compiled_module
 from .errors import Errors, Integers, alike, draw_errors, error_chance, generators
 from .uniform import draw_picks, unpacked_rows

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...circuit.frames import ADD, CLEAR, COPY, DRAW, ERRORS
+from ...circuit.pauli_frame import ADD, CLEAR, COPY, DRAW, ERRORS
 from ...jit import compile_kernel
 from ...threads import in_parallel
 from .errors import Errors, Integers

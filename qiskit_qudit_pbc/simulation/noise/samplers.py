@@ -9,13 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...algebra.affine import RecordMap
-from ...algebra.diagonals import as_quadratic
 from ...algebra.field import FieldArray, to_field, zeros
-from ...circuit import QuditCircuit
-from ...circuit.frames import frame_program
-from ...circuit.gates import gate_phases, is_basic
-from ...circuit.operation import ANNOTATIONS, CHANNELS
-from ...circuit.storage import detailed_operations
 from ...results.widening import Records
 from ..batch import sampled
 from ..branches import plan_seconds, run_shifted
@@ -28,18 +22,6 @@ class CliffordSampler:
     """A Clifford circuit needs no amplitudes: the frame alone is a shot."""
 
     propagator: Propagator
-
-    @staticmethod
-    def of(circuit: QuditCircuit) -> CliffordSampler | None:
-        """The sampler, or None unless all the gates are basic and Clifford."""
-        others = (*CHANNELS, *ANNOTATIONS, "barrier")
-        gates = {op for op in detailed_operations(circuit) if op.name not in others}
-        if not {"ccz", "uv"}.isdisjoint(circuit.count_ops()) or not all(
-            is_basic(gate) and as_quadratic(gate_phases(gate, circuit.p)) for gate in gates
-        ):
-            return None
-        program = frame_program(circuit, circuit.num_qudits, circuit.p, draws=True)
-        return CliffordSampler(Propagator(program))
 
     @property
     def most_shots(self) -> int:
@@ -67,20 +49,14 @@ class ShiftedSampler:
     plans: Sequence[Plan]
     records: RecordMap
     propagator: Propagator
-    shots: int
 
     @property
     def most_shots(self) -> int:
         return self.propagator.most_shots
 
-    @property
-    def seconds(self) -> float:
-        whole, rest = divmod(self.shots, self.most_shots)
-        return whole * self.seconds_for(self.most_shots) + self.seconds_for(rest)
-
     def seconds_for(self, shots: int) -> float:
         faulty = 1 + int(shots * min(self.propagator.errors_per_shot, 1))
-        return sum(
+        return self.propagator.seconds_for(shots) + sum(
             plan_seconds(plan, max(shots, 1), min(faulty, plan.p ** len(plan.origins)))
             for plan in self.plans
         )

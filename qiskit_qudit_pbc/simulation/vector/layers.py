@@ -6,23 +6,23 @@ blocks share no qudit, and small neighbours are applied as one matrix.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from .fusion import SMALL_ROWS, Fused, moved
-from .passes import Multiply, Pass, Permute, Reorder, Scale
+from .fusion import SMALL_ROWS, Fused, Shape, fuse, moved
+from .passes import Multiply, MultiplySlice, Pass, Permute, Reorder, Scale
 
 _PACKED_ROWS = 9  # past this, arithmetic costs more than the pass that it saves
 
 
-def layered(blocks: Iterable[Fused]) -> list[list[Fused]]:
-    """Each block in the first layer that can take it. Even layers are the diagonal ones."""
-    layers: dict[int, list[Fused]] = defaultdict(list)
+def layer_places(blocks: Iterable[Fused]) -> list[list[int]]:
+    """The places of the blocks in each layer. A block is in the first that can take it."""
+    layers: dict[int, list[int]] = defaultdict(list)  # the even ones are diagonal
     # For each qudit, the first and the last diagonal layer since its latest other block.
     reached, busy = defaultdict[int, int](int), defaultdict[int, int](int)
-    for block in blocks:
+    for place, block in enumerate(blocks):
         if block.is_diagonal:
             layer = max([reached[qudit] for qudit in block.qudits])
             for qudit in block.qudits:
@@ -31,61 +31,98 @@ def layered(blocks: Iterable[Fused]) -> list[list[Fused]]:
             layer = max([busy[qudit] for qudit in block.qudits]) + 1
             for qudit in block.qudits:
                 reached[qudit] = busy[qudit] = layer + 1
-        layers[layer].append(block)
+        layers[layer].append(place)
     return [layers[layer] for layer in sorted(layers)]
 
 
-def layer_passes(layer: Sequence[Fused], order: list[int], p: int) -> list[Pass]:
-    """The passes of a layer on a state whose qudits are `order`, which is changed as they move."""
-    if layer[0].is_diagonal:
-        terms = [(tuple(map(order.index, block.qudits)), block.entries) for block in layer]
-        return [Scale(terms, len(order), p)]
-    passes: list[Pass] = []
-    if not all(_is_window(block, order, p) for block in layer):
-        # One move brings every block together. The other qudits keep their order, at the end.
-        front = [qudit for block in layer if len(block.qudits) > 1 for qudit in block.qudits]
-        passes.append(reordering(order, front + [q for q in order if q not in front], p))
-    aligned = [
-        block if block.controls else moved(block, sorted(block.qudits, key=order.index), p)
-        for block in layer
-    ]
-    for block in _packed(aligned, order):
-        trailing = p ** (len(order) - 1 - order.index(block.qudits[-1]))
-        if block.sources is None or len(block.entries) <= _PACKED_ROWS:
-            dense = block if block.is_dense else Fused(block.qudits, block.matrix())
-            passes.append(Multiply(dense, trailing, p))
-            continue
-        passes.append(Permute(block.sources, trailing))
-        if (block.entries != 1).any():
-            passes += layer_passes([Fused(block.qudits, block.entries)], order, p)
-    return passes
+def fused_layers(blocks: Iterable[Fused]) -> list[list[Fused]]:
+    """The blocks, fused and then in layers."""
+    fused = fuse(blocks)
+    return [[fused[place] for place in layer] for layer in layer_places(fused)]
 
 
-def reordering(order: list[int], wanted: list[int], p: int) -> Reorder:
-    """The pass that changes `order` into `wanted`, which it does to the list as well."""
-    reorder = Reorder(tuple(map(order.index, wanted)), p)
-    order[:] = wanted
-    return reorder
+@dataclass
+class Register:
+    """The qudits of a state, the most significant first. Its passes may change their `order`."""
 
+    dims: Sequence[int]  # of all the circuit's qudits
+    order: list[int] = field(default_factory=list)
 
-def _is_window(block: Fused, order: list[int], p: int) -> bool:
-    places = [order.index(qudit) for qudit in block.qudits]
-    if block.is_dense and p ** len(places) > SMALL_ROWS:  # too large to rewrite for another order
-        return places == list(range(places[0], places[0] + len(places)))
-    return max(places) - min(places) < len(places)
+    @property
+    def shape(self) -> Shape:
+        return tuple([self.dims[qudit] for qudit in self.order])
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
-def _packed(blocks: list[Fused], order: list[int]) -> list[Fused]:
-    """Neighbouring windows joined, from the last qudit on."""
-    packed: list[Fused] = []
-    for block in sorted(blocks, key=lambda block: -order.index(block.qudits[0])):
-        if packed:
-            after = packed[-1]
-            size = len(block.entries) * len(after.entries)
-            touch = order.index(block.qudits[-1]) + 1 == order.index(after.qudits[0])
-            if touch and size <= _PACKED_ROWS and not (block.controls or after.controls):
-                product = np.multiply.outer(block.matrix(), after.matrix()).swapaxes(1, 2)
-                packed[-1] = Fused(block.qudits + after.qudits, product.reshape(size, size))
+    def places(self, qudits: Iterable[int]) -> tuple[int, ...]:
+        return tuple(map(self.order.index, qudits))
+
+    def trailing(self, qudit: int) -> int:
+        """The number of basis states of the qudits after this one."""
+        return math.prod([self.dims[q] for q in self.order[self.order.index(qudit) + 1 :]])
+
+    def to_front(self, qudits: Sequence[int]) -> list[Pass]:
+        """The pass, if one is needed, that puts `qudits` first. The others keep their order."""
+        if self.order[: len(qudits)] == list(qudits):
+            return []
+        wanted = [*qudits, *(qudit for qudit in self.order if qudit not in qudits)]
+        move, self.order = Reorder(self.places(wanted), self.shape), wanted
+        return [move]
+
+    def passes(self, blocks: Iterable[Fused]) -> list[Pass]:
+        """The passes of any blocks."""
+        return [one for layer in fused_layers(blocks) for one in self.layer_passes(layer)]
+
+    def layer_passes(self, layer: Sequence[Fused]) -> list[Pass]:
+        """The passes of one layer."""
+        if layer[0].is_diagonal:
+            return [Scale([(self.places(own.qudits), own.entries) for own in layer], self.shape)]
+        passes: list[Pass] = [
+            MultiplySlice(own, self.places(own.qudits), self.shape) for own in layer if own.controls
+        ]
+        passes += self.gathered(layer)
+        for block in self.windows(block for block in layer if not block.controls):
+            trailing = self.trailing(block.qudits[-1])
+            if block.sources is None or block.rows <= _PACKED_ROWS:
+                passes.append(Multiply(block.matrix(), trailing))
                 continue
-        packed.append(block)
-    return packed
+            passes.append(Permute(block.sources, trailing))
+            if (block.entries != 1).any():
+                passes += self.layer_passes([block._replace(sources=None)])
+        return passes
+
+    def gathered(self, blocks: Sequence[Fused]) -> list[Pass]:
+        """The pass, if one is needed, that makes the qudits of each block neighbours."""
+        blocks = [block for block in blocks if not block.controls]
+        if all(map(self._is_window, blocks)):
+            return []
+        return self.to_front([q for own in blocks if len(own.qudits) > 1 for q in own.qudits])
+
+    def _is_window(self, block: Fused) -> bool:
+        places = self.places(block.qudits)
+        if block.is_dense and block.rows > SMALL_ROWS:  # too large to rewrite for another order
+            return places == tuple(range(places[0], places[0] + len(places)))
+        return max(places) - min(places) < len(places)
+
+    def _aligned(self, block: Fused) -> Fused:
+        if len(block.qudits) == 1:
+            return block
+        qudits = tuple(sorted(block.qudits, key=self.order.index))
+        return moved(block, qudits, tuple([self.dims[qudit] for qudit in qudits]))
+
+    def windows(self, blocks: Iterable[Fused]) -> list[Fused]:
+        """Gathered blocks in the state's order of qudits, with small neighbours joined."""
+        packed, index = list[Fused](), self.order.index
+        for block in sorted(map(self._aligned, blocks), key=lambda block: -index(block.qudits[0])):
+            after = packed[-1] if packed else block
+            size = block.rows * after.rows
+            if size > _PACKED_ROWS or index(block.qudits[-1]) + 1 != index(after.qudits[0]):
+                packed.append(block)
+                continue
+            both = block.matrix()[..., None, :, None] * after.matrix()[..., None, :, None, :]
+            entries = both.reshape(*both.shape[:-4], size, size)
+            qudits, shape = block.qudits + after.qudits, block.shape + after.shape
+            packed[-1] = Fused(qudits, shape, entries, True)
+        return packed

@@ -17,10 +17,9 @@ import numpy as np
 
 from ...threads import in_parallel
 from ..kernel import Amplitudes
-from .fusion import Fused, Indices
+from .fusion import Fused, Indices, Shape
 
 Pass = Callable[[Amplitudes, Amplitudes], Amplitudes]
-Shape = tuple[int, ...]
 Term = tuple[tuple[int, ...], Amplitudes]  # the places of a diagonal's qudits, and its entries
 
 _PLAIN_AMPLITUDES = 1 << 12  # arrays up to this size are not worth splitting in any way
@@ -32,42 +31,63 @@ _TABLE_SHARE = 9  # a table of phases is this much smaller than the states
 
 @dataclass(frozen=True, eq=False)
 class Multiply:
-    """A dense block on a window."""
+    """A matrix on a window, or one matrix for each state."""
 
-    block: Fused
+    matrix: Amplitudes
     trailing: int
-    p: int
 
     def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
-        matrix, controls, p = self.block.entries, self.block.controls, self.p
-        size = len(matrix)
-        if controls:
-            shape = (-1, *[p] * len(controls), size, self.trailing)
-            where: Any = (slice(None), *controls)
-            active = states.reshape(shape)[where]
-            active[...] = matrix @ active
-            return states
-        if states.size <= _PLAIN_AMPLITUDES or size * size * p > _PRODUCT_SIZE:
-            if self.trailing == 1:
-                np.matmul(states.reshape(-1, size), matrix.T, out=spare.reshape(-1, size))
-            else:
-                shape = (-1, size, self.trailing)
-                np.matmul(matrix, states.reshape(shape), out=spare.reshape(shape))
-        elif self.trailing == 1:
-            shape = (-1, self._columns(states.shape[1] // size), size)
+        matrix, trailing, size = self.matrix, self.trailing, self.matrix.shape[-1]
+        each, columns = matrix.shape[:-2], 0
+        if states.size > _PLAIN_AMPLITUDES and not each:
+            available = states.shape[1] // size if trailing == 1 else trailing
+            columns = _columns(available, _PRODUCT_SIZE // size**2)
+        if trailing == 1 and not columns:
+            shape = (*each, -1, size)
+            np.matmul(states.reshape(shape), matrix.swapaxes(-1, -2), out=spare.reshape(shape))
+        elif not columns:
+            shape = (*each, -1, size, trailing)
+            np.matmul(matrix[..., None, :, :], states.reshape(shape), out=spare.reshape(shape))
+        elif trailing == 1:
             right = np.ascontiguousarray(matrix.T)
-            _split(lambda a, out: np.matmul(a, right, out=out), states, spare, shape)
+            _split(lambda a, out: np.matmul(a, right, out=out), states, spare, (-1, columns, size))
         else:
-            columns = self._columns(self.trailing)
-            shape = (-1, size, self.trailing // columns, columns)
+            shape = (-1, size, trailing // columns, columns)
             source, target = (array.reshape(shape).swapaxes(1, 2) for array in (states, spare))
             _split(lambda a, out: np.matmul(matrix, a, out=out), source, target, axes=2)
         return spare
 
-    def _columns(self, available: int) -> int:
-        while available * self.block.entries.size > _PRODUCT_SIZE:
-            available //= self.p
-        return available
+
+@lru_cache(maxsize=256)
+def _columns(available: int, most: int) -> int:
+    """The largest divisor of `available` up to `most`, or 0 if such products would be too thin."""
+    divisors = (k for k in range(min(most, available), 0, -1) if available % k == 0)
+    columns = next(divisors, 0)
+    return columns if columns >= min(available, _RUN) else 0
+
+
+@dataclass(frozen=True, eq=False)
+class MultiplySlice:
+    """A block with controls, on qudits at any `places`. It touches only where the controls hold."""
+
+    block: Fused
+    places: tuple[int, ...]
+    shape: Shape
+
+    def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
+        active = window(states, self.shape, self.places, self.block.controls)
+        rows = active.reshape(len(states), self.block.rows, -1)
+        active[...] = self.block.times(rows).reshape(active.shape)
+        return states
+
+
+def window(
+    states: Amplitudes, shape: Shape, places: Sequence[int], levels: Sequence[int] = ()
+) -> Amplitudes:
+    """A view of the states with the qudits at `places` first, and the first few at `levels`."""
+    others = [place for place in range(len(shape)) if place not in places]
+    tensor = states.reshape(len(states), *shape).transpose(0, *(k + 1 for k in (*places, *others)))
+    return tensor[(slice(None), *levels)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +113,14 @@ class Permute:
 
 @dataclass(frozen=True, eq=False)
 class Reorder:
-    """Put the qudit at place `order[k]` in place k."""
+    """Put the qudit at `places[k]` in place k."""
 
-    order: tuple[int, ...]
-    p: int
+    places: tuple[int, ...]
+    shape: Shape
 
     def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
-        shape = (len(states), *[self.p] * len(self.order))
-        source = states.reshape(shape).transpose(0, *(place + 1 for place in self.order))
-        _split(lambda a, out: np.copyto(out, a), source, spare.reshape(shape), axes=2)
+        source = window(states, self.shape, self.places)
+        _split(lambda a, out: np.copyto(out, a), source, spare.reshape(source.shape), axes=2)
         return spare
 
 
@@ -110,22 +129,17 @@ class Scale:
     """Any number of diagonals, gathered in a few tables so that each pass applies many."""
 
     terms: Sequence[Term]
-    width: int
-    p: int
+    shape: Shape
 
     def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
-        tensor = states.reshape(len(states), *[self.p] * self.width)
-        layouts = [_layout(places, self.width, self.p) for places, _ in self.terms]
-        factors = [
-            entries.reshape([self.p] * len(order)).transpose(order).reshape(shape)
-            for (_, entries), (order, shape) in zip(self.terms, layouts, strict=True)
-        ]
+        tensor = states.reshape(len(states), *self.shape)
+        factors = [spread(entries, places, self.shape) for places, entries in self.terms]
         if states.size <= _PLAIN_AMPLITUDES:
             for factor in factors:
                 tensor *= factor
             return states
-        shapes = tuple(shape for _, shape in layouts)
-        for members, shape in _tables(shapes, states.size // _TABLE_SHARE, self.p):
+        shapes = tuple(factor.shape for factor in factors)
+        for members, shape in _tables(shapes, states.size // _TABLE_SHARE, tensor.shape):
             table = np.empty(shape, dtype=complex)
             table[...] = reduce(np.multiply, [factors[k] for k in members])
             whole = np.broadcast_to(table, tensor.shape)
@@ -133,23 +147,29 @@ class Scale:
         return states
 
 
+def spread(entries: Amplitudes, places: tuple[int, ...], shape: Shape) -> Amplitudes:
+    """A diagonal's entries with an axis for the states, and one for each of their qudits."""
+    own, axes, wide = _layout(places, shape)
+    return entries.reshape(own).transpose(axes).reshape(wide)
+
+
 @lru_cache(maxsize=4096)
-def _layout(places: tuple[int, ...], width: int, p: int) -> tuple[Shape, Shape]:
-    """The order and shape that give a diagonal's entries an axis for each qudit of the state."""
-    order = sorted(range(len(places)), key=places.__getitem__)
-    return tuple(order), tuple(p if place in places else 1 for place in range(width))
+def _layout(places: tuple[int, ...], shape: Shape) -> tuple[Shape, Shape, Shape]:
+    axes = sorted(range(len(places)), key=places.__getitem__)
+    wide = (size if place in places else 1 for place, size in enumerate(shape))
+    return (-1, *(shape[place] for place in places)), (0, *(k + 1 for k in axes)), (-1, *wide)
 
 
 @lru_cache(maxsize=64)
-def _tables(shapes: tuple[Shape, ...], limit: int, p: int) -> list[tuple[list[int], Shape]]:
+def _tables(shapes: tuple[Shape, ...], limit: int, whole: Shape) -> list[tuple[list[int], Shape]]:
     """Which factors go in one table, and its shape: all of the last few qudits, or none of them."""
-    low = min(math.ceil(math.log(_RUN, p) - 1e-9), len(shapes[0]))
+    low = next((k for k in range(1, len(whole)) if math.prod(whole[-k:]) >= _RUN), len(whole) - 1)
     tables: list[tuple[list[int], Shape]] = []
     # The last qudits come first, so that a table stays small for most of its making.
     for index in sorted(range(len(shapes)), key=shapes.__getitem__):
         own = shapes[index]
         if math.prod(own[-low:]) > 1:
-            own = (*own[:-low], *[p] * low)
+            own = own[:-low] + whole[-low:]
         growths = {}
         for k, (_, shape) in enumerate(tables):
             before, after = math.prod(shape), math.prod(map(max, shape, own))
@@ -163,13 +183,28 @@ def _tables(shapes: tuple[Shape, ...], limit: int, p: int) -> list[tuple[list[in
     return tables
 
 
-def run_passes(passes: Sequence[Pass], states: Amplitudes) -> Amplitudes:
-    """The states after the passes. `states` is overwritten."""
-    spare = np.empty_like(states)
+def run_passes(
+    passes: Sequence[Pass], states: Amplitudes, spare: Amplitudes | None = None
+) -> Amplitudes:
+    """The states after the passes. `states` is overwritten, and so is `spare` if it is given."""
+    spare = np.empty_like(states) if spare is None else spare
     for apply in passes:
         if apply(states, spare) is spare:
             states, spare = spare, states
     return states
+
+
+def pass_seconds(one: Pass, amplitudes: int) -> float:
+    """About how long a pass takes."""
+    if isinstance(one, MultiplySlice):
+        active = amplitudes / math.prod(one.block.shape) * one.block.rows
+        return 3 * product_seconds(one.block.rows if one.block.is_dense else 1, active)
+    return product_seconds(one.matrix.shape[-1] if isinstance(one, Multiply) else 9, amplitudes)
+
+
+def product_seconds(rows: int, amplitudes: float) -> float:
+    """About how long a matrix of `rows` takes: it moves each amplitude, and multiplies it."""
+    return amplitudes * (2.5e-9 + 2e-10 * rows)
 
 
 def _split(

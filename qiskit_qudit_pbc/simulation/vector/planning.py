@@ -1,190 +1,168 @@
-"""Plans that run a circuit on state vectors of its own qudits."""
+"""Turn an outline into the steps of a plan on a state vector."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import groupby, takewhile
 
 import numpy as np
 
-from ...algebra.affine import RecordMap
-from ...algebra.field import zeros
-from ...circuit.groups import interacting
-from ...circuit.operation import CHANNELS, Operation, unwrap, wrap
-from ..batch import Advance
+from ...circuit.gates import SPECS
+from ...circuit.operation import PAULI_CHANNELS, Operation, records_read, unwrap, wrap
+from ..batch import Step
 from ..kernel import Amplitudes
-from ..plan import Plan
-from .fusion import as_block, fuse
-from .layers import layer_passes, layered, reordering
-from .outline import SMALL_STATE, Arrival, Outline, Stretch, light_cone
-from .passes import Multiply, Pass
-from .steps import Correct, Evolve, Fault, Join, Read
-from .symmetry import ReadAnchor, Unfold, anchored_passes, is_uniform, keeps_symmetry
+from ..noise.errors import kraus_operators
+from .fusion import Fused, as_block
+from .layers import Register, fused_layers
+from .outline import SMALL_STATE, Arrival, Outline, Segment
+from .passes import Pass, pass_seconds
+from .steps import (
+    AddQudits,
+    ApplyPasses,
+    KrausNoise,
+    MeasureQudits,
+    OutcomeTests,
+    PauliCorrection,
+    PauliNoise,
+)
+from .symmetry import MeasureAnchor, RestoreAnchor, anchored_passes, is_uniform, keeps_symmetry
 
 _STEP_SECONDS = 0.2  # longer runs of passes are cut, so that the progress bar moves
-_FIRST_READ = 1 << 14  # outcomes that are drawn at once from a single state,
-_LATER_READ = 27  # and from each of many
+_FIRST_OUTCOMES = 1 << 14  # that are drawn at once from a single state,
+_LATER_OUTCOMES = 27  # and from each of many
+_PRODUCT_AMPLITUDES = 81  # qudits join together in a vector of this size, or of half of them
 
 
-def outline_groups(
-    operations: Sequence[Operation], p: int, records: Sequence[int], may_discard: bool
-) -> list[Outline]:
-    """An outline for each group of interacting qudits that can change `records`."""
-    return [
-        Outline(group, p, may_discard) for group in interacting(light_cone(operations, records))
-    ]
+class VectorPlanner:
+    """Makes the steps of an outline. `register` follows the qudits in the state."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        block: Callable[[Operation], Fused] | None = None,
+        is_batched: bool = False,
+    ) -> None:
+        """`block` gives each gate's block. If `is_batched`, that differs from state to state."""
+        self.outline, self.dims, self.register = outline, outline.dims, Register(outline.dims)
+        self.block = block or partial(as_block, dims=outline.dims)
+        self._is_batched, self._outcomes = is_batched, 0
+
+    def steps(self, wanted: Mapping[int, int] | None = None) -> Iterator[Step]:
+        """`wanted` has the value to follow for some of the outcomes."""
+        register, segments = self.register, self.outline.segments
+        end = next((k for k, own in enumerate(segments) if own.conditional or own.leaving), -1)
+        start = segments[: end + 1 or None]
+        if steps := self._symmetric_start(start):
+            rest = replace(start[-1], arrivals=[], gates=[])
+            only_measured = rest.leaving == register.order and not (rest.conditional or wanted)
+            if only_measured and isinstance(steps[-1], RestoreAnchor):  # it is never needed
+                anchor = MeasureAnchor(self.dims[register.order.pop(0)])
+                steps[-1:] = [*self._measurements(len(register.order), {}), anchor]
+                self._outcomes, rest = self._outcomes + 1, Segment()
+            yield from steps
+            segments = [rest, *segments[len(start) :]]
+        for segment in segments:
+            yield from self.additions(segment.arrivals)
+            yield from self._applied(register.passes(map(self.block, segment.gates)))
+            if segment.conditional:
+                yield self._conditional(segment.conditional)
+            yield from self._applied(register.to_front(segment.leaving))
+            yield from self._measurements(len(segment.leaving), wanted or {})
+
+    def additions(self, arrivals: Sequence[Arrival]) -> Iterator[AddQudits]:
+        """The steps that bring qudits into the state."""
+        for outcome, alike in groupby(arrivals, key=lambda arrival: arrival.outcome):
+            group = list(alike)
+            sizes = [math.prod(self.dims[q] for q in arrival.qudits) for arrival in group]
+            most = max(math.isqrt(math.prod(sizes)), _PRODUCT_AMPLITUDES)
+            while group:
+                count = _fitting(sizes, most)
+                some, group, sizes = group[:count], group[count:], sizes[count:]
+                self.register.order += [qudit for arrival in some for qudit in arrival.qudits]
+                yield AddQudits(
+                    reduce(_outer, map(self._vectors, some)), outcome, self.register.size
+                )
+
+    def _vectors(self, arrival: Arrival) -> Amplitudes:
+        """The state as a row, for each level that the qudit can start in or for each binding."""
+        if len(arrival.qudits) > 1:
+            return arrival.gates[0].params[0].array[None]
+        size = self.dims[arrival.qudits[0]]
+        columns = np.eye(size, 1 if arrival.outcome is None else size, dtype=complex)
+        for gate in arrival.gates:
+            columns = self.block(gate).times(columns)
+        return columns.swapaxes(-1, -2).reshape(-1, size)
+
+    def _applied(self, passes: Sequence[Pass]) -> Iterator[ApplyPasses]:
+        start, seconds, amplitudes = 0, 0.0, self.register.size
+        for end, one in enumerate(passes, 1):
+            seconds += pass_seconds(one, amplitudes)
+            if end == len(passes) or seconds > _STEP_SECONDS or end - start >= 1000:
+                yield ApplyPasses(passes[start:end], seconds)
+                start, seconds = end, 0.0
+
+    def _measurements(self, total: int, wanted: Mapping[int, int]) -> Iterator[MeasureQudits]:
+        """Measure the first `total` qudits, which leave the state."""
+        while total:
+            first, shape = self._outcomes, self.register.shape
+            count = _fitting(shape[:total], _LATER_OUTCOMES if first else _FIRST_OUTCOMES)
+            own = {k: wanted[first + k] for k in range(count) if first + k in wanted}
+            yield MeasureQudits(shape[:count], own, math.prod(shape))
+            del self.register.order[:count]
+            self._outcomes, total = first + count, total - count
+
+    def _symmetric_start(self, segments: Sequence[Segment]) -> list[Step]:
+        """The steps of the first unitary segments with one qudit left out, if that is possible."""
+        arrivals = [arrival for segment in segments for arrival in segment.arrivals]
+        shape = [self.dims[qudit] for arrival in arrivals for qudit in arrival.qudits]
+        if self._is_batched or math.prod(shape) <= SMALL_STATE or len(shape) != len(arrivals):
+            return []
+        if len(set(shape)) > 1 or not all(is_uniform(self._vectors(own)) for own in arrivals):
+            return []
+        (anchor,), p, register = arrivals[0].qudits, shape[0], self.register
+        layers = fused_layers(self.block(gate) for segment in segments for gate in segment.gates)
+        kept = list(takewhile(lambda layer: keeps_symmetry(layer, anchor, p), layers))
+        if len(kept) < 2 or len(shape) < 2:
+            return []
+        steps: list[Step] = [*self.additions(arrivals[1:])]
+        passes = [one for layer in kept for one in anchored_passes(layer, anchor, register)]
+        steps += [*self._applied(passes), RestoreAnchor(p, len(shape) - 1)]
+        register.order.insert(0, anchor)
+        passes = [one for layer in layers[len(kept) :] for one in register.layer_passes(layer)]
+        return [*steps, *self._applied(passes)]
+
+    def _conditional(self, operation: Operation) -> Step:
+        register, (name, qudits, power, _, _) = self.register, operation
+        outcome_of = {record: self.outline.outcome_of[record] for record in records_read(operation)}
+        shape, trailing = tuple(self.dims[q] for q in qudits), [*map(register.trailing, qudits)]
+        if name in PAULI_CHANNELS:
+            return PauliNoise(operation, shape, trailing, register.size)
+        if axis := SPECS[name].record_power:
+            x, z = (power, 0) if axis == "x" else (0, power)
+            (outcome,) = outcome_of.values()
+            return PauliCorrection(shape[0], outcome, x, z, trailing[0], register.size)
+        conditions, controls, gate = unwrap(operation)
+        tests = OutcomeTests(conditions, outcome_of) if conditions else None
+        if not SPECS[gate.name].is_unitary:
+            operators = kraus_operators(gate, shape)
+            return KrausNoise(operators, register.places(qudits), register.shape, tests)
+        order = register.order.copy()
+        passes = register.passes([self.block(wrap((), controls, gate))])
+        passes += register.to_front(order)  # the other branches have not moved
+        return ApplyPasses(passes, sum(pass_seconds(one, register.size) for one in passes), tests)
 
 
-def plan_groups(
-    outlines: Sequence[Outline], records: Sequence[int], event: Mapping[int, int]
-) -> tuple[list[Plan], RecordMap]:
-    """A plan for each group, and the map from all their read-outs to `records`.
-
-    The plans follow only the branches in which the records of `event` have its values, except
-    that of two records of one outcome just one is looked at.
-    """
-    p, places = outlines[0].p, {record: place for place, record in enumerate(records)}
-    plans, sources, start = [], np.zeros(len(records), dtype=np.intp), 0
-    for outline in outlines:
-        own = {record: k for record, k in outline.outcome_of.items() if record in places}
-        shown, columns = np.unique(list(own.values()), return_inverse=True)
-        sources[[places[record] for record in own]] = start + columns
-        start += len(shown)
-        wanted = {k: event[record] for record, k in own.items() if record in event}
-        steps = list(plan_steps(outline, [], wanted))
-        plans.append(Plan(p, steps, outline.peak, _selection(shown, outline.num_outcomes, p)))
-    return plans, _selection(sources, start, p)
+def _fitting(sizes: Sequence[int], most: int) -> int:
+    """How many of the first sizes have a product of at most `most`, and at least one."""
+    count, total = 1, sizes[0]
+    while count < len(sizes) and (total := total * sizes[count]) <= most:
+        count += 1
+    return count
 
 
-def plan_steps(outline: Outline, order: list[int], wanted: Mapping[int, int]) -> Iterator[Advance]:
-    """The steps of an outline. `order` follows the qudits in the state, highest first.
-
-    `wanted` has the value to follow for some of the outcomes.
-    """
-    p, outcomes, stretches = outline.p, 0, outline.stretches
-    end = next((k for k, own in enumerate(stretches) if own.conditional or own.leaving), -1)
-    start = stretches[: end + 1 or None]
-    if steps := _symmetric_start(start, order, p):
-        rest = replace(start[-1], arrivals=[], gates=[])
-        only_reading = rest.leaving == order and not (rest.conditional or wanted)
-        if only_reading and isinstance(steps[-1], Unfold):  # the whole state is never needed
-            steps[-1:] = [*_reads(len(order) - 1, order[1:], 0, {}, p), ReadAnchor(p)]
-            outcomes, rest = len(order), Stretch()
-            order.clear()
-        yield from steps
-        stretches = [rest, *stretches[len(start) :]]
-    for stretch in stretches:
-        yield from _joins(stretch.arrivals, order, p)
-        yield from _evolutions(gate_passes(stretch.gates, order, p), p ** len(order))
-        if stretch.conditional:
-            yield from _conditional(stretch.conditional, order, outline)
-        leaving = stretch.leaving
-        if order[: len(leaving)] != leaving:
-            move = reordering(order, leaving + [q for q in order if q not in leaving], p)
-            yield from _evolutions([move], p ** len(order))
-        yield from _reads(len(leaving), order, outcomes, wanted, p)
-        outcomes += len(leaving)
-
-
-def _reads(
-    total: int, order: list[int], outcomes: int, wanted: Mapping[int, int], p: int
-) -> Iterator[Read]:
-    """Read the first `total` qudits of `order`, which leave it, after `outcomes` earlier ones."""
-    end = outcomes + total
-    while outcomes < end:
-        most = _LATER_READ if outcomes else _FIRST_READ
-        count = max(min(end - outcomes, int(np.log(most + 0.5) / np.log(p))), 1)
-        own = {k: wanted[outcomes + k] for k in range(count) if outcomes + k in wanted}
-        yield Read(p, count, own, p ** len(order))
-        del order[:count]
-        outcomes += count
-
-
-def gate_passes(gates: Sequence[Operation], order: list[int], p: int) -> list[Pass]:
-    """The passes of unitary gates on a state whose qudits are `order`, which they may change."""
-    return [one for layer in layered(fuse(gates, p)) for one in layer_passes(layer, order, p)]
-
-
-def _symmetric_start(stretches: Sequence[Stretch], order: list[int], p: int) -> list[Advance]:
-    """The steps of the first unitary stretches with one qudit left out, if that is possible."""
-    arrivals = [arrival for stretch in stretches for arrival in stretch.arrivals]
-    width = len(arrivals) - 1
-    if not width or p ** (width + 1) <= SMALL_STATE:
-        return []
-    if not all(is_uniform(_vectors(arrival, p)) for arrival in arrivals):
-        return []
-    anchor = arrivals[0].qudit
-    layers = layered(fuse((gate for stretch in stretches for gate in stretch.gates), p))
-    kept = list(takewhile(lambda layer: keeps_symmetry(layer, anchor, p), layers))
-    if len(kept) < 2:
-        return []
-    steps: list[Advance] = [*_joins(arrivals[1:], order, p)]
-    passes = [one for layer in kept for one in anchored_passes(layer, anchor, order, p)]
-    steps += [*_evolutions(passes, p**width), Unfold(p, width)]
-    order.insert(0, anchor)
-    passes = [one for layer in layers[len(kept) :] for one in layer_passes(layer, order, p)]
-    return [*steps, *_evolutions(passes, p ** len(order))]
-
-
-def _selection(sources: np.ndarray, count: int, p: int) -> RecordMap:
-    matrix = zeros((len(sources), count), p)
-    matrix[np.arange(len(sources)), sources] = 1
-    return RecordMap.of(matrix, p)
-
-
-def _joins(arrivals: Sequence[Arrival], order: list[int], p: int) -> Iterator[Join]:
-    for outcome, alike in groupby(arrivals, key=lambda arrival: arrival.outcome):
-        group = list(alike)
-        # Two halves keep each stored vector far smaller than the state.
-        size = max(len(group) // 2, 4) if p < 10 else 1
-        for start in range(0, len(group), size):
-            some = group[start : start + size]
-            order += [arrival.qudit for arrival in some]
-            tables = [_vectors(arrival, p) for arrival in some]
-            vectors = reduce(lambda a, b: np.outer(a, b).reshape(1, -1), tables)
-            yield Join(vectors, outcome, p ** len(order))
-
-
-def _vectors(arrival: Arrival, p: int) -> Amplitudes:
-    """The qudit's state as a row, for each level that it can start in."""
-    columns = np.eye(p, 1 if arrival.outcome is None else p, dtype=complex)
-    for gate in arrival.gates:
-        columns = as_block(gate, p).times(columns)
-    return columns.T
-
-
-def _pass_seconds(one: Pass, amplitudes: int) -> float:
-    rows = len(one.block.entries) if isinstance(one, Multiply) else 9
-    return amplitudes * (1.5e-9 + 1.5e-10 * rows)
-
-
-def _evolutions(passes: Sequence[Pass], amplitudes: int) -> Iterator[Evolve]:
-    start, seconds = 0, 0.0
-    for end, one in enumerate(passes, 1):
-        seconds += _pass_seconds(one, amplitudes)
-        if end == len(passes) or seconds > _STEP_SECONDS or end - start >= 1000:
-            yield Evolve(passes[start:end], seconds)
-            start, seconds = end, 0.0
-
-
-def _conditional(operation: Operation, order: list[int], outline: Outline) -> Iterator[Advance]:
-    p, (name, qudits, power, _, record) = outline.p, operation
-    amplitudes = p ** len(order)
-    trailing = [p ** (len(order) - 1 - order.index(qudit)) for qudit in qudits]
-    if name in CHANNELS:
-        yield Fault(p, operation, trailing, amplitudes)
-        return
-    if name != "if_test":
-        assert record is not None
-        x, z = {"x_if": (power, 0), "z_if": (0, power)}[name]
-        yield Correct(p, outline.outcome_of[record], x, z, trailing[0], amplitudes)
-        return
-    tests, controls, gate = unwrap(operation)
-    moved = order.copy()
-    passes = gate_passes([wrap((), controls, gate)], moved, p)
-    if moved != order:  # the other branches have not moved
-        passes.append(reordering(moved, order, p))
-    seconds = sum(_pass_seconds(one, amplitudes) for one in passes)
-    yield Evolve(passes, seconds, [(outline.outcome_of[record], value) for record, value in tests])
+def _outer(first: Amplitudes, second: Amplitudes) -> Amplitudes:
+    both = first[:, :, None] * second[:, None, :]
+    return both.reshape(len(both), -1)

@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...circuit import Operation
+from ...circuit.operation import Operation, tested_value
 from ...threads import in_parallel
-from ..batch import BATCH_AMPLITUDES, Batch, Chooser
+from ..batch import BATCH_AMPLITUDES, Batch, Chooser, Reals
 from ..kernel import Amplitudes, roots_of_unity
 from ..noise.errors import branch_on_errors, error_chance
-from .passes import Pass, run_passes
+from .fusion import Shape
+from .passes import Pass, product_seconds, run_passes, window
+from .reductions import reduced_density
 
 _SECONDS_PER_AMPLITUDE = 3e-9  # of one plain pass
+_ROUNDING = 1e-15  # of a Kraus operator's chance, as a share of its squared norm
 
 
 @dataclass(frozen=True, eq=False)
-class Join:
-    """Add qudits at the end of the state, as row `outcome` of `vectors`, or its only row."""
+class AddQudits:
+    """Add qudits at the end of the state, as the row of `vectors` that `outcome` names.
+
+    With no outcome, `vectors` has one row, or one for each state.
+    """
 
     vectors: Amplitudes
     outcome: int | None
@@ -35,7 +42,7 @@ class Join:
 
     def advance(self, batch: Batch, choose: Chooser) -> Batch:
         count, size = batch.states.shape
-        levels = [0] if self.outcome is None else batch.outcomes[:, self.outcome]
+        levels = slice(None) if self.outcome is None else batch.outcomes[:, self.outcome]
         factors = (batch.scales[:, None] * self.vectors[levels])[:, None, :]
         states = np.empty((count, size, factors.shape[2]), dtype=complex)
         # NumPy is quickest when its inner loop is the long axis.
@@ -51,29 +58,39 @@ class Join:
 
 
 @dataclass(frozen=True, eq=False)
-class Evolve:
-    """Apply passes to the branches whose outcomes have the values in `tests`."""
+class OutcomeTests:
+    """The tests of an `if_test`, with the outcome that each of their records takes."""
+
+    tests: Sequence[tuple[Any, int]]
+    outcome_of: Mapping[int, int]
+
+    def hold(self, batch: Batch) -> NDArray[np.bool_]:
+        values = {record: batch.outcomes[:, k].astype(int) for record, k in self.outcome_of.items()}
+        return np.all([tested_value(own, values) == value for own, value in self.tests], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class ApplyPasses:
+    """Apply passes to every branch, or to those in which `tests` hold."""
 
     passes: Sequence[Pass]
     seconds: float
-    tests: Sequence[tuple[int, int]] = ()  # (outcome, value)
+    tests: OutcomeTests | None = None
     fanout, risk = 1, 0.0
 
     def advance(self, batch: Batch, choose: Chooser) -> Batch:
-        if not self.tests:
+        if self.tests is None:
             return replace(batch, states=run_passes(self.passes, batch.states))
-        outcomes, values = zip(*self.tests, strict=True)
-        rows = np.flatnonzero((batch.outcomes[:, outcomes] == values).all(axis=1))
-        if len(rows):
+        if len(rows := np.flatnonzero(self.tests.hold(batch))):
             batch.states[rows] = run_passes(self.passes, batch.states[rows])
         return batch
 
 
 @dataclass(frozen=True, eq=False)
-class Correct:
+class PauliCorrection:
     """Apply (X^x Z^z)^outcome to one qudit, where one of x and z is 0."""
 
-    p: int
+    dimension: int
     outcome: int
     x: int
     z: int
@@ -87,52 +104,49 @@ class Correct:
 
     def advance(self, batch: Batch, choose: Chooser) -> Batch:
         values = batch.outcomes[:, self.outcome].astype(int)
-        apply_paulis(batch.states, self.x * values, self.z * values, self.trailing, self.p)
+        apply_paulis(batch.states, self.x * values, self.z * values, self.trailing, self.dimension)
         return batch
 
 
 @dataclass(frozen=True, eq=False)
-class Read:
-    """Measure the first `count` qudits. Those in `wanted` are followed in that level alone."""
+class MeasureQudits:
+    """Measure the first qudits, of dimensions `shape`. `wanted` has the only level of some."""
 
-    p: int
-    count: int
+    shape: Shape
     wanted: Mapping[int, int]
     amplitudes: int
     risk = 1.0
 
     @property
     def fanout(self) -> int:
-        return int(self.p ** (self.count - len(self.wanted)))
+        return math.prod(size for k, size in enumerate(self.shape) if k not in self.wanted)
 
     @property
     def seconds(self) -> float:
-        return _SECONDS_PER_AMPLITUDE * (self.amplitudes + 20 * self.p**self.count)
+        return _SECONDS_PER_AMPLITUDE * (self.amplitudes + 20 * math.prod(self.shape))
 
     def advance(self, batch: Batch, choose: Chooser) -> Batch:
-        def choose_wanted(
-            shots: NDArray[np.int64], chances: NDArray[np.float64]
-        ) -> NDArray[np.int64]:
-            levels = np.unravel_index(np.arange(chances.shape[1]), [self.p] * self.count)
+        def choose_wanted(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
+            levels = np.unravel_index(np.arange(chances.shape[1]), self.shape)
             allowed = np.all([levels[k] == level for k, level in self.wanted.items()], axis=0)
             return choose(shots, chances) * allowed
 
-        return batch.read(self.count, self.p, choose_wanted if self.wanted else choose)
+        return batch.measured(self.shape, choose_wanted if self.wanted else choose)
 
 
 @dataclass(frozen=True, eq=False)
-class Fault:
-    """A noise channel. `trailing` says where each of its qudits is."""
+class PauliNoise:
+    """A Pauli channel on qudits of dimensions `shape`. `trailing` says where each is."""
 
-    p: int
     channel: Operation
+    shape: Shape
     trailing: Sequence[int]
     amplitudes: int
 
     @property
     def fanout(self) -> int:
         if self.channel.name == "depolarize":
-            return int(self.p ** (2 * len(self.trailing)))
+            return math.prod(self.shape) ** 2
         return len(self.channel.params[0]) + 1
 
     @property
@@ -145,23 +159,78 @@ class Fault:
 
     def advance(self, batch: Batch, choose: Chooser) -> list[Callable[[], Batch]]:
         parents, powers, chances, shots = branch_on_errors(
-            self.channel, self.p, batch.shots, choose
+            self.channel, self.shape, batch.shots, choose
         )
 
         def part(some: slice) -> Batch:
-            own = (
-                batch
-                if len(parents) == len(batch.shots) and not powers.any()
-                else batch[parents[some]]
-            )
-            for k, trailing in enumerate(self.trailing):
-                apply_paulis(
-                    own.states, powers[some, 2 * k], powers[some, 2 * k + 1], trailing, self.p
-                )
+            unchanged = len(parents) == len(batch.shots) and not powers.any()
+            own = batch if unchanged else batch[parents[some]]
+            for k, where in enumerate(zip(self.trailing, self.shape, strict=True)):
+                apply_paulis(own.states, powers[some, 2 * k], powers[some, 2 * k + 1], *where)
             return replace(own, probabilities=own.probabilities * chances[some], shots=shots[some])
 
-        size = max(BATCH_AMPLITUDES // self.amplitudes, len(batch.shots))
-        return [partial(part, slice(start, start + size)) for start in range(0, len(parents), size)]
+        return _in_parts(part, len(parents), batch)
+
+
+@dataclass(frozen=True, eq=False)
+class KrausNoise:
+    """Any channel on the qudits at `places`: a branch for each of its `operators`.
+
+    With `tests`, it leaves alone the branches in which they fail.
+    """
+
+    operators: Amplitudes
+    places: tuple[int, ...]
+    shape: Shape
+    tests: OutcomeTests | None = None
+
+    @cached_property
+    def _effects(self) -> Amplitudes:
+        return self.operators.conj().swapaxes(1, 2) @ self.operators
+
+    @property
+    def fanout(self) -> int:
+        return len(self.operators)
+
+    @cached_property
+    def risk(self) -> float:
+        return 1 - float(np.linalg.eigvalsh(self._effects)[:, 0].max())
+
+    @property
+    def seconds(self) -> float:
+        return 4 * product_seconds(self.operators.shape[1], math.prod(self.shape) + 100)
+
+    def advance(self, batch: Batch, choose: Chooser) -> list[Callable[[], Batch]]:
+        density = reduced_density(batch.states, self.shape, self.places)
+        norms = np.einsum("bii->b", density).real[:, None]
+        weights = np.einsum("kij,bji->bk", self._effects, density).real
+        weights[weights < _ROUNDING * norms * np.einsum("kii->k", self._effects).real] = 0
+        acts = True if self.tests is None else self.tests.hold(batch)[:, None]
+        weights = np.where(
+            acts, np.hstack([weights, 0 * norms]), np.eye(self.fanout + 1)[-1] * norms
+        )
+        operators = np.concatenate([self.operators, np.eye(self.operators.shape[1])[None]])
+        chances = weights / weights.sum(axis=1, keepdims=True)
+        shots = choose(batch.shots, chances)
+        parents, picks = shots.nonzero()
+
+        def part(some: slice) -> Batch:
+            own, taken = batch[parents[some]], (parents[some], picks[some])
+            matrices = operators[picks[some]] * weights[taken][:, None, None] ** -0.5
+            view = window(own.states, self.shape, self.places)
+            view[...] = (matrices @ view.reshape(*matrices.shape[:2], -1)).reshape(view.shape)
+            chance, ones = own.probabilities * chances[taken], np.ones(len(matrices))
+            return replace(own, scales=ones, probabilities=chance, shots=shots[taken])
+
+        return _in_parts(part, len(parents), batch)
+
+
+def _in_parts(
+    part: Callable[[slice], Batch], count: int, batch: Batch
+) -> list[Callable[[], Batch]]:
+    """Calls that each make some of the `count` branches that follow `batch`, in bounded memory."""
+    size = max(BATCH_AMPLITUDES // batch.states.shape[1], len(batch.shots))
+    return [partial(part, slice(start, start + size)) for start in range(0, count, size)]
 
 
 def apply_paulis(

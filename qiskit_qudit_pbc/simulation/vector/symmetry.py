@@ -13,15 +13,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...algebra.field import to_field
 from ...threads import in_parallel
 from ..batch import Batch, Chooser
 from ..kernel import Amplitudes
 from .fusion import SMALL_ROWS, Fused, Indices
-from .layers import layer_passes
+from .layers import Register
 from .passes import Pass
 
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # of entries that are at most 1
 _BLOCK = 1 << 14  # amplitudes that are gathered at a time, to stay in the cache
 
 
@@ -49,7 +48,7 @@ class OnAnchor:
 
 
 @dataclass(frozen=True, eq=False)
-class Unfold:
+class RestoreAnchor:
     """The step that puts the anchor back, as the first qudit."""
 
     p: int
@@ -75,8 +74,8 @@ class Unfold:
 
 
 @dataclass(frozen=True, eq=False)
-class ReadAnchor:
-    """The step that reads the anchor, once all the other qudits have been read without it.
+class MeasureAnchor:
+    """The step that measures the anchor, once all the other qudits have been without it.
 
     Its level is uniform, and adds to each of theirs. It becomes the first outcome.
     """
@@ -90,9 +89,9 @@ class ReadAnchor:
 
     def advance(self, batch: Batch, choose: Chooser) -> Batch:
         uniform = np.repeat(batch.states, self.p, axis=1)
-        batch = replace(batch, states=uniform).read(1, self.p, choose)
+        batch = replace(batch, states=uniform).measured((self.p,), choose)
         others, anchor = batch.outcomes[:, :-1], batch.outcomes[:, -1:]
-        return replace(batch, outcomes=np.hstack([anchor, to_field(others + anchor, self.p)]))
+        return replace(batch, outcomes=np.hstack([anchor, (others + anchor) % self.p]))
 
 
 def is_uniform(vector: Amplitudes) -> bool:
@@ -111,25 +110,25 @@ def _is_symmetric(block: Fused, anchor: int, p: int) -> bool:
     entries, width = block.entries, len(block.qudits)
     if block.is_diagonal:
         return bool(np.abs(entries[_raised(p, width, 1)] - entries).max() < _ROUNDING)
-    if p**width > SMALL_ROWS or (width > 1 and anchor in block.qudits):
+    if block.controls or p**width > SMALL_ROWS or (width > 1 and anchor in block.qudits):
         return False
     matrix, raised = block.matrix(), _raised(p, width, 1)
     return bool(np.abs(matrix[raised[:, None], raised] - matrix).max() < _ROUNDING)
 
 
-def anchored_passes(layer: Sequence[Fused], anchor: int, order: list[int], p: int) -> list[Pass]:
+def anchored_passes(layer: Sequence[Fused], anchor: int, register: Register) -> list[Pass]:
     """`layer_passes` for symmetric blocks, on a state that does not hold the anchor."""
     passes, others = list[Pass](), []
     for block in layer:
         if anchor not in block.qudits:
             others.append(block)
         elif not block.is_diagonal:
-            passes.append(OnAnchor(block.matrix()[0], len(order)))
+            passes.append(OnAnchor(block.matrix()[0], len(register.order)))
         elif len(block.qudits) > 1:  # on the anchor alone it would be a global phase
-            table = block.entries.reshape([p] * len(block.qudits))
+            table = block.entries.reshape(block.shape).take(0, block.qudits.index(anchor))
             rest = tuple(qudit for qudit in block.qudits if qudit != anchor)
-            others.append(Fused(rest, table.take(0, block.qudits.index(anchor)).ravel()))
-    return passes + (layer_passes(others, order, p) if others else [])
+            others.append(Fused(rest, table.shape, table.ravel()))
+    return passes + (register.layer_passes(others) if others else [])
 
 
 @lru_cache(maxsize=64)
