@@ -75,7 +75,7 @@ def check_encodable(dims: int | Iterable[int]) -> None:
 
 def _distinct(dims: Any) -> list[Any]:
     is_list = isinstance(dims, Iterable) and not isinstance(dims, str | bytes)
-    return sorted(set(dims)) if is_list and getattr(dims, "ndim", 1) else [dims]
+    return sorted(set(dims)) if is_list and getattr(dims, "ndim", None) != 0 else [dims]
 
 
 def check_dimension(p: Any) -> int:

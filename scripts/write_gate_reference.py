@@ -22,10 +22,20 @@ from qiskit_qudit_pbc.files import write_whole
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "gates.md"
 
 
+def public_specs() -> list[GateSpec]:
+    """The rows of the gate table, apart from the one that only conversions make."""
+    return [spec for spec in GATES.values() if spec.name != "parametric"]
+
+
+def has_figures(spec: GateSpec) -> bool:
+    """Whether the operation is a matrix with a Qiskit gate of its own."""
+    return spec.is_unitary and not spec.on_pauli and spec.name != "prepare"
+
+
 def entry_of(spec: GateSpec) -> Entry:
     """The words for a row of the gate table. A row without them is an error."""
     entry = ENTRIES.get(spec.name)
-    if entry is None or (spec.is_unitary and not entry.example):
+    if entry is None or (has_figures(spec) and not entry.example):
         raise LookupError(
             f"The gate {spec.name!r} has no formula or no example. Give it an Entry in "
             "scripts/manual/gate_entries.py."
@@ -42,7 +52,7 @@ def table(rows: Iterable[gate_costs.Row]) -> str:
 def overview() -> str:
     """One line for each operation, with a link to its section."""
     rows: list[gate_costs.Row] = [["Method", "In a file", "Qudits", "Action"]]
-    for spec in GATES.values():
+    for spec in public_specs():
         anchor = re.sub(r"[^\w -]", "", heading(spec)).lower().replace(" ", "-")
         width = "any" if spec.arity is None else spec.arity
         rows.append([f"[`{spec.name}`](#{anchor})", f"`{spec.keyword}`", width, spec.action])
@@ -55,7 +65,7 @@ def heading(spec: GateSpec) -> str:
 
 def qiskit_name(operation: Operation) -> str:
     """The name under which `encoding` exports the operation's class."""
-    kind = type(encoded_gate(operation, 3))
+    kind = type(encoded_gate(operation, (3,) * len(operation.qudits)))
     return next(name for name in encoding.__all__ if getattr(encoding, name) is kind)
 
 
@@ -67,7 +77,7 @@ def section(spec: GateSpec) -> str:
     parts = [f"### {heading(spec)}", f"`circuit.{spec.name}({arguments})`"]
     parts += [f"```math\n{line}\n```" for line in entry.formula.splitlines()]
     parts.append(entry.text)
-    if spec.is_unitary:
+    if has_figures(spec):
         circuit = loads(f"DIMENSION 3\n{entry.example}")
         (operation,) = circuit
         matrix = gate_matrix(operation, 3)
@@ -87,8 +97,8 @@ def updated(page: str) -> str:
     """The page with each generated part made again."""
     parts = {
         "overview": overview(),
-        "unitary": "\n\n".join(section(spec) for spec in GATES.values() if spec.is_unitary),
-        "other": "\n\n".join(section(spec) for spec in GATES.values() if not spec.is_unitary),
+        "unitary": "\n\n".join(section(spec) for spec in public_specs() if has_figures(spec)),
+        "other": "\n\n".join(section(spec) for spec in public_specs() if not has_figures(spec)),
         "matrices": table(gate_costs.matrix_rows()),
         "named": table(gate_costs.named_gate_rows()),
         "merged": table(gate_costs.merged_rows()),

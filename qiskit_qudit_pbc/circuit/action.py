@@ -9,7 +9,8 @@ import numpy as np
 
 from ..algebra.matrices import ComplexArray
 from .dimensions import Dims, dims_of
-from .gates import gate_images, gate_matrix, gate_phases, gate_spec, reflection
+from .formulas import reflection
+from .gates import gate_images, gate_matrix, gate_phases, gate_spec
 from .operation import Operation, unwrap
 from .pauli_gates import pauli_definition
 

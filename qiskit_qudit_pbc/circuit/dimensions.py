@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def check_dims(given: Any, num_qudits: int) -> tuple[int, ...]:
         return (as_dimension(given),) * num_qudits
     listed = list(itertools.islice(given, num_qudits + 1))
     if len(listed) != num_qudits:
-        count = f"{len(given):,}" if hasattr(given, "__len__") else "another number"
+        count = f"{len(given):,}" if isinstance(given, Sized) else "another number"
         raise QuditPBCError(
             f"Expected {num_qudits:,} dimension{'s' * (num_qudits != 1)}, one for each qudit, and "
             f"{shown(given)} has {count}. Give one for each, or a single number for all."

@@ -9,16 +9,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.diagonals import Phases, quadratic_phases, uv_order, uv_phases
-from ..algebra.matrices import ComplexArray, fourier_matrix
+from ..algebra.diagonals import Phases, uv_order
+from ..algebra.matrices import ComplexArray
 from ..errors import QuditPBCError, shown
-from . import arguments
+from . import arguments, formulas
 from .arguments import Params
 from .dimensions import Dims, dims_of
 from .operation import (
@@ -204,86 +204,6 @@ def invert(operation: Operation, dims: Dims) -> Operation:
     raise QuditPBCError(f"{operation.name} has no inverse.")
 
 
-def reflection(state: ComplexArray) -> tuple[complex, ComplexArray]:
-    """(phase, v) for the gate of `prepare`: phase · (2|v⟩⟨v| − 1) takes |0⟩ to `state`."""
-    phase = complex(np.exp(1j * np.angle(state[0])))
-    axis = state / phase
-    axis[0] += 1
-    return phase, axis / np.linalg.norm(axis)
-
-
-def _product_phases(operation: Operation, dims: _Sizes) -> Phases:
-    """ω to the power of the product of the levels: Z, CZ and CCZ."""
-    p = dims[0]
-    exponents = np.array([operation.power % p])
-    for _ in dims:
-        exponents = np.outer(exponents, np.arange(p)).ravel() % p
-    return 2 * np.pi / p * exponents
-
-
-def _s_phases(operation: Operation, dims: _Sizes) -> Phases:
-    half = operation.power * (dims[0] + 1) // 2
-    return quadratic_phases(dims[0], half, -half)
-
-
-def _uv_phases(operation: Operation, dims: _Sizes) -> Phases:
-    z, gamma, epsilon = operation.params
-    return uv_phases(dims[0], z, gamma, epsilon, operation.power)
-
-
-def _f_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
-    (p,) = dims
-    if operation.power % 2:
-        return fourier_matrix(p, 2 - operation.power % 4)
-    sign = 1 - operation.power % 4  # F² negates the level
-    return np.eye(p, dtype=complex)[:, sign * np.arange(p) % p]
-
-
-def _x_images(operation: Operation, dims: _Sizes) -> NDArray[np.int64]:
-    return (np.arange(dims[0]) + operation.power) % dims[0]
-
-
-def _sum_images(operation: Operation, dims: _Sizes) -> NDArray[np.int64]:
-    controls, targets = dims
-    a, b = np.divmod(np.arange(controls * targets), targets)
-    return a * targets + (b + operation.power * a) % targets
-
-
-def _rz_phases(operation: Operation, dims: _Sizes) -> Phases:
-    angle, first, second = operation.params
-    phases, half = np.zeros(dims[0]), arguments.small_angle(angle / 2)
-    phases[first], phases[second] = -half, half
-    return phases
-
-
-def _two_level_rotation(lower_left: complex) -> Callable[[Operation, _Sizes], ComplexArray]:
-    """exp(−i·angle·σ/2) for the Pauli σ with that entry: 1 for σx and i for σy."""
-
-    def matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
-        angle, first, second = operation.params
-        result = np.eye(dims[0], dtype=complex)
-        result[first, first] = result[second, second] = math.cos(angle / 2)
-        result[second, first] = -1j * math.sin(angle / 2) * lower_left
-        result[first, second] = -1j * math.sin(angle / 2) * lower_left.conjugate()
-        return result
-
-    return matrix
-
-
-@lru_cache(maxsize=16)
-def _eigenbasis(hamiltonian: GateMatrix) -> tuple[NDArray[np.float64], ComplexArray]:
-    return np.linalg.eigh(hamiltonian.array)
-
-
-def _evolve_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
-    hamiltonian, time = operation.params
-    energies = hamiltonian.array.diagonal().real
-    if np.count_nonzero(hamiltonian.array) == np.count_nonzero(energies):
-        return np.diag(np.exp(-1j * time * energies))
-    energies, states = _eigenbasis(hamiltonian)
-    return (states * np.exp(-1j * time * energies)) @ states.conj().T
-
-
 def _active_rows(operation: Operation, dims: _Sizes) -> tuple[int, slice, Operation]:
     """A controlled gate's rows, those in which it acts, and the inner gate, numbered as `dims`."""
     rows = arguments.check_rows("The matrix of a gate with its controls", dims, len(dims))
@@ -299,26 +219,6 @@ def _control_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
     rows, active, gate = _active_rows(operation, dims)
     matrix = np.eye(rows, dtype=complex)
     matrix[active, active] = gate_matrix(gate, dims)
-    return matrix
-
-
-def _prepare_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
-    rows = arguments.check_rows("The matrix of PREPARE", dims, len(dims))
-    phase, axis = reflection(operation.params[0].array)
-    return phase * (2 * np.outer(axis, axis.conj()) - np.eye(rows))
-
-
-def _pauli_rotation_matrix(operation: Operation, dims: _Sizes) -> ComplexArray:
-    """Σ_k c_k P^k, where the c_k are the Fourier transform of the phase factors."""
-    rows = arguments.check_rows("The matrix of ROTATE_PAULI", dims, len(dims))
-    pauli, *phases = operation.params
-    step = pauli.to_matrix()
-    images, entries = np.abs(step).argmax(axis=0), step.sum(axis=0)
-    matrix, columns = np.zeros((rows, rows), dtype=complex), np.arange(rows)
-    reached, factors = columns, np.ones(rows, dtype=complex)
-    for weight in np.fft.fft(np.exp(1j * np.array(phases))) / pauli.p:
-        matrix[reached, columns] += weight * factors
-        reached, factors = images[reached], factors * entries[reached]
     return matrix
 
 
@@ -338,8 +238,8 @@ def _rotation_spec(axis: str, lower_left: complex | None) -> GateSpec:
         f"exp(−i·angle·σ{axis}/2) on two levels",
         params=("angle", "level", "level"),
         check=arguments.rotation_params,
-        phases=_rz_phases if lower_left is None else None,
-        matrix=None if lower_left is None else _two_level_rotation(lower_left),
+        phases=formulas.rz_phases if lower_left is None else None,
+        matrix=None if lower_left is None else formulas.two_level_rotation(lower_left),
         inverse_params=lambda params, dims: (0.0 - params[0], *params[1:]),
         basic=False,
         angles=slice(0, 1),
@@ -347,27 +247,35 @@ def _rotation_spec(axis: str, lower_left: complex | None) -> GateSpec:
 
 
 _ROWS = (
-    GateSpec("x", "X", 1, "j → j + 1", _p, images=_x_images, is_clifford=True),
-    GateSpec("z", "Z", 1, "phase ω^j", _p, phases=_product_phases, is_clifford=True),
-    GateSpec("f", "F", 1, "j → Σ_k ω^(jk) k / √p", lambda p: 4, matrix=_f_matrix, is_clifford=True),
+    GateSpec("x", "X", 1, "j → j + 1", _p, images=formulas.x_images, is_clifford=True),
+    GateSpec("z", "Z", 1, "phase ω^j", _p, phases=formulas.product_phases, is_clifford=True),
+    GateSpec(
+        "f",
+        "F",
+        1,
+        "j → Σ_k ω^(jk) k / √p",
+        lambda p: 4,
+        matrix=formulas.f_matrix,
+        is_clifford=True,
+    ),
     GateSpec(
         "s",
         "S",
         1,
         "phase ω^(j(j−1)/2)",
         _p,
-        phases=_s_phases,
+        phases=formulas.s_phases,
         is_clifford=True,
         needs_odd_prime=True,
     ),
-    GateSpec("sum", "SUM", 2, "a, b → a, a + b", _p, images=_sum_images, is_clifford=True),
+    GateSpec("sum", "SUM", 2, "a, b → a, a + b", _p, images=formulas.sum_images, is_clifford=True),
     GateSpec(
         "cz",
         "CZ",
         2,
         "phase ω^(ab)",
         _p,
-        phases=_product_phases,
+        phases=formulas.product_phases,
         is_clifford=True,
         needs_equal_dims=True,
     ),
@@ -392,7 +300,9 @@ _ROWS = (
         is_clifford=True,
         needs_equal_dims=True,
     ),
-    GateSpec("ccz", "CCZ", 3, "phase ω^(abc)", _p, phases=_product_phases, needs_equal_dims=True),
+    GateSpec(
+        "ccz", "CCZ", 3, "phase ω^(abc)", _p, phases=formulas.product_phases, needs_equal_dims=True
+    ),
     GateSpec(
         "uv",
         "UV",
@@ -401,7 +311,7 @@ _ROWS = (
         uv_order,
         params=("z", "gamma", "epsilon"),
         check=lambda keyword, params, dims: arguments.uv_params(dims[0], *params),
-        phases=_uv_phases,
+        phases=formulas.magic_phases,
         needs_odd_prime=True,
     ),
     GateSpec(
@@ -440,7 +350,7 @@ _ROWS = (
         "exp(−i·time·H) for a Hermitian matrix H",
         params=("hamiltonian", "time"),
         check=arguments.evolve_params,
-        matrix=_evolve_matrix,
+        matrix=formulas.evolve_matrix,
         inverse_params=lambda params, dims: (params[0], 0.0 - params[1]),
         basic=False,
         angles=slice(1, 2),
@@ -521,7 +431,7 @@ _ROWS = (
         "0 → any state",
         params=("amplitudes",),
         check=arguments.prepare_params,
-        matrix=_prepare_matrix,
+        matrix=formulas.prepare_matrix,
         basic=False,
     ),
     GateSpec(
@@ -541,7 +451,7 @@ _ROWS = (
         "phase e^(i·phases[σ]) where a Pauli has the eigenvalue ω^σ",
         params=None,
         check=arguments.rotated_pauli_params,
-        matrix=_pauli_rotation_matrix,
+        matrix=formulas.pauli_rotation_matrix,
         inverse_params=lambda params, dims: (params[0], *(0.0 - phase for phase in params[1:])),
         basic=False,
         angles=slice(1, None),

@@ -119,7 +119,8 @@ class QuditCircuit(OperationMethods):
         """A copy without the measurements that no later operation or detector waits for.
 
         Returns:
-            The copy. The records that remain are numbered again from 0.
+            The copy. The records that remain are numbered again from 0. A Pauli measurement
+            always stays.
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
@@ -255,12 +256,11 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> QuditCircuit(3).compose(circuit, [2, 0])[1].qudits
-            (2, 0)
+            >>> add = QuditCircuit(2)
+            >>> add.sum(0, 1)
+            >>> chain = QuditCircuit(3).compose(add).compose(add, [1, 2])
+            >>> [operation.qudits for operation in chain]
+            [(0, 1), (1, 2)]
         """
         check_circuit(other, symbolic=True)
         given = range(other.num_qudits) if qudits is None else qudits
@@ -295,12 +295,11 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
+            >>> circuit = QuditCircuit(3)
+            >>> circuit.f([0, 1, 2])  # all at once
+            >>> circuit.cz(0, 1)
             >>> circuit.depth()
-            3
+            2
         """
         reached, known_at = [0] * self._num_qudits, list[int]()
         for operation in self:
@@ -391,12 +390,11 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.f(0)
             >>> circuit.measure_all()
-            >>> "SUM^2" in circuit.draw()
-            True
+            >>> circuit.draw().splitlines()[-1]
+            'q0 |0> ─[F]─[M:m0]─'
         """
         from ..drawing import draw
 
@@ -438,11 +436,9 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit, load
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
             >>> import tempfile
+            >>> circuit = QuditCircuit(1)
+            >>> circuit.rx(0, 0.1)
             >>> with tempfile.TemporaryDirectory() as folder:
             ...     circuit.save(f"{folder}/mine.qudit")
             ...     load(f"{folder}/mine.qudit") == circuit
@@ -462,12 +458,10 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> circuit.to_qiskit().num_qubits
-            4
+            >>> circuit = QuditCircuit(2, p=(2, 3))
+            >>> circuit.sum(0, 1)
+            >>> [(gate.name, len(gate.qubits)) for gate in circuit.to_qiskit().data]
+            [('qudit_sum', 3)]
         """
         from ..encoding.conversion import to_qiskit
 
@@ -490,12 +484,13 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> QuditCircuit.from_qiskit(circuit.to_qiskit()) == circuit
-            True
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_qudit_pbc.encoding import SumGate
+            >>> qc = QuantumCircuit(3)
+            >>> _ = qc.h(0)
+            >>> _ = qc.append(SumGate((2, 3)), [0, 1, 2])
+            >>> QuditCircuit.from_qiskit(qc)
+            <QuditCircuit: 2 qudits, p = (2, 3), 2 operations, 0 records>
         """
         from ..encoding.conversion import from_qiskit
 
@@ -512,9 +507,7 @@ class QuditCircuit(OperationMethods):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
+            >>> circuit = QuditCircuit(2)
             >>> circuit.measure_all()
             >>> sorted(circuit.to_cirq().all_measurement_key_names())
             ['m0', 'm1']

@@ -112,12 +112,11 @@ class OperationStore:
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
+            >>> circuit = QuditCircuit(3)
+            >>> circuit.uv(0)
+            >>> circuit.f([0, 1, 2])
             >>> circuit.count_ops()
-            {'measure': 2, 'x': 1, 'sum': 1}
+            {'f': 3, 'uv': 1}
         """
         codes = Counter(self._packed[::_FIELDS])
         return {_SPECS[code].name: count for code, count in codes.most_common()}

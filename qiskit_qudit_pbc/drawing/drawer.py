@@ -130,7 +130,7 @@ def _check_length(length: int, output: str, remedy: str) -> None:
         )
 
 
-def _size(dims: Sequence[int], p: int | None = None) -> str:
+def _size(dims: Sequence[int], p: int = 0) -> str:
     """How many qudits there are, and their dimensions. With no qudit, the dimension is `p`."""
     sizes = ", ".join(map(str, sorted(set(dims)) or [p]))
     return f"{len(dims):,} qudit{'' if len(dims) == 1 else 's'}, p = {sizes}"

@@ -159,8 +159,10 @@ class XGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import XGate
-        >>> XGate(3).num_qubits
-        2
+        >>> from qiskit.quantum_info import Statevector
+        >>> state = Statevector.from_int(2, 4).evolve(XGate(3))
+        >>> int(state.probabilities().argmax())  # level 2 wraps round
+        0
     """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
@@ -180,8 +182,8 @@ class ZGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import ZGate
-        >>> ZGate(3).num_qubits
-        2
+        >>> ZGate(3).to_matrix().diagonal()[:3].real.round(6).tolist()  # of 1, ω and ω²
+        [1.0, -0.5, -0.5]
     """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
@@ -201,8 +203,9 @@ class FGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import FGate
-        >>> FGate(3).num_qubits
-        2
+        >>> from qiskit.quantum_info import Statevector
+        >>> Statevector.from_int(0, 4).evolve(FGate(3)).probabilities().round(2).tolist()
+        [0.33, 0.33, 0.33, 0.0]
     """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
@@ -222,8 +225,8 @@ class SGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import SGate
-        >>> SGate(3).num_qubits
-        2
+        >>> SGate(5).power(3) == SGate(5, power=-2)
+        True
     """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
@@ -243,8 +246,10 @@ class SumGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import SumGate
-        >>> SumGate(3).num_qubits, SumGate((2, 3)).num_qubits
-        (4, 3)
+        >>> from qiskit.quantum_info import Statevector
+        >>> state = Statevector.from_int(2, 16).evolve(SumGate(3))
+        >>> int(state.probabilities().argmax())  # the levels (2, 0) become (2, 2): 2 + 4·2
+        10
     """
 
     def __init__(self, p: Dims, power: int = 1, *, label: str | None = None) -> None:
@@ -264,8 +269,8 @@ class CZGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import CZGate
-        >>> CZGate(3).num_qubits
-        4
+        >>> CZGate(5).definition.count_ops()["cx"]
+        12
     """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
@@ -285,8 +290,8 @@ class CCZGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import CCZGate
-        >>> CCZGate(3).num_qubits
-        6
+        >>> CCZGate(3).inverse() == CCZGate(3, power=2)
+        True
     """
 
     def __init__(self, p: int, power: int = 1, *, label: str | None = None) -> None:
@@ -305,8 +310,10 @@ class SwapGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import SwapGate
-        >>> SwapGate(3).num_qubits
-        4
+        >>> from qiskit.quantum_info import Statevector
+        >>> state = Statevector.from_int(2, 16).evolve(SwapGate(3))
+        >>> int(state.probabilities().argmax())  # the levels (2, 0) become (0, 2): 0 + 4·2
+        8
     """
 
     def __init__(self, p: int, *, label: str | None = None) -> None:
@@ -326,7 +333,9 @@ class MulGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import MulGate
-        >>> MulGate(5, 2).num_qubits
+        >>> from qiskit.quantum_info import Statevector
+        >>> state = Statevector.from_int(4, 8).evolve(MulGate(5, 2))
+        >>> int(state.probabilities().argmax())  # 2·4 mod 5
         3
     """
 
@@ -350,8 +359,8 @@ class UvGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import UvGate
-        >>> UvGate(3).num_qubits
-        2
+        >>> "cx" in UvGate(3).definition.count_ops()  # a qutrit's takes only Z rotations
+        False
     """
 
     def __init__(
@@ -382,8 +391,9 @@ class DiagonalGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import DiagonalGate
-        >>> DiagonalGate(3, [0, 0.1, 0.2]).num_qubits
-        2
+        >>> gate = DiagonalGate(3, [0, 0.1, 0.5])
+        >>> gate.power(2) == DiagonalGate(3, [0, 0.2, 1])
+        True
     """
 
     def __init__(self, p: Dims, phases: Iterable[float], *, label: str | None = None) -> None:
@@ -420,7 +430,9 @@ class RXGate(_RotationGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import RXGate
-        >>> RXGate(3, 0.5).num_qubits
+        >>> from qiskit.quantum_info import Statevector
+        >>> state = Statevector.from_int(0, 4).evolve(RXGate(3, 3.14, levels=(0, 2)))
+        >>> int(state.probabilities().argmax())  # a half turn
         2
     """
 
@@ -441,8 +453,9 @@ class RYGate(_RotationGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import RYGate
-        >>> RYGate(3, 0.5).num_qubits
-        2
+        >>> from qiskit.quantum_info import Statevector
+        >>> Statevector.from_int(0, 4).evolve(RYGate(3, 1.57)).probabilities().round(2).tolist()
+        [0.5, 0.5, 0.0, 0.0]
     """
 
     _method = "ry"
@@ -462,8 +475,8 @@ class RZGate(_RotationGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import RZGate
-        >>> RZGate(3, 0.5).num_qubits
-        2
+        >>> RZGate(3, 0.5, levels=(1, 2)).inverse() == RZGate(3, -0.5, levels=(1, 2))
+        True
     """
 
     _method = "rz"
@@ -483,8 +496,10 @@ class UnitaryGate(QuditGate):
     Examples:
         >>> import numpy as np
         >>> from qiskit_qudit_pbc.encoding import UnitaryGate
-        >>> UnitaryGate(3, np.eye(9)[::-1]).num_qubits
-        4
+        >>> from qiskit.quantum_info import Statevector
+        >>> state = Statevector.from_int(0, 4).evolve(UnitaryGate(3, np.eye(3)[::-1]))
+        >>> int(state.probabilities().argmax())  # the levels are reversed
+        2
     """
 
     def __init__(self, p: Dims, matrix: ArrayLike, *, label: str | None = None) -> None:
@@ -506,8 +521,9 @@ class EvolveGate(QuditGate):
     Examples:
         >>> import numpy as np
         >>> from qiskit_qudit_pbc.encoding import EvolveGate
-        >>> EvolveGate(3, np.eye(3)).num_qubits
-        2
+        >>> spin_z = np.diag([1, 0, -1])
+        >>> EvolveGate(3, spin_z, time=2).power(0.25) == EvolveGate(3, spin_z, time=0.5)
+        True
     """
 
     def __init__(
@@ -530,8 +546,10 @@ class PrepareGate(QuditGate):
 
     Examples:
         >>> from qiskit_qudit_pbc.encoding import PrepareGate
-        >>> PrepareGate((2, 3), [0.6, 0, 0, 0, 0, 0.8]).num_qubits
-        3
+        >>> from qiskit.quantum_info import Statevector
+        >>> gate = PrepareGate(3, [0.6, 0, 0.8])
+        >>> Statevector.from_int(0, 4).evolve(gate).probabilities().round(2).tolist()
+        [0.36, 0.0, 0.64, 0.0]
     """
 
     def __init__(self, p: Dims, amplitudes: ArrayLike, *, label: str | None = None) -> None:
@@ -618,7 +636,7 @@ def read_gate(instruction: Instruction) -> GateAction | None:
         numbers = [float(value) for value in instruction.params]
         p, *values = (int(value) if value.is_integer() else value for value in numbers)
         if p < 0:
-            dims, values = tuple(map(as_dimension, values[:-p])), values[-p:]
+            dims, values = tuple(map(as_dimension, values[: -int(p)])), values[-int(p) :]
         else:
             dims = (p,) * (instruction.num_qubits // qubits_per_qudit(as_dimension(p)))
         fits = dims and GATES[name].arity in (None, len(dims) - controls)

@@ -37,9 +37,9 @@ def find_qudits(qc: QuantumCircuit, steps: list[FlatInstruction], p: Any) -> dic
 
     `p` is the user's: None, the dimension of all but the plain qubits, or one for each qudit.
     """
-    noted = (qc.metadata or {}).get(_METADATA_KEY)
-    is_known = isinstance(noted, dict) and noted.get("version") == _METADATA_VERSION
-    noted = noted.get("p") if is_known else None
+    note = (qc.metadata or {}).get(_METADATA_KEY)
+    is_known = isinstance(note, dict) and note.get("version") == _METADATA_VERSION
+    noted: Any = qc.metadata[_METADATA_KEY].get("p") if is_known else None
     has_our_gates = any(step.dims and not step.is_qubit_gate for step in steps)
     if p is None and not has_our_gates:
         p = noted

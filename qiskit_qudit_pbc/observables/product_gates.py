@@ -150,7 +150,8 @@ def _blocks(
 ) -> tuple[list[int], NDArray[np.uint8], ComplexArray]:
     """The qudits that matter, their joint levels at which H is not 0, and H on the pivot there."""
     others, levels = list[int](), np.zeros((1, 0), dtype=np.uint8)
-    columns = matrix.any(axis=0)[None] + 0j  # the factor of each column, at each joint level
+    # The factor of each column that is not 0, at each joint level.
+    columns = matrix.any(axis=0, keepdims=True) + 0j
     for qudit, table in tables.items():
         if np.abs(table - table[0]).max() <= _ROUNDING * np.abs(table).max():
             columns = columns * table[0]

@@ -141,7 +141,7 @@ def _products(terms: Iterable[ObservableTerm], dims: Sequence[int]) -> list[Prod
     for term in terms:
         for chosen in itertools.product(*(_expanded(*factor, dims) for factor in term.factors)):
             scale = term.coefficient * math.prod(unit for unit, _ in chosen)
-            factors = dict(sorted(pair for _, own in chosen for pair in own.items()))
+            factors: Factors = dict(sorted(pair for _, own in chosen for pair in own.items()))
             if not all(own.any() for own in factors.values()):
                 continue
             adjoint = {qudit: own.conj().T for qudit, own in factors.items()}

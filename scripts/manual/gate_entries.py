@@ -28,22 +28,28 @@ ENTRIES = {
         "It is the Hadamard gate of a qudit, but not its own inverse: F² takes j to −j.",
         "F 0",
     ),
-    "s": Entry("the phase gate", r"S\,|j\rangle = \omega^{j(j-1)/2}\,|j\rangle", example="S 0"),
+    "s": Entry(
+        "the phase gate",
+        r"S\,|j\rangle = \omega^{j(j-1)/2}\,|j\rangle",
+        "It needs an odd prime p.",
+        "S 0",
+    ),
     "sum": Entry(
         "controlled addition",
         r"\mathrm{SUM}\,|a, b\rangle = |a, a+b\rangle",
-        "It is the CNOT of qudits. The control comes first.",
+        "It is the CNOT of qudits. The control comes first. The sum is mod the target's dimension.",
         "SUM 0 1",
     ),
     "cz": Entry(
         "the controlled clock",
         r"\mathrm{CZ}\,|a, b\rangle = \omega^{ab}\,|a, b\rangle",
-        example="CZ 0 1",
+        "The two dimensions must be equal, as for SWAP and CCZ.",
+        "CZ 0 1",
     ),
     "mul": Entry(
         "multiplication",
         r"\mathrm{MUL}(c)\,|j\rangle = |c\,j\rangle",
-        "The factor c must not be a multiple of p.",
+        "The factor c must share no divisor with p.",
         "MUL(2) 0",
     ),
     "swap": Entry(
@@ -71,13 +77,14 @@ ENTRIES = {
         "The family is Howard and Vala's, as [the paper](paper.md) gives it. The integers z, γ\n"
         "and ε count mod p, and 1/12 is the inverse of 12 mod p. γ = 0 would give a Clifford\n"
         "gate, and is refused. `gamma=None` is p − 1, so the defaults give v = (0, 1, 8) for\n"
-        "p = 3 and (0, 3, 4, 2, 1) for p = 5. U_v X U_v† is no Pauli, but it is a Clifford gate.",
+        "p = 3 and (0, 3, 4, 2, 1) for p = 5. U_v X U_v† is no Pauli, but it is a Clifford gate.\n"
+        "It needs an odd prime p.",
         "UV 0",
     ),
     "diagonal": Entry(
         "any diagonal gate",
         r"D\,|j\rangle = e^{i \varphi_j}\,|j\rangle",
-        "On k qudits, `phases` has p^k angles φ in radians, flat or of shape (p,) * k.",
+        "`phases` has an angle φ in radians for each basis state, flat or with an axis a qudit.",
         "DIAGONAL(0, 0, pi) 0",
     ),
     "rx": Entry(
@@ -117,7 +124,8 @@ ENTRIES = {
         "a control on one level",
         r"|l\rangle\langle l| \otimes U + (1 - |l\rangle\langle l|) \otimes 1",
         "The gates U in the `with` block act where `qudit` is in the level l. Blocks nest, and\n"
-        "hold only gates. Under a control, a gate's global phase matters.",
+        "hold only gates. Under a control, a gate's global phase matters. Controls do not count\n"
+        "toward the size of a gate's matrix.",
         "CONTROL 0=2: X 1",
     ),
     "measure": Entry(
@@ -137,7 +145,8 @@ ENTRIES = {
         "a test of a record",
         r"U \;\text{ if } m = \text{value}, \quad 1 \;\text{ otherwise}",
         "The gates U in the `with` block act when the record m has that value. Blocks nest, and\n"
-        "hold only gates. A gate in one costs as much magic as it would under a control.",
+        "hold gates and resets. If `record` is a dict {record: factor}, m is Σ factor · record,\n"
+        "mod the records' dimension or mod `modulus`.",
     ),
     "barrier": Entry(
         "a barrier",
@@ -156,11 +165,33 @@ ENTRIES = {
         r"\rho \to (1 - q)\,\rho + \frac{q}{p^{2k} - 1} \sum_{P \neq 1} P \rho P^\dagger",
         "q is `chance`, and P runs over the Paulis on k = 1 or 2 qudits. A pair shares one error.",
     ),
+    "kraus": Entry(
+        "any noise",
+        r"\rho \to \sum_k K_k\, \rho\, K_k^\dagger",
+        "`operators` lists the matrices K. Σ K†K must be the identity, to six digits.",
+    ),
+    "prepare": Entry(
+        "any state",
+        r"|0 \dots 0\rangle \to \sum_j a_j\,|j\rangle",
+        "The qudits must be untouched, or just reset. See [states](dynamics.md#states).",
+    ),
+    "measure_pauli": Entry(
+        "a Pauli measurement",
+        r"\Pi_\sigma = \frac{1}{p} \sum_k \omega^{-k \sigma} P^k",
+        "It projects with Π onto an eigenspace of the `Pauli` P, and writes σ, for the eigenvalue\n"
+        "ω^σ, into a new record. It takes no magic.",
+    ),
+    "rotate_pauli": Entry(
+        "a Pauli rotation",
+        r"U = \sum_\sigma e^{i \varphi_\sigma}\, \Pi_\sigma",
+        "`phases` has the p angles φ. It takes at most one magic qudit, however long P is.",
+    ),
     "detector": Entry(
         "a check on the records",
         r"d = c + \sum_r f_r\, m_r \bmod p",
         "`factors` maps the record r to f, m is its value, and c is `constant`. The sum should be\n"
-        "0 in a shot without errors. It becomes a column of `Result.detectors`.",
+        "0 in a shot without errors. It becomes a column of `Result.detectors`. The records must\n"
+        "have one dimension p.",
     ),
     "logical": Entry(
         "encoded data in the records",
