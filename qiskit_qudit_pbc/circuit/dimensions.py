@@ -16,7 +16,7 @@ Dims = int | Sequence[int]  # a sequence is indexed by the qudit's number
 
 def dims_of(qudits: Iterable[int], dims: Dims) -> tuple[int, ...]:
     """The dimension of each of `qudits`."""
-    if isinstance(dims, int | np.integer):
+    if isinstance(dims, (int, np.integer)):
         return tuple([dims for _ in qudits])
     return tuple([dims[qudit] for qudit in qudits])
 
@@ -29,8 +29,7 @@ def common_dimension(dims: Iterable[int]) -> int | None:
 
 def check_dims(given: Any, num_qudits: int) -> tuple[int, ...]:
     """A dimension for each qudit, from one for all or from a list."""
-    unordered = isinstance(given, str | bytes | Mapping | Set)
-    if unordered or not np.iterable(given):
+    if not np.iterable(given) or isinstance(given, str | bytes | Mapping | Set):
         return (as_dimension(given),) * num_qudits
     listed = list(itertools.islice(given, num_qudits + 1))
     if len(listed) != num_qudits:

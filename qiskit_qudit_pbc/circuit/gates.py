@@ -492,13 +492,5 @@ _ROWS = (
     ),
 )
 
-
-def _with_any_dims(spec: GateSpec) -> GateSpec:
-    """Until every caller uses `gate_images`, `images` also takes one dimension for all."""
-    if (images := spec.images) is None:
-        return spec
-    return replace(spec, images=lambda op, dims: images(op, dims_of(range(len(op.qudits)), dims)))
-
-
-SPECS = {spec.name: _with_any_dims(spec) for spec in _ROWS}
+SPECS = {spec.name: spec for spec in _ROWS}
 GATES = {spec.name: spec for spec in _ROWS if not spec.internal}  # what a circuit may hold

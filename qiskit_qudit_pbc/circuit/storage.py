@@ -7,14 +7,14 @@ import copy
 from array import array
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import LimitError, QuditPBCError, as_integer, shown
-from ..limits import MAX_OPERATIONS, MAX_QUDITS
+from ..limits import MAX_OPERATIONS, MAX_P, MAX_QUDITS
 from .checking import checked, qudit_list
 from .dimensions import Dims, check_dims, common_dimension
 from .gates import GATES, gate_order, is_basic
@@ -281,10 +281,15 @@ def packed(circuit: OperationStore) -> NDArray[np.int32]:
     rows = np.array(circuit._packed, dtype=np.int32).reshape(-1, _FIELDS)
     negative = np.flatnonzero(rows[:, 4] < 0)
     codes, first, second = rows[negative, :3].T
-    sizes, kinds = np.unique(circuit._dims, return_inverse=True)
-    orders = np.array([[gate_order(name, size) for size in sizes] for name in GATES], np.int32)
-    rows[negative, 4] += orders[codes, kinds[np.where(codes == _CODES["sum"], second, first)]]
+    sizes = np.array(circuit._dims)[np.where(codes == _CODES["sum"], second, first)]
+    rows[negative, 4] += _orders()[codes, sizes]
     return rows
+
+
+@cache
+def _orders() -> NDArray[np.int32]:
+    """`gate_order` by a gate's code and the dimension."""
+    return np.array([[gate_order(name, p) for p in range(MAX_P + 1)] for name in GATES], np.int32)
 
 
 def has_only_basic_gates(circuit: OperationStore) -> bool:
