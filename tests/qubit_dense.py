@@ -82,7 +82,7 @@ def record_distribution(qc, blocks=True, history=None):
         return sum(values[k] * factor for k, factor in zip(terms[::2], terms[1::2], strict=True))
 
     for readings, weight in register_distribution(qc, blocks, history).items():
-        assert max(readings) < p, "an invalid codeword"
+        assert np.less(readings, decoder.get("dims", p)).all(), "an invalid codeword"
         for coins in product(range(p), repeat=decoder["coins"]):
             key = tuple(
                 (c + total(a, readings) + total(b, coins)) % p for c, a, b in decoder["records"]

@@ -9,6 +9,10 @@ Reading k is the number in the register `m<k>`. A record is its offset plus its 
 
 Version 2 adds "detectors" and "logicals", each a list of sums [constant, record, factor, …]. It is
 written only for a circuit that has some.
+
+Version 3 is written only where p is no odd prime, or the readings differ in dimension. It adds
+"dims", the dimension of each reading. Where they differ, "p" is the largest, and each record is
+its reading.
 """
 
 from __future__ import annotations
@@ -23,14 +27,14 @@ from numpy.typing import NDArray
 from ..algebra.affine import RecordMap
 from ..algebra.field import FieldArray, to_field, zeros
 from ..errors import DecodeError, shown
-from ..limits import MAX_WIRES, check_encoded_dimension, require_memory
+from ..limits import MAX_WIRES, check_encodable, is_odd_prime, require_memory
 from ..results import Result
 from ..results.parities import Parities
 from ..stored import SHAPE_ERRORS, checksum, whole_numbers
 from ..synthesis import qubits_per_qudit
 
 METADATA_KEY = "qudit_pbc"
-VERSION = 2
+VERSION = 3
 NAMED = "it was asked for by name"
 
 
@@ -41,15 +45,26 @@ class Decoder:
     method: str
     records: RecordMap
     parities: Parities = field(default_factory=Parities)
+    mixed_dims: tuple[int, ...] = ()  # of the readings, if they differ; they are then the records
 
     @property
     def num_readings(self) -> int:
         return self.records.outcomes.shape[1]
 
     @property
-    def bits(self) -> int:
-        """The size of each register."""
-        return qubits_per_qudit(self.records.p)
+    def dims(self) -> tuple[int, ...]:
+        """The dimension of each record."""
+        return self.mixed_dims or (self.records.p,) * self.records.num_records
+
+    @property
+    def reading_dims(self) -> tuple[int, ...]:
+        """The dimension of each reading. A reading that reaches it is an invalid codeword."""
+        return self.mixed_dims or (self.records.p,) * self.num_readings
+
+    @property
+    def register_sizes(self) -> list[int]:
+        """The bits of each register."""
+        return [qubits_per_qudit(size) for size in self.reading_dims]
 
     @property
     def registers(self) -> list[str]:
@@ -58,12 +73,19 @@ class Decoder:
     def result(
         self, readings: NDArray[np.uint8], rng: np.random.Generator, reason: str = NAMED
     ) -> Result:
-        """Decode shots × readings. A shot with a reading of p or more is set aside."""
+        """Decode shots × readings. A shot with an invalid codeword is set aside."""
         p = self.records.p
         samples = self.records.sample(to_field(readings.astype(np.int8), p), rng)
-        invalid = (readings >= p).any(axis=1)
+        invalid = (readings >= np.array(self.mixed_dims or p, dtype=np.uint8)).any(axis=1)
         kept = samples[~invalid] if invalid.any() else samples
-        return Result(kept, p, self.method, reason, samples[invalid], _parities=self.parities)
+        return Result(
+            kept,
+            self.mixed_dims or p,
+            self.method,
+            reason,
+            samples[invalid],
+            _parities=self.parities,
+        )
 
     def to_metadata(self) -> dict[str, Any]:
         """The circuit metadata that holds this decoder."""
@@ -81,7 +103,9 @@ class Decoder:
                 )
             ],
         }
-        if self.parities != Parities():
+        if self.mixed_dims or not is_odd_prime(records.p):
+            body |= {"version": 3, "dims": list(self.reading_dims), **self.parities.to_lists()}
+        elif self.parities != Parities():
             body |= {"version": 2, **self.parities.to_lists()}
         return {METADATA_KEY: {**body, "checksum": checksum(body)}}
 
@@ -122,10 +146,17 @@ def _terms(row: FieldArray) -> list[int]:
 def _parsed(stored: Mapping[str, Any]) -> Decoder:
     fields = ("version", "p", "method", "readings", "coins", "records")
     sums = () if stored["version"] == 1 else ("detectors", "logicals")
-    body = {name: whole_numbers(stored[name]) for name in (*fields, *sums)}
+    sizes = ("dims",) if stored["version"] == 3 else ()
+    body = {name: whole_numbers(stored[name]) for name in (*fields, *sums, *sizes)}
     if stored["checksum"] != checksum(body):
         raise ValueError("its checksum does not match")
-    p, count = check_encoded_dimension(body["p"]), len(body["records"])
+    p, count, dims = body["p"], len(body["records"]), tuple(body.get("dims", ()))
+    check_encodable((p, *dims))
+    mixed = dims * (len(set(dims)) > 1)
+    if sizes and (len(dims) != body["readings"] or max(dims, default=p) != p):
+        raise ValueError("its dims do not fit its readings")
+    if mixed and body["records"] != [[0, [k, 1], []] for k in range(len(dims))]:
+        raise ValueError("its records mix readings of unequal dimensions")
     if not 0 < count <= MAX_WIRES:
         raise ValueError(f"it has {count} records")
     require_memory(count * (body["readings"] + body["coins"]), "It", "")
@@ -134,5 +165,5 @@ def _parsed(stored: Mapping[str, Any]) -> Decoder:
         for matrix, flat in zip((outcomes, coins), terms, strict=True):
             matrix[index, flat[0::2]] = to_field(flat[1::2], p)
     offset = to_field([record[0] for record in body["records"]], p)
-    parities = Parities.from_lists({name: body[name] for name in sums}, count, p)
-    return Decoder(str(body["method"]), RecordMap(p, offset, outcomes, coins), parities)
+    parities = Parities.from_lists({name: body[name] for name in sums}, count, mixed or p)
+    return Decoder(str(body["method"]), RecordMap(p, offset, outcomes, coins), parities, mixed)

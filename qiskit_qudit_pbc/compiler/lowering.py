@@ -2,63 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-
-from qiskit import QuantumCircuit
+from collections.abc import Sequence
 
 from ..algebra.affine import RecordMap
 from ..algebra.field import matmul, to_field
 from ..circuit import Operation
+from ..circuit.dimensions import dims_of
 from ..circuit.operation import final_measurements
+from ..decomposition.costs import cz_price
 from ..decomposition.merging import diagonal_qudits
-from ..limits import check_encoded_dimension, require_memory
+from ..limits import check_encodable, is_odd_prime, require_memory
 from ..methods import AdaptiveCircuit
 from ..progress import progress
-from ..synthesis import cz_circuit
+from .candidate import Candidate
 from .decoder import Decoder
-from .qubit_program import QubitProgram
 from .wires import Wires
 
 _BYTES_PER_CX = 1000  # with its one-qubit gates, in the list and in the QuantumCircuit
 
-
-@dataclass(frozen=True, eq=False)
-class Encoded:
-    """An adaptive circuit, its qubit instructions and their decoder."""
-
-    adaptive: AdaptiveCircuit
-    program: QubitProgram
-    decoder: Decoder
-
-    @cached_property
-    def circuit(self) -> QuantumCircuit:
-        """The Qiskit circuit, with the decoder in its metadata."""
-        circuit = self.program.to_circuit()
-        circuit.name = f"qudit_pbc_{self.adaptive.method}"
-        circuit.metadata = self.decoder.to_metadata()
-        return circuit
+Encoded = Candidate
 
 
-def lower(adaptive: AdaptiveCircuit, rzz: bool = False) -> Encoded:
+def lower(adaptive: AdaptiveCircuit, rzz: bool = False) -> Candidate:
     """Encode in qubits that are all coupled. With `rzz`, that gate is used at any angle.
 
     In the method "direct", each reading is the record itself.
     """
-    p, operations = check_encoded_dimension(adaptive.p), list(adaptive)
+    dims, operations = adaptive.dims, list(adaptive)
+    check_encodable(adaptive.p)
     if entanglers := adaptive.num_entanglers:
-        size = _BYTES_PER_CX * 2 * entanglers * cz_circuit(p, 1).cx_count
+        size = _BYTES_PER_CX * 2 * entanglers * cz_price((adaptive.p, adaptive.p))
         require_memory(size, "The qubit circuit", "Use a smaller circuit, or simulate().")
-    wires = Wires(p, adaptive.num_qudits, adaptive.method != "direct", rzz)
-    if p == 3 and not wires.relabel:
-        operations = _relabelling_where_free(operations)
+    wires = Wires(dims, adaptive.num_qudits, adaptive.method != "direct", rzz)
+    if 3 in dims and not wires.relabel:
+        operations = _relabelling_where_free(operations, dims)
     return lower_onto(wires, operations, adaptive)
 
 
-def lower_onto(wires: Wires, operations: list[Operation], adaptive: AdaptiveCircuit) -> Encoded:
+def lower_onto(wires: Wires, operations: list[Operation], adaptive: AdaptiveCircuit) -> Candidate:
     """Encode operations on `wires` that have the same readings as those of `adaptive`."""
-    p, final = adaptive.p, final_measurements(operations)
-    lone = set() if wires.relabel or wires.links else _lone_sums(operations, p)
+    p, final = adaptive.records.p, final_measurements(operations)
+    wires.tolerance = adaptive.tolerance
+    lone = set() if wires.relabel or wires.links else _lone_sums(operations, wires.dims)
     with progress("Encoding", len(operations)) as advance:
         for index, operation in enumerate(operations):
             if index in lone:
@@ -72,24 +57,26 @@ def lower_onto(wires: Wires, operations: list[Operation], adaptive: AdaptiveCirc
     records = adaptive.records
     offset = to_field(records.offset + matmul(records.outcomes, labels[:, 1:], p)[:, 0], p)
     records = RecordMap(p, offset, to_field(records.outcomes * labels[:, 0], p), records.coins)
-    return Encoded(adaptive, wires.program, Decoder(adaptive.method, records, adaptive.parities))
+    dims = tuple(size for _, size in sorted(wires.reading_dims.items()))
+    decoder = Decoder(adaptive.method, records, adaptive.parities, dims * (len(set(dims)) > 1))
+    return Candidate(adaptive, wires.program, decoder)
 
 
-def _lone_sums(operations: list[Operation], p: int) -> set[int]:
+def _lone_sums(operations: list[Operation], dims: Sequence[int]) -> set[int]:
     """The places of SUM gates whose closing F† would have nothing to merge with."""
     merges: dict[int, bool] = {}
     lone = set()
     for index in reversed(range(len(operations))):
         name, qudits, power, _, _ = operations[index]
-        if name == "sum" and power % p and not merges.get(qudits[1]):
-            lone.add(index)
+        if name == "sum" and power % dims[qudits[1]] and not merges.get(qudits[1]):
+            lone.update([index] * is_odd_prime(dims_of(qudits, dims)))
         if name not in ("x", "z", "s", "mul"):
             merges.update(dict.fromkeys(qudits, False))
             merges[qudits[-1]] = name in ("f", "unitary", "sum", "x_if")
     return lone
 
 
-def _relabelling_where_free(operations: list[Operation]) -> list[Operation]:
+def _relabelling_where_free(operations: list[Operation], dims: Sequence[int]) -> list[Operation]:
     """Each two-qutrit diagonal with the qutrit second whose levels it is better to relabel.
 
     That is one whose next gate is synthesized anyway, or else one that is relabelled already.
@@ -99,7 +86,7 @@ def _relabelling_where_free(operations: list[Operation]) -> list[Operation]:
     result = []
     for operation in reversed(operations):
         name, qudits = operation.name, operation.qudits
-        if name in ("cz", "diagonal") and len(qudits) == 2:
+        if name in ("cz", "diagonal") and dims_of(qudits, dims) == (3, 3):
             first, second = ((qudit in turning, qudit in relabelled) for qudit in qudits)
             if first > second:
                 table = operation.params

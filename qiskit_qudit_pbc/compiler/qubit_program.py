@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -29,13 +30,15 @@ PLACEHOLDER_REGISTER = "shot"
 class QubitProgram:
     """Instructions on qubits, with each run of one-qubit gates merged into one gate.
 
-    Reading k goes to the register `m<k>`, of `bits` bits. Global phases are not kept. `cx_count`
-    counts all two-qubit gates.
+    Reading k goes to the register `m<k>`. Global phases are not kept. `cx_count` counts all
+    two-qubit gates, and `approximation_error` adds up the errors of the blocks that are not exact.
     """
 
     def __init__(self, num_qubits: int, bits: int) -> None:
         self.num_qubits, self.bits = num_qubits, bits
-        self.num_readings = self.cx_count = self.conditionals = self.resets = 0
+        self.cx_count = self.conditionals = self.resets = 0
+        self.approximation_error = 0.0
+        self._register_sizes: dict[int, int] = {}
         self._instructions: list[tuple[str, tuple[int, ...], Any]] = []
         self._runs = OneQubitRuns()
         self._moved: set[int] = set()  # qubits that may have left |0⟩
@@ -77,7 +80,7 @@ class QubitProgram:
             for qubit in qubits:
                 self._settle(qubit)
         for reading, qubits in readings:
-            self.num_readings = max(self.num_readings, reading + 1)
+            self._register_sizes[reading] = len(qubits)
             for bit, qubit in enumerate(qubits):
                 self._add("measure", (qubit,), (reading, bit))
 
@@ -96,6 +99,15 @@ class QubitProgram:
             self.conditionals += 1
 
     @property
+    def num_readings(self) -> int:
+        return len(self._register_sizes)
+
+    @property
+    def num_measurements(self) -> int:
+        """The measurements of single qubits."""
+        return sum(self._register_sizes.values())
+
+    @property
     def tests_registers(self) -> bool:
         """Whether some condition is on a whole register, not on one bit."""
         return any(name == "if" and data[1] is None for name, _, data in self._instructions)
@@ -107,6 +119,12 @@ class QubitProgram:
         tail = self._instructions[names.index("measure") :] if self.num_readings else []
         return len({qubits for name, qubits, _ in tail if name == "measure"}) < len(tail)
 
+    def counts_only(self) -> QubitProgram:
+        """A copy without the instructions."""
+        counts = copy.copy(self)
+        counts._instructions = []
+        return counts
+
     def to_circuit(self) -> QuantumCircuit:
         """The circuit. One with nothing to measure gets one idle qubit, so that shots can run."""
         if not self.num_readings:
@@ -114,7 +132,9 @@ class QubitProgram:
             circuit.add_register(ClassicalRegister(1, PLACEHOLDER_REGISTER))
             circuit.measure(0, 0)
             return circuit
-        registers = [ClassicalRegister(self.bits, f"m{k}") for k in range(self.num_readings)]
+        registers = [
+            ClassicalRegister(size, f"m{k}") for k, size in sorted(self._register_sizes.items())
+        ]
         circuit = QuantumCircuit(QuantumRegister(self.num_qubits, "q"), *registers)
         wires, fixed = list(circuit.qubits), {"cx": CXGate(), "reset": Reset()}
         for name, places, data in self._instructions:

@@ -16,6 +16,7 @@ from ..errors import DecodeError, shown
 from ..limits import check_seed, check_shots
 from ..results import Result
 from ..results.result import require_sample_memory
+from ..synthesis.codes import qubits_of
 from .decoder import METADATA_KEY, Decoder
 from .qubit_program import PLACEHOLDER_REGISTER
 
@@ -28,7 +29,7 @@ def decode(qc: QuantumCircuit, data: Any, seed: int | None = None) -> Result:
     """Turn the data of an encoded circuit, transpiled or not, into its qudit records.
 
     Each record is a sum mod p of the measured registers, fair coins and a constant. A shot in which
-    some register reads p or more has met an error, and is set aside.
+    some register reads past its qudit's levels has met an error, and is set aside.
 
     Args:
         qc: What `encode`, the pass manager or `load_compiled` gave.
@@ -85,8 +86,7 @@ def read(
     if isinstance(data, DataBin):
         return _from_bit_arrays(decoder, data)
     if layout is None:
-        m = decoder.bits
-        layout = [(name, range(k * m, k * m + m)) for k, name in enumerate(decoder.registers)]
+        layout = list(zip(decoder.registers, qubits_of(decoder.reading_dims), strict=True))
         layout = layout or [(PLACEHOLDER_REGISTER, [0])]
     if isinstance(data, Mapping):
         data = dict(sorted(data.items(), key=str))  # so that the shots do not depend on its order
@@ -139,8 +139,8 @@ def _check_origin(decoder: Decoder, metadata: Any) -> None:
 
 
 def _check_registers(decoder: Decoder, sizes: Mapping[str, int], owner: str) -> None:
-    wanted = dict.fromkeys(decoder.registers, decoder.bits) or {PLACEHOLDER_REGISTER: 1}
-    for name, size in wanted.items():
+    wanted = dict(zip(decoder.registers, decoder.register_sizes, strict=True))
+    for name, size in (wanted or {PLACEHOLDER_REGISTER: 1}).items():
         if sizes.get(name) != size:
             raise DecodeError(f"The {owner} has no register {name} of {size} bits. {_MISMATCH}")
     if (extra := f"m{decoder.num_readings}") in sizes:
@@ -160,7 +160,8 @@ def _from_bit_arrays(decoder: Decoder, data: Any) -> Readings:
     if not lengths[0]:
         raise DecodeError("The data holds no shot. Check that the job succeeded.")
     readings = np.column_stack(columns)
-    return readings[:, : decoder.num_readings] & np.uint8((1 << decoder.bits) - 1)
+    masks = (1 << np.array(decoder.register_sizes, dtype=np.uint8)) - np.uint8(1)
+    return readings[:, : decoder.num_readings] & masks
 
 
 def _tallies(counts: Mapping[Any, Any]) -> list[int]:
@@ -185,9 +186,12 @@ def _from_keys(
     width = 1 + max(max(bits, default=0) for _, bits in layout)
     text = "".join([_bit_string(key, sizes, width) for key in keys])
     bits = np.frombuffer(text.encode(), dtype=np.uint8).reshape(-1, width)[:, ::-1] & 1
-    wanted = np.array([places[name] for name in decoder.registers], dtype=np.intp)
-    weights = 1 << np.arange(decoder.bits, dtype=np.uint8)
-    return (bits[:, wanted.reshape(-1, decoder.bits)] @ weights).astype(np.uint8)
+    readings = np.zeros((len(bits), decoder.num_readings), dtype=np.uint8)
+    registers = [places[name] for name in decoder.registers]
+    for bit in range(max(decoder.register_sizes, default=0)):
+        having = [k for k, own in enumerate(registers) if bit < len(own)]
+        readings[:, having] |= bits[:, [registers[k][bit] for k in having]] << bit
+    return readings
 
 
 def _bit_string(key: Any, sizes: list[int], width: int) -> str:

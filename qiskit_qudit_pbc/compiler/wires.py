@@ -4,6 +4,9 @@ Each wire holds back the one-qudit gates that it has not needed yet, so that a c
 merges with the next one. When a diagonal, a condition or a measurement needs the wire, only as much
 is synthesized as leaves phases and a relabelling j → aj + b held back. Those pass through: they
 change the diagonal's table, the condition's angles, and the decoder.
+
+A qutrit is in the binary code, except from a block that is fitted in the symmetric code until the
+next operation that needs its levels.
 """
 
 from __future__ import annotations
@@ -16,11 +19,18 @@ import numpy as np
 from ..algebra.diagonals import Phases
 from ..algebra.matrices import ComplexArray
 from ..circuit import Operation
-from ..circuit.gates import gate_matrix, gate_phases, rule_for
+from ..circuit.dimensions import Dims, dims_of
+from ..circuit.gates import SPECS, gate_matrix, gate_phases, rule_for
+from ..decomposition.blocks import MAX_FITTED_QUBITS, count_qubits
+from ..decomposition.costs import has_equality_circuit
 from ..decomposition.equality import equality_line
-from ..decomposition.pieces import as_monomial, is_diagonal_matrix
-from ..synthesis import Template, diagonal_family, local_circuit, qubits_per_qudit, sum_circuit
-from ..synthesis.blocks import block_family, diagonal_block
+from ..decomposition.forms import is_monomial
+from ..decomposition.pieces import CLOSE, completed_unitary, is_diagonal_matrix, sum_as_diagonal
+from ..synthesis import Template, diagonal_family, local_circuit, sum_circuit
+from ..synthesis.blocks import block_template, recoding_template, state_template
+from ..synthesis.codes import SYMMETRIC_CODE, binary_code, qubits_of
+from ..synthesis.joint_diagonals import block_family, diagonal_block
+from ..synthesis.layouts import refitted_block
 from ..synthesis.pairs import cheapest_labels, pair_circuit
 from .qubit_program import QubitProgram
 from .sites import Link
@@ -35,9 +45,22 @@ def _matrix(name: str, power: int, params: tuple[float, ...], p: int) -> Complex
 
 
 @cache
-def _relabelled(p: int, labels: tuple[tuple[int, int], ...]) -> tuple[np.ndarray, ...]:
+def _identity(p: int) -> ComplexArray:
+    """One shared matrix, so that `is` tells a wire that holds nothing back."""
+    return np.eye(p, dtype=complex)
+
+
+@cache
+def _relabelling(p: int, a: int, b: int) -> ComplexArray:
+    return _identity(p)[:, (a * np.arange(p) + b) % p]
+
+
+@cache
+def _relabelled(
+    shape: tuple[int, ...], labels: tuple[tuple[int, int], ...]
+) -> tuple[np.ndarray, ...]:
     """The index that turns a table over levels into one over what the qubits hold."""
-    return np.ix_(*((a * np.arange(p) + b) % p for a, b in labels))
+    return np.ix_(*((a * np.arange(p) + b) % p for p, (a, b) in zip(shape, labels, strict=True)))
 
 
 class Wires:
@@ -45,27 +68,33 @@ class Wires:
 
     With `relabel`, a reading may be any relabelling of the level, which the decoder undoes. With
     `rzz`, that gate is used at any angle. `links` says how the qubits of two wires are coupled, for
-    the operation "link".
+    blocks and the operation "link". A block may have an error up to `tolerance`.
     """
 
     def __init__(
         self,
-        p: int,
+        dims: Dims,
         count: int,
         relabel: bool,
         rzz: bool = False,
         links: dict[tuple[int, ...], Link] | None = None,
     ) -> None:
-        m = qubits_per_qudit(p)
-        self.p, self.relabel, self.rzz, self.links = p, relabel, rzz, links or {}
-        self.program = QubitProgram(count * m, m)
-        self.qubits = [list(range(wire * m, wire * m + m)) for wire in range(count)]
-        self.identity = np.eye(p, dtype=complex)
-        self.held = [self.identity] * count
+        self.dims = dims_of(range(count), dims)
+        self.relabel, self.rzz, self.links, self.tolerance = relabel, rzz, links or {}, 0.0
+        self.program = QubitProgram(count_qubits(self.dims), count_qubits(self.dims[:1]))
+        self.qubits = qubits_of(self.dims)
+        self.held = [_identity(p) for p in self.dims]
         self.fresh = [True] * count  # whether the qubits are in |0…0⟩
+        self.symmetric = [False] * count  # whether they are in the symmetric code
         self.labels: dict[int, tuple[int, int]] = {}  # a reading v means the level a·v + b
+        self.reading_dims: dict[int, int] = {}
 
     def apply(self, operation: Operation) -> None:
+        if len(operation.qudits) == 1 and SPECS[operation.name].is_unitary:
+            self._hold(operation.qudits[0], operation.name, operation.power, operation.params)
+            return
+        if operation.name not in _IN_EITHER_CODE:
+            self._to_binary(operation.qudits)
         rule_for(_RULES, operation.name, "Encoding")(self, operation)
 
     def measure(self, operations: Sequence[Operation]) -> None:
@@ -73,71 +102,105 @@ class Wires:
         readings, labels = [], {}
         for _, (wire,), _, _, record in operations:
             assert record is not None
+            p = self.reading_dims[record] = self.dims[wire]
             if wire not in labels:
-                if self.p == 3 and not self.relabel:
+                self._to_binary([wire])
+                if p == 3 and not self.relabel:
                     self._orient_for_reading(wire)
                 leave = "relabel" if self.relabel else "phases"
-                a, b = labels[wire] = self._release(wire, leave, measured=True)
-                self.held[wire] = _matrix("x", b, (), self.p) @ _matrix("mul", 1, (a,), self.p)
+                labels[wire] = self._release(wire, leave, measured=True)
+                self.held[wire] = _relabelling(p, *labels[wire])
             self.labels[record] = labels[wire]
             readings.append((record, self.qubits[wire]))
         self.program.measure(readings)
 
     def native_sum(self, operation: Operation) -> None:
         """SUM's own circuit, which is shorter than F, CZ and F† but merges with nothing."""
-        control, target = operation.qudits
+        (control, target), p = operation.qudits, self.dims[operation.qudits[0]]
+        self._to_binary(operation.qudits)
         # It needs the true levels, and a relabelling is better left waiting.
-        waiting = as_monomial(self.held[control]) is not None
+        waiting = is_monomial(self.held[control])
         needed = [target, control] if waiting else [target]
         if self.fresh[target] or not all(is_diagonal_matrix(self.held[wire]) for wire in needed):
             self.apply(operation)
             return
         self._release(control, "phases")
         self._release(target, "nothing")
-        self._entangle(sum_circuit(self.p, operation.power % self.p), operation.qudits)
+        self._entangle(sum_circuit(p, operation.power % p), operation.qudits)
 
     # One rule for each operation
 
-    def _one_qudit(self, operation: Operation) -> None:
-        self._hold(operation.qudits[0], operation.name, operation.power, operation.params)
-
     def _diagonal(self, operation: Operation) -> None:
-        qudits = operation.qudits
-        if len(qudits) == 1:
-            self._one_qudit(operation)
-        elif operation.power % self.p:
-            self._phases(qudits, gate_phases(operation, self.p).reshape((self.p,) * len(qudits)))
+        shape = self._shape(operation.qudits)
+        if operation.power % shape[0]:
+            self._phases(operation.qudits, gate_phases(operation, self.dims).reshape(shape))
 
-    def _shift(self, operation: Operation) -> None:
-        """SUM and `x_if`, as X = F† Z F."""
-        target = operation.qudits[-1]
-        if not operation.power % self.p:
+    def _sum(self, operation: Operation) -> None:
+        control, target = operation.qudits
+        controls, p = self._shape(operation.qudits)
+        if not operation.power % p:
             return
-        if operation.name == "sum" and self.fresh[target] and self.held[target] is self.identity:
-            self._copy(
-                operation.qudits[0], target, _matrix("mul", 1, (operation.power % self.p,), self.p)
-            )
-            return
-        self._hold(target, "f", 1)
-        self.apply(operation._replace(name="cz" if operation.name == "sum" else "z_if"))
-        self._hold(target, "f", -1)
+        if self.held[target] is _identity(p) and self.fresh[target]:
+            levels = operation.power % p * np.arange(controls) % p
+            if self._copies(control, target, _identity(p)[:, levels]):
+                return
+        for gate in sum_as_diagonal(operation, self.dims):
+            self.apply(gate)
+
+    def _x_if(self, operation: Operation) -> None:
+        """X is F† Z F."""
+        (wire,) = operation.qudits
+        if operation.power % self.dims[wire]:
+            self._hold(wire, "f", 1)
+            self._z_if(operation)
+            self._hold(wire, "f", -1)
 
     def _swap(self, operation: Operation) -> None:
         a, b = operation.qudits
-        self.held[a], self.held[b] = self.held[b], self.held[a]
-        self.fresh[a], self.fresh[b] = self.fresh[b], self.fresh[a]
-        self.qubits[a], self.qubits[b] = self.qubits[b], self.qubits[a]
+        for values in (self.held, self.fresh, self.symmetric, self.qubits):
+            values[a], values[b] = values[b], values[a]
+
+    def _block(self, operation: Operation) -> None:
+        """A gate that is fitted whole: in a stored layout if one makes it, or a long one."""
+        wires, block, coupling = operation.qudits, operation.params[0], "all"
+        shape = self._shape(wires)
+        if self.links:
+            coupling = self._oriented_link(wires).coupling
+        if block.levels == shape == (3, 3) and (
+            found := refitted_block(block, coupling, self.tolerance)
+        ):
+            for wire in wires:
+                self.held[wire] = found.frame.conj().T @ self.held[wire]
+                self._recode(wire, symmetric=True)
+                self.held[wire] = found.frame
+            self._entangle(found.template, wires)
+            self.program.approximation_error += found.error
+            return
+        codes = []  # a small block takes in the gates that are held back, and changes the code
+        for wire, p in zip(wires, shape, strict=True):
+            if count_qubits(shape) > MAX_FITTED_QUBITS:
+                self._to_binary([wire])
+                self._release(wire, "nothing")
+            code = SYMMETRIC_CODE if self.symmetric[wire] else binary_code(p)
+            codes.append(code @ self.held[wire].conj().T)
+            self.held[wire], self.symmetric[wire] = _identity(p), False
+        self._entangle(block_template(block, shape, codes, coupling), wires)
+
+    def _prepare(self, operation: Operation) -> None:
+        wires = operation.qudits
+        for wire in wires:
+            self._release(wire, "nothing")
+        self._entangle(state_template(operation.params[0], self._shape(wires)), wires)
 
     def _link(self, operation: Operation) -> None:
         """On a chip: a two-qutrit diagonal, if there are params, and a swap if the power is 1."""
-        wires, link, table = operation.qudits, self.links[operation.qudits], np.zeros((3, 3))
-        swaps = operation.power == 1
-        self._orient(wires[0], link.qubits[:2])
-        self._orient(wires[1], link.qubits[2:])
+        wires, table, swaps = operation.qudits, np.zeros((3, 3)), operation.power == 1
+        coupling = self._oriented_link(wires).coupling
         if operation.params:
-            table = np.reshape(operation.params, (3, 3))
-            table = self._released_pair(wires, table, link.coupling, swaps)
-        self._pair(wires, table, link.coupling, swaps)
+            table = self._released_pair(
+                wires, np.reshape(operation.params, (3, 3)), coupling, swaps
+            )
+        self._pair(wires, table, coupling, swaps)
 
     def _measure(self, operation: Operation) -> None:
         self.measure([operation])
@@ -146,46 +209,64 @@ class Wires:
         (wire,) = operation.qudits
         if not self.fresh[wire]:
             self.program.reset(self.qubits[wire])
-        self.held[wire], self.fresh[wire] = self.identity, True
+        self.held[wire] = _identity(self.dims[wire])
+        self.fresh[wire], self.symmetric[wire] = True, False
 
     def _barrier(self, operation: Operation) -> None:
         for wire in operation.qudits:
+            if self.symmetric[wire]:
+                self._recode(wire, symmetric=True)
             self._release(wire, "nothing")
         self.program.barrier(self._entangled(operation.qudits))
 
     def _z_if(self, operation: Operation) -> None:
-        p = self.p
+        p, values = self.dims[operation.qudits[0]], self.reading_dims[operation.record]
         if operation.power % p:
-            table = 2 * np.pi / p * (operation.power * np.outer(range(p), range(p)) % p)
+            table = 2 * np.pi / p * (operation.power % p * np.outer(range(values), range(p)) % p)
             self._conditional(operation, table, by_bit=True)
 
     def _diagonal_if(self, operation: Operation) -> None:
-        table = np.reshape(operation.params, (self.p,) * (1 + len(operation.qudits)))
-        self._conditional(operation, table, by_bit=self.p == 3)
+        table = np.reshape(operation.params, (-1, *self._shape(operation.qudits)))
+        self._conditional(operation, table, by_bit=len(table) <= 3)
 
     # What the rules share
 
+    def _shape(self, wires: Sequence[int]) -> tuple[int, ...]:
+        return tuple([self.dims[wire] for wire in wires])
+
     def _hold(self, wire: int, name: str, power: int, params: tuple[float, ...] = ()) -> None:
-        self.held[wire] = _matrix(name, power, params, self.p) @ self.held[wire]
+        self.held[wire] = _matrix(name, power, params, self.dims[wire]) @ self.held[wire]
+
+    def _recode(self, wire: int, symmetric: bool) -> None:
+        """Synthesize all that a qutrit holds back, and leave it in one code or the other."""
+        held, fresh = self.held[wire], self.fresh[wire]
+        self._entangle(recoding_template(held, fresh, self.symmetric[wire], symmetric), [wire])
+        self.held[wire], self.symmetric[wire] = _identity(3), symmetric
+
+    def _to_binary(self, wires: Sequence[int]) -> None:
+        for wire in wires:
+            if self.symmetric[wire]:
+                self._recode(wire, symmetric=False)
 
     def _release(self, wire: int, leave: str, measured: bool = False) -> tuple[int, int]:
         """Synthesize until the qubits' level j means the level a·j + b, and return (a, b)."""
-        if self.held[wire] is self.identity:
+        p = self.dims[wire]
+        if self.held[wire] is _identity(p):
             return 1, 0
         template, rest = local_circuit(self.held[wire], self.fresh[wire], leave, measured)
         self.program.apply(template, self.qubits[wire])
-        self.held[wire] = self.identity if leave == "nothing" else rest
+        self.held[wire] = _identity(p) if leave == "nothing" else rest
         self.fresh[wire] &= not template.gates
         zero, one = np.abs(rest[:, :2]).argmax(axis=0).tolist()
-        return (one - zero) % self.p, zero
+        return (one - zero) % p, zero
 
     def _label(self, wire: int) -> tuple[int, int]:
         """`_release` for a diagonal. A relabelling always waits, as it may merge later."""
-        waits = self.relabel or (not self.fresh[wire] and as_monomial(self.held[wire]) is not None)
+        waits = self.relabel or (not self.fresh[wire] and is_monomial(self.held[wire]))
         return self._release(wire, "relabel" if waits else "phases")
 
     def _released(self, wires: Sequence[int]) -> tuple[np.ndarray, ...]:
-        return _relabelled(self.p, tuple(map(self._label, wires)))
+        return _relabelled(self._shape(wires), tuple(map(self._label, wires)))
 
     def _aligned(self, wires: Sequence[int], slope: int, shift: int) -> tuple[np.ndarray, ...]:
         """`_released`, with equal bits where the second level is slope·(the first) + shift.
@@ -193,21 +274,21 @@ class Wires:
         A phase on equal bits is cheap. The relabelling is free within a gate that is synthesized
         anyway, and from p = 7 it pays even by itself.
         """
-        p, (first, second) = self.p, wires
-        if as_monomial(self.held[first]) is None and as_monomial(self.held[second]) is not None:
+        p, (first, second) = self.dims[wires[0]], wires
+        if not is_monomial(self.held[first]) and is_monomial(self.held[second]):
             back = pow(slope, -1, p)
             rows, columns = self._aligned((second, first), back, -back * shift % p)
             return columns.T, rows.T
-        if p == 5 and as_monomial(self.held[second]) is not None:
+        if p == 5 and is_monomial(self.held[second]):
             return self._released(wires)
         a, b = self._label(first)
         c, d = slope * a % p, (slope * b + shift) % p
         self._release_as(second, c, d)
-        return _relabelled(p, ((a, b), (c, d)))
+        return _relabelled((p, p), ((a, b), (c, d)))
 
     def _release_as(self, wire: int, a: int, b: int) -> None:
         """Synthesize until the qubits' level j means the level a·j + b."""
-        relabelling = _matrix("x", b, (), self.p) @ _matrix("mul", 1, (a,), self.p)
+        relabelling = _relabelling(self.dims[wire], a, b)
         self.held[wire] = relabelling.T @ self.held[wire]
         self._release(wire, "phases")
         self.held[wire] = relabelling @ self.held[wire]
@@ -217,18 +298,18 @@ class Wires:
     ) -> Phases:
         """Two qutrits' table over what they hold. One with a gate still to be synthesized gets
         the labels that suit the table, as a relabelling within that gate is free."""
-        free = tuple(as_monomial(self.held[wire]) is None for wire in wires)
+        free = tuple(not is_monomial(self.held[wire]) for wire in wires)
         fixed = tuple(
             (1, 0) if flag else self._label(w) for w, flag in zip(wires, free, strict=True)
         )
-        table = table[_relabelled(3, fixed)]
+        table = table[_relabelled((3, 3), fixed)]
         if not any(free):
             return table
         labels = cheapest_labels(table, free, coupling, self.rzz, swaps)
         for wire, flag, label in zip(wires, free, labels, strict=True):
             if flag:
                 self._release_as(wire, *label)
-        return table[_relabelled(3, labels)]
+        return table[_relabelled((3, 3), labels)]
 
     def _entangled(self, wires: Sequence[int]) -> list[int]:
         for wire in wires:
@@ -244,9 +325,9 @@ class Wires:
             self._prepares(wires, table) or self._prepares(wires[::-1], table.T)
         ):
             return
-        if len(wires) == 2 and self.p == 3:
+        if table.shape == (3, 3):
             table = self._released_pair(wires, table, "all", swaps=False)
-        elif len(wires) == 2 and (line := equality_line(table)) is not None:
+        elif has_equality_circuit(table.shape) and (line := equality_line(table)) is not None:
             table = table[self._aligned(wires, *line)]
         else:
             table = table[self._released(wires)]
@@ -255,7 +336,7 @@ class Wires:
         wires = tuple(wire for wire in wires if not self.fresh[wire])
         if len(wires) == 1:
             self.held[wires[0]] = self.held[wires[0]] * np.exp(1j * table)
-        elif len(wires) == 2 and self.p == 3:
+        elif table.shape == (3, 3):
             self._pair(wires, table, "all", swaps=False)
         elif wires:
             block = diagonal_block(table)
@@ -275,31 +356,41 @@ class Wires:
     def _prepares(self, wires: tuple[int, ...], table: Phases) -> bool:
         """Copy, if the diagonal leaves a fresh second wire in orthogonal states, as CZ does."""
         control, target = wires
-        if not self.fresh[target] or self.p > _MAX_COPIED_P:
+        if not self.fresh[target] or self.dims[target] > _MAX_COPIED_P:
             return False
-        states = self.held[target][:, :1] * np.exp(1j * table.T)
-        if np.abs(states.conj().T @ states - self.identity).max() > 1e-12:
-            return False
-        self._copy(control, target, states)
-        return True
+        return self._copies(control, target, self.held[target][:, :1] * np.exp(1j * table.T))
 
-    def _copy(self, control: int, target: int, states: ComplexArray) -> None:
-        """Put a fresh `target` in `states[:, j]` where `control` is j, by copying its bits."""
+    def _copies(self, control: int, target: int, states: ComplexArray) -> bool:
+        """Put a fresh `target` in `states[:, j]` where `control` is j, by copying its bits.
+
+        That needs orthogonal states. For others it does nothing, and gives False.
+        """
+        p = self.dims[control]
+        if np.abs(states.conj().T @ states - _identity(p)).max() > CLOSE / 100:
+            return False
         a, b = self._label(control)
         if not self.fresh[control]:
-            for pair in zip(self.qubits[control], self._entangled([target]), strict=True):
+            for pair in zip(self.qubits[control], self._entangled([target]), strict=False):
                 self.program.cx(*pair)
-        self.held[target] = states[:, (a * np.arange(self.p) + b) % self.p]
+        self.held[target] = completed_unitary(states[:, (a * np.arange(p) + b) % p], range(p))
+        return True
+
+    def _oriented_link(self, wires: tuple[int, ...]) -> Link:
+        link = self.links[wires]
+        self._orient(wires[0], link.qubits[:2])
+        self._orient(wires[1], link.qubits[2:])
+        return link
 
     def _orient(self, wire: int, qubits: Sequence[int]) -> None:
         """Take a qutrit's qubits in this order, which at most exchanges two of its levels."""
-        if self.qubits[wire] != list(qubits):
-            self.qubits[wire], self.held[wire] = list(qubits), self.held[wire][:, _BIT_SWAP]
+        if self.qubits[wire] != list(qubits) and not self.symmetric[wire]:
+            self.held[wire] = self.held[wire][:, _BIT_SWAP]
+        self.qubits[wire] = list(qubits)
 
     def _orient_for_reading(self, wire: int) -> None:
         """Read a qutrit's qubits in the order that leaves the cheaper permutation to undo."""
         held = self.held[wire]
-        if not self.fresh[wire] and as_monomial(held) is not None:
+        if not self.fresh[wire] and is_monomial(held):
             kept, swapped = (
                 local_circuit(m, leave="phases")[0] for m in (held, held[:, _BIT_SWAP])
             )
@@ -308,10 +399,10 @@ class Wires:
 
     def _conditional(self, operation: Operation, table: Phases, by_bit: bool) -> None:
         """Apply the phases `table[record]`. With `by_bit`, they add up over the record's bits."""
-        p, wires, record = self.p, operation.qudits, operation.record
+        wires, record = operation.qudits, operation.record
         assert record is not None
-        table = table[_relabelled(p, (self.labels[record], *map(self._label, wires)))]
-        values = [1 << bit for bit in range(self.program.bits)] if by_bit else list(range(1, p))
+        table = table[_relabelled(table.shape, (self.labels[record], *map(self._label, wires)))]
+        values = [v for v in range(1, len(table)) if v.bit_count() == 1 or not by_bit]
         if len(wires) == 1:
             self.held[wires[0]] = self.held[wires[0]] * np.exp(1j * table[0])
             qubits = self.qubits[wires[0]]
@@ -331,14 +422,17 @@ class Wires:
 
 
 _RULES: dict[str, Callable[[Wires, Operation], None]] = {
-    **dict.fromkeys(("x", "z", "f", "s", "mul", "uv", "unitary"), Wires._one_qudit),
     **dict.fromkeys(("diagonal", "cz", "ccz"), Wires._diagonal),
-    **dict.fromkeys(("sum", "x_if"), Wires._shift),
+    "sum": Wires._sum,
     "swap": Wires._swap,
+    "unitary": Wires._block,
+    "prepare": Wires._prepare,
     "link": Wires._link,
     "measure": Wires._measure,
     "reset": Wires._reset,
     "barrier": Wires._barrier,
+    "x_if": Wires._x_if,
     "z_if": Wires._z_if,
     "diagonal_if": Wires._diagonal_if,
 }
+_IN_EITHER_CODE = ("unitary", "swap", "reset", "barrier")

@@ -7,13 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from ..algebra.diagonals import as_quadratic
-from ..algebra.matrices import ComplexArray, fourier_matrix
+from ..algebra.matrices import fourier_matrix
 from ..circuit.operation import GateMatrix, Operation
 from ..circuit.recognition import diagonal_operations, permutation_operations
 from ..errors import QuditPBCError
 from .bases import pauli_bases
 from .fitting import fit_fourier_product
-from .pieces import as_monomial, equal_up_to_phase, undone
+from .forms import as_fourier, as_monomial
+from .pieces import inverse_gates
 from .unstructured import FIT_FAILED
 
 _F = Operation("f", (0,))
@@ -46,22 +47,19 @@ def closed_form(matrix: GateMatrix) -> tuple[Operation, ...] | None:
     overlaps = np.abs(bases.conj().swapaxes(1, 2) @ (bases[:, :, 0] @ unitary.T).T).max(axis=1)
     for after, before in np.argwhere(overlaps > 1 - 1e-9).tolist():
         monomial = as_monomial(bases[after].conj().T @ unitary @ bases[before])
-        if monomial is not None and len(set(np.diff(monomial[0]) % p)) == 1:
+        if monomial is not None and monomial.is_affine:
             return (
-                *undone(_basis_gates(before, p), p),
-                *diagonal_operations(monomial[1], 0),
-                *permutation_operations(monomial[0].tolist(), 0),
+                *inverse_gates(_basis_gates(before, p), p),
+                *diagonal_operations(monomial.phases, 0),
+                *permutation_operations(monomial.images, 0),
                 *_basis_gates(after, p),
             )
-    first, last = np.angle(unitary[0] * unitary[0, 0].conj()), np.angle(unitary[:, 0])
-    factor = round((np.angle(unitary[1, 1]) - first[1] - last[1]) * p / (2 * np.pi)) % p
-    guess: ComplexArray = fourier_matrix(p, factor) * np.exp(1j * (last[:, None] + first))
-    if factor and equal_up_to_phase(guess, unitary):
+    if (fourier := as_fourier(unitary)) is not None:
         return (
-            *diagonal_operations(first, 0),
-            *permutation_operations((factor * np.arange(p) % p).tolist(), 0),
+            *diagonal_operations(fourier.before, 0),
+            *permutation_operations((fourier.factor * np.arange(p) % p).tolist(), 0),
             _F,
-            *diagonal_operations(last, 0),
+            *diagonal_operations(fourier.after, 0),
         )
     return None
 

@@ -1,4 +1,4 @@
-"""Making and undoing pieces: one-qudit unitaries, and diagonals on any number of qudits."""
+"""Making and inverting pieces: one-qudit unitaries, and diagonals on any number of qudits."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..algebra.diagonals import Phases
 from ..algebra.matrices import ComplexArray
+from ..circuit.dimensions import Dims, dims_of
 from ..circuit.gates import invert
 from ..circuit.operation import GateMatrix, Operation
 
@@ -30,25 +30,38 @@ def diagonal_on(qudits: Sequence[int], phases: ArrayLike) -> list[Operation]:
     return [Operation("diagonal", tuple(qudits), 1, tuple(angles.tolist()))]
 
 
-def undone(operations: Sequence[Operation], p: int) -> list[Operation]:
+def inverse_gates(operations: Sequence[Operation], dims: Dims) -> list[Operation]:
     """The gates that undo these."""
-    return [invert(operation, p) for operation in reversed(operations)]
+    return [invert(operation, dims) for operation in reversed(operations)]
+
+
+def sum_as_diagonal(gate: Operation, dims: Dims) -> list[Operation]:
+    """SUM as F on its target, the phase ω^(ab) with the target's ω, and F†."""
+    (controls, size), target = dims_of(gate.qudits, dims), gate.qudits[1:]
+    steps = gate.power % size * np.outer(range(controls), range(size)) % size
+    phases = diagonal_on(gate.qudits, 2 * np.pi / size * steps)
+    return [Operation("f", target), *phases, Operation("f", target, -1)]
+
+
+def nonzero_entries(matrix: ComplexArray) -> NDArray[np.bool_]:
+    """Which entries of a unitary are more than rounding error."""
+    return np.abs(matrix) > CLOSE / 5
 
 
 def is_diagonal_matrix(matrix: ComplexArray) -> bool:
     """Whether a unitary has nothing off its diagonal."""
-    return bool(np.count_nonzero(np.abs(matrix) > CLOSE / 10) == len(matrix)) and bool(
-        np.abs(matrix.diagonal()).min() > 0.5
-    )
+    nonzero = nonzero_entries(matrix)
+    return bool(np.count_nonzero(nonzero) == len(matrix) and nonzero.diagonal().all())
 
 
-def as_monomial(matrix: ComplexArray) -> tuple[NDArray[np.intp], Phases] | None:
-    """(images, phases), if the unitary takes each state j to `images[j]` with `phases[j]`."""
-    moduli = np.abs(matrix)
-    if np.count_nonzero(moduli > CLOSE / 10) != len(matrix):
-        return None
-    images = moduli.argmax(axis=0)
-    return images, np.angle(matrix[images, np.arange(len(matrix))])
+def completed_unitary(columns: ComplexArray, places: ArrayLike) -> ComplexArray:
+    """A unitary with these orthonormal columns at `places`. Basis states give a permutation."""
+    size, basis = len(columns), columns
+    while basis.shape[1] < size:
+        remainders = np.eye(size) - basis @ basis.conj().T
+        column = remainders[:, remainders.diagonal().real.round(9).argmax()]
+        basis = np.column_stack([basis, column / np.linalg.norm(column)])
+    return basis[:, np.argsort(np.append(places, np.delete(np.arange(size), places)))]
 
 
 def equal_up_to_phase(first: ComplexArray, second: ComplexArray) -> bool:

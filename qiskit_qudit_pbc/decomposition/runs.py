@@ -2,90 +2,71 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 from ..circuit.action import product_matrix
-from ..circuit.gates import GATES, is_basic
-from ..circuit.operation import Operation, placed
+from ..circuit.dimensions import Dims, dims_of
+from ..circuit.gate_runs import GateRun, gate_runs
+from ..circuit.gates import is_basic
+from ..circuit.operation import Operation, remap_qudits
+from .blocks import is_block
 from .costs import Goal
-from .splitting import sketch, sketch_matrix
+from .splitting import decompose_matrix, decompose_structured
 
 _MAX_ROWS = 130  # of a run's matrix: four qutrits, three ququints, or a pair to p = 11
 _MAX_CACHED = 40  # gates in a run that is worth remembering
 
 
-@dataclass(eq=False)
-class _Run:
-    qudits: frozenset[int]
-    gates: list[Operation]
-
-
-def fused(
-    operations: Iterable[Operation], p: int, goal: Goal, max_width: int = 4
+def fuse_runs(
+    operations: Iterable[Operation], dims: Dims, goal: Goal, max_width: int = 4
 ) -> Iterator[Operation]:
-    """The operations with each run on up to `max_width` qudits as its cheapest `sketch`."""
-    while max_width > 1 and p**max_width > _MAX_ROWS:
-        max_width -= 1
-    open_runs: dict[int, _Run] = {}
+    """`decompose_structured` for each run on up to `max_width` qudits, whole where that pays."""
 
-    def close(run: _Run) -> list[Operation]:
-        for qudit in run.qudits:
-            del open_runs[qudit]
-        return _rewritten(run, p, goal)
+    def may_join(gate: Operation) -> bool:
+        return len(gate.qudits) == 1 or (
+            len(gate.qudits) <= max_width
+            and math.prod(dims_of(gate.qudits, dims)) <= _MAX_ROWS
+            and gate.name != "prepare"
+            and not is_block(gate)
+        )
 
-    for operation in operations:
-        qudits, spec = operation.qudits, GATES.get(operation.name)
-        is_gate = spec is not None and spec.is_unitary
-        first = open_runs.get(qudits[0])
-        if is_gate and first is not None and first.qudits.issuperset(qudits):
-            first.gates.append(operation)
-            continue
-        joins = is_gate and len(qudits) <= max_width
-        grown = _Run(frozenset(qudits), [])
-        for run in dict.fromkeys(open_runs[qudit] for qudit in qudits if qudit in open_runs):
-            if joins and run.qudits <= grown.qudits:
-                grown.gates += run.gates
-            else:
-                yield from close(run)
-        if joins:
-            grown.gates.append(operation)
-            open_runs.update(dict.fromkeys(qudits, grown))
+    for item in gate_runs(operations, may_join):
+        if isinstance(item, GateRun):
+            yield from _rewritten(item, dims, goal)
         else:
-            yield from sketch(operation, p, goal) if is_gate else [operation]
-    for run in dict.fromkeys(open_runs.values()):
-        yield from close(run)
+            yield from decompose_structured([item], dims, goal)
 
 
-def _rewritten(run: _Run, p: int, goal: Goal) -> list[Operation]:
-    gates, qudits = run.gates, sorted(run.qudits)
-    if goal.fuses_basic_gates:  # one-qudit gates merge anyway, when they are encoded
+def _rewritten(run: GateRun, dims: Dims, goal: Goal) -> list[Operation]:
+    gates = run.gates
+    if goal.on_qubits:  # one-qudit gates merge anyway, when they are encoded
         worthwhile = sum(len(gate.qudits) > 1 for gate in gates) > 1
     else:
         worthwhile = len(gates) > 1 and not all(map(is_basic, gates))
     if not worthwhile:
-        return [piece for gate in gates for piece in sketch(gate, p, goal)]
-    local = tuple(placed(gates, {qudit: place for place, qudit in enumerate(qudits)}))
-    choose = _cheapest if len(local) <= _MAX_CACHED else _cheapest.__wrapped__
-    return placed(choose(local, p, len(qudits), goal), qudits)
+        return decompose_structured(gates, dims, goal)
+    choose = _cheapest if len(gates) <= _MAX_CACHED else _cheapest.__wrapped__
+    return remap_qudits(choose(run.on_own_qudits(), dims_of(run.qudits, dims), goal), run.qudits)
 
 
 @lru_cache(maxsize=512)
-def _cheapest(gates: tuple[Operation, ...], p: int, width: int, goal: Goal) -> list[Operation]:
+def _cheapest(gates: tuple[Operation, ...], shape: tuple[int, ...], goal: Goal) -> list[Operation]:
     """The better of the run as one gate, and the run with neighbours merged where that pays."""
-    if width == 1:
-        apart = [piece for gate in gates for piece in sketch(gate, p, goal)]
+    if len(shape) == 1:
+        apart = decompose_structured(gates, shape, goal)
     else:
-        apart = _merged_neighbours(gates, p, width, goal)
-    whole = sketch_matrix(product_matrix(gates, p, width), p, width, goal)
-    return whole if _pays(whole, apart, p, goal, margin=1e-9) else apart
+        apart = _merged_neighbours(gates, shape, goal)
+    whole = decompose_matrix(product_matrix(gates, shape, len(shape)), shape, goal)
+    return whole if _pays(whole, apart, shape, goal, margin=1e-9) else apart
 
 
 def _merged_neighbours(
-    gates: Sequence[Operation], p: int, width: int, goal: Goal
+    gates: Sequence[Operation], shape: tuple[int, ...], goal: Goal
 ) -> list[Operation]:
-    """Grow a group from each gate on all `width` qudits to the next, while it gets no dearer."""
+    """Grow a group from each gate on all the qudits to the next, while it gets no dearer."""
+    width = len(shape)
     done: list[Operation] = []
     group: list[Operation] = []  # as pieces
     between: list[Operation] = []
@@ -93,20 +74,25 @@ def _merged_neighbours(
         if len(gate.qudits) < width:
             between.append(gate)
             continue
-        narrow, own = list(fused(between, p, goal, width - 1)), sketch(gate, p, goal)
-        joint = None
+        narrow = list(fuse_runs(between, shape, goal, width - 1))
+        own, joint = decompose_structured([gate], shape, goal), None
         if group:
-            matrix = product_matrix([*group, *between, gate], p, width)
-            joint = sketch_matrix(matrix, p, width, goal)
-        if joint is not None and _pays(joint, group + narrow + own, p, goal, margin=-1e-9):
+            matrix = product_matrix([*group, *between, gate], shape, width)
+            joint = decompose_matrix(matrix, shape, goal)
+        if joint is not None and _pays(joint, group + narrow + own, shape, goal, margin=-1e-9):
             group = joint
         else:
             done += group + narrow
             group = own
         between = []
-    return done + group + list(fused(between, p, goal, width - 1))
+    return done + group + list(fuse_runs(between, shape, goal, width - 1))
 
 
-def _pays(new: list[Operation], old: list[Operation], p: int, goal: Goal, margin: float) -> bool:
-    too_large = any(op.name == "unitary" and p ** len(op.qudits) > goal.max_rows for op in new)
-    return not too_large and goal.cost(new, p) + margin < goal.cost(old, p)
+def _pays(
+    new: list[Operation], old: list[Operation], dims: Dims, goal: Goal, margin: float
+) -> bool:
+    too_large = any(op.name == "unitary" and len(op.params[0].array) > goal.max_rows for op in new)
+    return not too_large and goal.cost(new, dims) + margin < goal.cost(old, dims)
+
+
+fused = fuse_runs

@@ -28,6 +28,6 @@ def interaction_terms(table: Phases) -> dict[tuple[int, ...], Phases]:
                 tuple(slice(1, None) if q in qudits else 0 for q in range(table.ndim))
             ]
             if np.abs(own).max() > CLOSE / 2**table.ndim:
-                terms[qudits] = np.zeros((len(table),) * size)
+                terms[qudits] = np.zeros([table.shape[qudit] for qudit in qudits])
                 terms[qudits][(slice(1, None),) * size] = own
     return terms

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ..circuit.gates import GATES, gate_phases, is_diagonal
+from ..circuit.dimensions import Dims, dims_of
+from ..circuit.gates import SPECS, gate_phases, is_diagonal
 from ..circuit.operation import Operation
 from ..decomposition.costs import FEW_GATES
 from ..decomposition.merging import diagonal_qudits, merged_diagonals
 from ..decomposition.pieces import diagonal_on
-from ..decomposition.runs import fused
-from ..decomposition.splitting import finished
+from ..decomposition.runs import fuse_runs
+from ..decomposition.splitting import decompose_fully
 from ..decomposition.terms import interaction_terms
 from ..limits import MAX_MATRIX_ROWS
 from .first_blocks import with_prepared_pairs
@@ -21,20 +23,22 @@ from .first_blocks import with_prepared_pairs
 _MAX_BETWEEN = 8  # diagonals between two SUM gates
 
 
-def in_blocks(operations: Iterable[Operation], p: int) -> list[Operation]:
+def in_blocks(
+    operations: Iterable[Operation], dims: Sequence[int], tolerance: float
+) -> list[Operation]:
     """The operations as pieces, with blocks found and merged. The records stay as they were."""
-    prepared = with_prepared_pairs(_without_conjugations(operations, p), p)
-    pieces = finished(fused(prepared, p, FEW_GATES), p, FEW_GATES)
-    return merged_blocks(_interactions(pieces, p), p)
+    prepared = with_prepared_pairs(_without_conjugations(operations, dims), dims)
+    runs = fuse_runs(prepared, dims, FEW_GATES)
+    return merged_blocks(_interactions(decompose_fully(runs, dims, FEW_GATES), dims), dims)
 
 
-def merged_blocks(operations: Iterable[Operation], p: int) -> list[Operation]:
+def merged_blocks(operations: Iterable[Operation], dims: Dims) -> list[Operation]:
     """Merge the diagonals that meet, and drop those that no measurement can notice."""
-    merged = merged_diagonals(operations, p, ("diagonal", "cz", "ccz"))
-    return _without_unseen_phases(list(_interactions(merged, p)))
+    merged = merged_diagonals(operations, dims, ("diagonal", "cz", "ccz"))
+    return _without_unseen_phases(list(_interactions(merged, dims)))
 
 
-def _without_conjugations(operations: Iterable[Operation], p: int) -> list[Operation]:
+def _without_conjugations(operations: Iterable[Operation], dims: Sequence[int]) -> list[Operation]:
     """Move a SUM past diagonals on its target to meet the next SUM, where that is cheaper.
 
     So SUM⁻¹, a diagonal, SUM becomes one diagonal of the difference of the levels.
@@ -48,7 +52,7 @@ def _without_conjugations(operations: Iterable[Operation], p: int) -> list[Opera
             control, target = operation.qudits
             start = changed_at.get(target, -1)
             reachable = start > changed_at.get(control, -1) and len(since[target]) <= _MAX_BETWEEN
-            if reachable and _meet(slots, start, since[target], operation, p):
+            if reachable and _meet(slots, start, since[target], operation, dims):
                 since[control] += since[target]  # their diagonals now read the control too
                 changed_at[target], earlier = before.pop(start)
                 earlier += since[target]
@@ -66,33 +70,38 @@ def _without_conjugations(operations: Iterable[Operation], p: int) -> list[Opera
 
 
 def _meet(
-    slots: list[list[Operation]], start: int, between: list[int], last: Operation, p: int
+    slots: list[list[Operation]],
+    start: int,
+    between: list[int],
+    last: Operation,
+    dims: Sequence[int],
 ) -> bool:
     """Cancel the SUM in slot `start` against `last`, if it is its inverse and that pays."""
-    if [(op.name, op.qudits, (op.power + last.power) % p) for op in slots[start]] != [
-        ("sum", last.qudits, 0)
-    ]:
+    control, target = last.qudits
+    first = [(op.name, op.qudits, (op.power + last.power) % dims[target]) for op in slots[start]]
+    if first != [("sum", last.qudits, 0)]:
         return False
-    (control, target), places = last.qudits, sorted({place for place in between if slots[place]})
+    places = sorted({place for place in between if slots[place]})
     old = [operation for place in places for operation in slots[place]]
-    if not all(op.name in GATES and is_diagonal(op) for op in old):
+    if not all(map(is_diagonal, old)):
         return False
     qudits = sorted({control, target, *(qudit for op in old for qudit in op.qudits)})
-    if len(qudits) > 3 or p ** len(qudits) > MAX_MATRIX_ROWS:
+    shape = dims_of(qudits, dims)
+    if len(qudits) > 3 or math.prod(shape) > MAX_MATRIX_ROWS:
         return False
     if any(op.qudits not in ((target,), (control, target), (target, control)) for op in old) and (
         len(places) > 1
     ):
         return False  # a third qudit may change between them
-    levels = dict(zip(qudits, np.indices((p,) * len(qudits)), strict=True))
-    levels[target] = (levels[target] - last.power * levels[control]) % p
-    table = np.zeros((p,) * len(qudits))
+    levels = dict(zip(qudits, np.indices(shape), strict=True))
+    levels[target] = (levels[target] - last.power * levels[control]) % dims[target]
+    table = np.zeros(shape)
     for op in old:
-        table += gate_phases(op, p).reshape((p,) * len(op.qudits))[
+        table += gate_phases(op, dims).reshape(dims_of(op.qudits, dims))[
             tuple(levels[q] for q in op.qudits)
         ]
     new = diagonal_on(qudits, table)
-    if FEW_GATES.cost(new, p) >= FEW_GATES.cost([last, *old, last], p):
+    if FEW_GATES.cost(new, dims) >= FEW_GATES.cost([last, *old, last], dims):
         return False
     for place in (start, *places):
         slots[place] = []
@@ -100,7 +109,7 @@ def _meet(
     return True
 
 
-def _interactions(operations: Iterable[Operation], p: int) -> Iterator[Operation]:
+def _interactions(operations: Iterable[Operation], dims: Dims) -> Iterator[Operation]:
     """Each diagonal on over two qudits as one for each largest set of them that interacts."""
     for operation in operations:
         qudits = operation.qudits
@@ -108,10 +117,11 @@ def _interactions(operations: Iterable[Operation], p: int) -> Iterator[Operation
             yield operation
             continue
         groups: dict[tuple[int, ...], np.ndarray] = {}
-        terms = interaction_terms(np.reshape(operation.params, (p,) * len(qudits)))
+        terms = interaction_terms(np.reshape(operation.params, dims_of(qudits, dims)))
         for own, term in reversed(terms.items()):
             home = next((group for group in groups if set(own) <= set(group)), own)
-            groups[home] = groups.get(home, 0) + term.reshape([p if q in own else 1 for q in home])
+            others = [axis for axis, qudit in enumerate(home) if qudit not in own]
+            groups[home] = groups.get(home, 0) + np.expand_dims(term, others)
         for group, table in groups.items():
             yield from diagonal_on([qudits[place] for place in group], table)
 
@@ -125,7 +135,7 @@ def _without_unseen_phases(operations: list[Operation]) -> list[Operation]:
         if diagonal_qudits(operation) == qudits:
             if interfering.isdisjoint(qudits):
                 continue
-        elif name in ("measure", "reset"):
+        elif SPECS[name].collapses:
             interfering.difference_update(qudits)
         elif name in ("sum", "swap"):
             if not interfering.isdisjoint(qudits):

@@ -2,74 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..algebra.affine import RecordMap
-from ..algebra.field import identity
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import GATES
-from ..circuit.qudit_circuit import check_circuit
+from ..circuit.dimensions import common_dimension
+from ..circuit.gates import SPECS
+from ..circuit.light_cone import light_cone
+from ..circuit.qudit_circuit import compilable
+from ..decomposition.conditions import direct_conditions
 from ..decomposition.costs import FEW_GATES
-from ..decomposition.pieces import undone
-from ..decomposition.records import tests_as_controls
-from ..decomposition.splitting import finished, sketch
+from ..decomposition.pieces import inverse_gates
+from ..decomposition.splitting import decompose_fully, decompose_structured
 from ..decomposition.structure import diagonalised
 from .adaptive import AdaptiveCircuit
 from .blocks import in_blocks
 
 
-def direct_circuit(circuit: QuditCircuit, optimize: bool) -> AdaptiveCircuit:
-    """The circuit gate by gate, or with `optimize` block by block.
+def direct_circuit(
+    circuit: QuditCircuit, optimize: bool, tolerance: float = 0.0
+) -> AdaptiveCircuit:
+    """The circuit gate by gate, or with `optimize` block by block, each within `tolerance`.
 
-    `optimize` also leaves out the gates that no measurement depends on. A gate that tests several
-    records gets a spare qudit for each after the first, as no device nests its tests.
+    `optimize` also leaves out the gates that no measurement depends on. Many controls, and tests
+    of several records, take spare qudits.
     """
-    check_circuit(circuit, measured=True)
-    p, n, operations = circuit.p, circuit.num_qudits, list(circuit)
-    operations = _past_of_measurements(operations) if optimize else operations
-    operations, width = tests_as_controls(operations, n, kept=1)
-    flat = _with_diagonal_tests(operations, p)
+    circuit = compilable(circuit)
+    n, record_dims, operations = circuit.num_qudits, circuit.record_dims, list(circuit)
+    if optimize:
+        operations = light_cone(operations, range(len(record_dims)), keep_barriers=True)
+    operations, dims = direct_conditions(operations, circuit.dims, record_dims)
+    flat = _with_diagonal_tests(operations, dims, record_dims)
+    if optimize:
+        pieces = in_blocks(flat, dims, tolerance)
+    else:
+        pieces = list(decompose_fully(decompose_structured(flat, dims, FEW_GATES), dims, FEW_GATES))
     return AdaptiveCircuit(
         "direct",
-        p,
-        (*(f"q{qudit}" for qudit in range(n)), *(f"c{spare}" for spare in range(width - n))),
+        max(dims),
+        (*(f"q{qudit}" for qudit in range(n)), *(f"c{spare}" for spare in range(len(dims) - n))),
         {},
-        in_blocks(flat, p) if optimize else list(_gate_by_gate(flat, p)),
-        RecordMap.of(identity(circuit.num_records, p), p),
+        pieces,
+        RecordMap.identity(len(record_dims), max(record_dims)),
+        sizes=() if common_dimension(dims) else dims,
+        tolerance=tolerance,
     )
 
 
-def _past_of_measurements(operations: list[Operation]) -> list[Operation]:
-    watched: set[int] = set()
-    kept = []
-    for operation in reversed(operations):
-        if operation.name in ("measure", "barrier") or not watched.isdisjoint(operation.qudits):
-            kept.append(operation)
-            watched.update(operation.qudits)
-            if operation.name == "reset":
-                watched.discard(operation.qudits[0])
-    return kept[::-1]
-
-
-def _with_diagonal_tests(operations: Iterable[Operation], p: int) -> Iterator[Operation]:
+def _with_diagonal_tests(
+    operations: Iterable[Operation], dims: Sequence[int], record_dims: Sequence[int]
+) -> Iterator[Operation]:
     """A tested gate V·D·V† with only its diagonal D under the test."""
     for operation in operations:
-        if operation.name != "if_test":
+        if not SPECS[operation.name].is_test:
             yield operation
             continue
-        value, gate = operation.params
-        change, phases = diagonalised(gate._replace(qudits=operation.qudits), p)
-        table = tuple(map(tuple, np.outer(np.arange(p) == value, phases).tolist()))
-        yield from undone(change, p)
-        yield Operation("diagonal_if", operation.qudits, 1, table, operation.record)
+        (value, gate), record = operation.params, operation.record
+        assert isinstance(record, int)
+        change, phases = diagonalised(gate._replace(qudits=operation.qudits), dims)
+        table = np.outer(np.arange(record_dims[record]) == value, phases).tolist()
+        yield from inverse_gates(change, dims)
+        yield Operation("diagonal_if", operation.qudits, 1, tuple(map(tuple, table)), record)
         yield from change
-
-
-def _gate_by_gate(operations: Iterable[Operation], p: int) -> Iterator[Operation]:
-    for operation in operations:
-        if operation.name in GATES and GATES[operation.name].is_unitary:
-            yield from finished(sketch(operation, p, FEW_GATES), p, FEW_GATES)
-        else:
-            yield operation

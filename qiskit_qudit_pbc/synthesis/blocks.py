@@ -1,116 +1,98 @@
-"""Diagonals on several qudits, for any p, as Z rotations on parities of their bits.
-
-A table of phases has an axis for each qudit, and qudit i is on the qubits i·m to i·m + m − 1.
-"""
+"""Circuits for blocks and states, from the columns of their matrix that can occur."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ..algebra.diagonals import Phases
-from ..algebra.matrices import wrapped
-from ..decomposition.equality import equality_angle, same_phases
-from ..decomposition.terms import interaction_terms
-from .diagonals import Layer, Network, family_layers, moebius
-from .entangling import ccz_circuit, cz_circuit
-from .networks import parity_network
-from .parities import phase_circuit, tour
-from .template import EXACT, Template, qubits_per_qudit
+from ..algebra.matrices import ComplexArray, nearest_unitary
+from ..circuit.operation import GateMatrix
+from ..decomposition.blocks import (
+    MAX_FITTED_QUBITS,
+    BlockMatrix,
+    column_gate_count,
+    count_qubits,
+    padded_gate_count,
+    used_columns,
+)
+from .codes import SYMMETRIC_CODE, binary_code, codewords, joint_code
+from .fitting import FitTarget
+from .isometries import fitted_isometry
+from .states import state_circuit
+from .template import DECIMALS, Template, TemplateBuilder
+from .two_qubit import qutrit_circuit, two_qubit_circuit
+from .unitaries import column_circuit, shannon_circuit
 
 
-@dataclass(frozen=True, eq=False)
-class DiagonalBlock:
-    """A diagonal, up to a global phase: `template`, and then the phases `rest[i]` on qudit i.
+def block_template(
+    block: BlockMatrix,
+    shape: Sequence[int],
+    codes: Sequence[ComplexArray] | None = None,
+    coupling: str = "all",
+) -> Template:
+    """An exact circuit for a block on qudits of these dimensions, which end in the binary code.
 
-    The one-qudit phases are left to the caller, who can often merge them into another gate.
+    On up to `MAX_FITTED_QUBITS`, they may start in any `codes`, and on four have any `coupling`.
     """
+    if count_qubits(shape) > MAX_FITTED_QUBITS:
+        return _large_block(block, tuple(shape))
+    binary = [binary_code(size) for size in shape]
+    used = used_columns(shape, block.levels)
+    inputs, outputs = (
+        joint_code(codes or binary)[:, used],
+        joint_code(binary) @ block.array[:, used],
+    )
+    return _small_block(_rounded(inputs), _rounded(outputs), coupling)
 
-    template: Template
-    rest: Phases
+
+@lru_cache(maxsize=16)
+def state_template(state: GateMatrix, shape: tuple[int, ...]) -> Template:
+    """A circuit that takes |0…0⟩ to a state that has no structure."""
+    padded = np.zeros((1 << count_qubits(shape), 1), dtype=complex)
+    padded[codewords(shape).ravel(), 0] = state.array
+    return column_circuit(padded)
 
 
-def diagonal_block(table: Phases) -> DiagonalBlock:
-    """The shortest known circuit, with every pair of qubits coupled."""
-    return _block(np.ascontiguousarray(table).tobytes(), len(table), table.ndim)
+def recoding_template(
+    matrix: ComplexArray, fresh: bool, from_symmetric: bool, to_symmetric: bool
+) -> Template:
+    """A one-qutrit gate into or out of the symmetric code. A `fresh` qutrit is in level 0."""
+    return _recoding(_rounded(matrix[:, :1] if fresh else matrix), from_symmetric, to_symmetric)
 
 
-def block_family(tables: Phases) -> tuple[Layer, ...]:
-    """`diagonal_family` for diagonals on several qudits. The first axis lists the diagonals."""
-    angles = _parity_angles(tables)
-    qubits = (tables.ndim - 1) * qubits_per_qudit(tables.shape[1])
-    return family_layers(qubits, parity_network(frozenset(angles), qubits), angles)
+def _rounded(matrix: ComplexArray) -> GateMatrix:
+    return GateMatrix(matrix.round(DECIMALS))
 
 
 @lru_cache(maxsize=1024)
-def _block(key: bytes, p: int, width: int) -> DiagonalBlock:
-    table, m = np.frombuffer(key).reshape((p,) * width), qubits_per_qudit(p)
-    terms, rest = interaction_terms(table), np.zeros((width, p))
-    joint = np.zeros_like(table)
-    for qudits, term in terms.items():
-        if len(qudits) == 1:
-            rest[qudits[0]] = term
-        else:
-            joint = joint + term.reshape([p if q in qudits else 1 for q in range(width)])
-    options = []
-    power = round(joint[(1,) * width] * p / (2 * np.pi))
-    if width in (2, 3) and same_phases(
-        joint, 2 * np.pi / p * power * np.indices(table.shape).prod(0)
-    ):
-        options.append(DiagonalBlock((cz_circuit if width == 2 else ccz_circuit)(p, power), rest))
-    if width == 2 and joint.any() and (equality := _equality_block(joint, rest)) is not None:
-        options.append(equality)
-    if not options or p == 3:
-        options.append(_general_block(joint, rest, m))
-    return min(options, key=lambda block: block.template.cx_count)
+def _recoding(gate: GateMatrix, from_symmetric: bool, to_symmetric: bool) -> Template:
+    matrix = nearest_unitary(gate.array)
+    if matrix.shape[1] == 1:
+        return state_circuit((SYMMETRIC_CODE if to_symmetric else binary_code(3)) @ matrix[:, 0])
+    return qutrit_circuit(matrix, from_symmetric, to_symmetric)
 
 
-def _general_block(joint: Phases, rest: Phases, m: int) -> DiagonalBlock:
-    angles = {parity: float(row[0]) for parity, row in _parity_angles(joint[None]).items()}
-    rest, levels = rest.copy(), np.arange(len(joint))
-    for qudit in range(joint.ndim):
-        for mask in levels[1:].tolist():
-            rest[qudit] += angles.pop(mask << qudit * m, 0) * (np.bitwise_count(levels & mask) & 1)
-    qubits = joint.ndim * m
-    return DiagonalBlock(
-        phase_circuit(qubits, parity_network(frozenset(angles), qubits), angles), rest
-    )
+@lru_cache(maxsize=1024)
+def _small_block(inputs: GateMatrix, outputs: GateMatrix, coupling: str) -> Template:
+    before, after = nearest_unitary(inputs.array), nearest_unitary(outputs.array)
+    if before.shape == (4, 4):
+        return two_qubit_circuit(after @ before.conj().T)
+    return fitted_isometry(FitTarget(before, after), coupling)
 
 
-def _equality_block(joint: Phases, rest: Phases) -> DiagonalBlock | None:
-    """A phase where two levels are equal: XOR the bits, give the phase to 0, and XOR back."""
-    if (angle := equality_angle(joint)) is None:
-        return None
-    m, zero = qubits_per_qudit(len(joint)), angle * (np.arange(len(joint)) == 0)
-    # [x = 0] is the mean of (−1)^parity over all parities of x.
-    angles = {mask | mask << m: -2 * angle / 2**m for mask in range(1, 2**m)}
-    return DiagonalBlock(phase_circuit(2 * m, _equality_network(m), angles), rest - zero)
-
-
-@cache
-def _equality_network(m: int) -> Network:
-    xors = [(bit, m + bit) for bit in range(m)]
-    tours = [(m + a, m + b) for wire in range(m) for a, b in tour(wire, range(1 << wire))]
-    return (*xors, *tours, *xors)
-
-
-def _parity_angles(tables: Phases) -> dict[int, Phases]:
-    """{parity: its angle in each table}, for the parities that some table needs."""
-    p, m = tables.shape[1], qubits_per_qudit(tables.shape[1])
-    # Coefficients of products of bits count mod 2π, so those of a Clifford gate mostly vanish.
-    products = wrapped(_along_qudits(tables, moebius(p)))
-    # A product of n bits is 2^−n Σ (−1)^(size + parity) over its subsets.
-    bits, subset = np.ogrid[:p, :p]
-    signs = (-1.0) ** np.bitwise_count(subset) / 2.0 ** np.bitwise_count(bits)
-    angles = -2 * _along_qudits(products, np.where(bits & subset == subset, signs, 0))
-    needed = np.argwhere(np.abs(angles).max(axis=0) > EXACT / angles[0].size)
-    masks = (needed << m * np.arange(tables.ndim - 1)).sum(axis=1).tolist()
-    return {mask: angles[:, *index] for mask, index in zip(masks, needed, strict=True) if mask}
-
-
-def _along_qudits(tables: Phases, matrix: Phases) -> Phases:
-    for _ in range(tables.ndim - 1):
-        tables = np.tensordot(tables, matrix, (1, 0))
-    return tables
+@lru_cache(maxsize=64)
+def _large_block(block: BlockMatrix, shape: tuple[int, ...]) -> Template:
+    count, words = count_qubits(shape), codewords(shape).ravel()
+    padded = np.eye(1 << count, dtype=complex)
+    padded[np.ix_(words, words)] = block.array
+    used = np.bitwise_or.reduce(words[used_columns(shape, block.levels)])
+    inputs = int(used).bit_count()
+    if padded_gate_count(count) < column_gate_count(count, inputs):
+        return shannon_circuit(padded)
+    order = sorted(range(count), key=lambda qubit: not used >> qubit & 1)
+    states = (np.arange(1 << count)[:, None] >> np.arange(count) & 1) @ (1 << np.array(order))
+    builder = TemplateBuilder()
+    builder.extend(column_circuit(padded[np.ix_(states, states[: 1 << inputs])]), order)
+    return builder.build()

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from ..algebra.diagonals import Phases
 from ..algebra.matrices import ComplexArray, fourier_matrix
+from ..decomposition.forms import Fourier, Monomial, as_fourier, as_monomial
 from .diagonals import Network, added_costs, cheapest_network, network_circuit
 from .permutations import permutation_circuit
 from .stored import read_pairs, read_template, stored
-from .structure import Fourier, Monomial, recognise
-from .template import Template, TemplateBuilder, cx_circuit
+from .template import HADAMARD, Template, TemplateBuilder, cx_circuit, qubits_per_qudit
 from .unitaries import unitary_circuit
 
 
@@ -71,15 +72,38 @@ def _edge(edge: Network, terms: Phases | None) -> list[Template]:
     return [network_circuit(edge, terms)]
 
 
+def _form(matrix: ComplexArray) -> Any:
+    return as_fourier(matrix) or as_monomial(matrix)
+
+
 def _with_action(core: Core) -> tuple[Core, Any]:
-    return core, recognise(core.matrix())
+    return core, _form(core.matrix())
 
 
 @cache
 def _plain_fourier(p: int, factor: int) -> Template:
     if 2 * factor > p:
         return _plain_fourier(p, p - factor).inverse()
+    if factor == 1 and p == 1 << qubits_per_qudit(p):
+        return _binary_fourier(qubits_per_qudit(p))
     return unitary_circuit(fourier_matrix(p, factor))
+
+
+def _binary_fourier(num_qubits: int) -> Template:
+    """The textbook circuit, for a dimension that is a power of two."""
+    builder = TemplateBuilder()
+    for high in reversed(range(num_qubits)):
+        builder.add_matrix(high, HADAMARD)
+        for low in range(high):
+            half = math.pi / 2 ** (high - low + 1)
+            builder.phase(low, half)
+            for angle in (half, -half):
+                builder.phase(high, angle)
+                builder.cx(low, high)
+    for low in range(num_qubits // 2):
+        high = num_qubits - 1 - low
+        builder.extend(cx_circuit([(low, high), (high, low), (low, high)]))
+    return builder.build()
 
 
 @cache
@@ -91,6 +115,6 @@ def _stored_cores(kind: str, p: int) -> list[tuple[Core, Any]]:
         body = read_template(entry)
         matrix = Core(p, body, opening, closing).matrix()
         for version, action in ((body, matrix), (body.conjugate(), matrix.conj())):
-            cores.append((Core(p, version, opening, closing), recognise(action)))
-            cores.append((Core(p, version.inverse(), closing, opening), recognise(action.conj().T)))
+            cores.append((Core(p, version, opening, closing), _form(action)))
+            cores.append((Core(p, version.inverse(), closing, opening), _form(action.conj().T)))
     return sorted(cores, key=lambda pair: pair[0].cx_count)

@@ -1,4 +1,4 @@
-"""Gates on two and three qudits. The first qudit's qubits come first."""
+"""Clifford gates and CCZ on qudits of one odd prime. The first qudit's qubits come first."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from itertools import combinations, product
 from typing import Any
 
-from ..limits import check_encoded_dimension
+from ..limits import check_encodable, require_odd_prime
 from .cores import fourier_cores
 from .diagonals import bit_polynomial
 from .parities import phase_circuit
@@ -19,24 +19,30 @@ from .template import Pair, Template, TemplateBuilder, cx_circuit, qubits_per_qu
 
 def cz_circuit(p: int, power: int) -> Template:
     """CZ^power: the phase ω^(power·ab)."""
-    return _product_circuit(check_encoded_dimension(p), 2, power % p)
+    return _product_circuit(_checked(p), 2, power % p)
 
 
 def ccz_circuit(p: int, power: int) -> Template:
     """CCZ^power: the phase ω^(power·abc)."""
-    return _product_circuit(check_encoded_dimension(p), 3, power % p)
+    return _product_circuit(_checked(p), 3, power % p)
 
 
 def sum_circuit(p: int, power: int) -> Template:
     """SUM^power: |a, b⟩ → |a, b + power·a⟩."""
-    return _sum_circuit(check_encoded_dimension(p), power % p)
+    return _sum_circuit(_checked(p), power % p)
 
 
 @cache
 def swap_circuit(p: int) -> Template:
     """SWAP: |a, b⟩ → |b, a⟩."""
-    m = qubits_per_qudit(check_encoded_dimension(p))
+    check_encodable(p)
+    m = qubits_per_qudit(p)
     return cx_circuit(pair for q in range(m) for pair in ((q, q + m), (q + m, q), (q, q + m)))
+
+
+def _checked(p: int) -> int:
+    check_encodable(p)
+    return require_odd_prime(p, "This circuit")
 
 
 @lru_cache(maxsize=512)

@@ -3,63 +3,83 @@
 from __future__ import annotations
 
 import cmath
+import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from ..algebra.matrices import ComplexArray
 from ..circuit.action import apply_operation
-from ..circuit.gates import gate_matrix, gate_phases, is_diagonal, rule_for
-from ..circuit.operation import Operation
+from ..circuit.dimensions import dims_of
+from ..circuit.gates import gate_matrix, gate_phases, is_diagonal
+from ..circuit.operation import GateMatrix, Operation
+from ..decomposition.blocks import count_qubits, is_block
 from ..decomposition.costs import FEW_GATES
-from ..decomposition.splitting import finished, sketch
-from .blocks import diagonal_block
+from ..decomposition.pieces import sum_as_diagonal
+from ..decomposition.splitting import decompose_fully, decompose_structured
+from ..limits import is_odd_prime
+from .blocks import block_template
+from .codes import codewords, qubits_of
 from .entangling import sum_circuit, swap_circuit
+from .joint_diagonals import diagonal_block
 from .local import local_circuit
-from .template import Template, TemplateBuilder, qubits_per_qudit
-
-_PERMUTATIONS = {"sum": sum_circuit, "swap": lambda p, power: swap_circuit(p)}
+from .template import Template, TemplateBuilder
 
 
 @lru_cache(maxsize=256)
-def gate_template(operation: Operation, p: int) -> Template:
+def gate_template(operation: Operation, dims: int | tuple[int, ...]) -> Template:
     """The gate on the qudits 0, 1, …, exact on the codewords, global phase included.
 
     Raises:
         LimitError: Its matrix has no structure, and is too large.
     """
-    width, m = len(operation.qudits), qubits_per_qudit(p)
-    builder, held = TemplateBuilder(), [np.eye(p, dtype=complex)] * width
+    shape = dims_of(operation.qudits, dims)
+    builder, held = TemplateBuilder(), [np.eye(size, dtype=complex) for size in shape]
+    qubits = qubits_of(shape)
 
     def release(qudit: int, leave: str) -> None:
         template, held[qudit] = local_circuit(held[qudit], leave=leave)
-        builder.extend(template, range(qudit * m, qudit * m + m))
+        builder.extend(template, qubits[qudit])
 
-    for piece in finished(sketch(operation, p, FEW_GATES), p, FEW_GATES):
-        qudits = piece.qudits
+    for piece in _pieces(operation, shape):
+        qudits, own = piece.qudits, dims_of(piece.qudits, shape)
         if len(qudits) == 1:
-            held[qudits[0]] = gate_matrix(piece, p) @ held[qudits[0]]
+            held[qudits[0]] = gate_matrix(piece, shape) @ held[qudits[0]]
             continue
         for qudit in qudits:
             release(qudit, "phases" if is_diagonal(piece) else "nothing")
         if is_diagonal(piece):
-            block = diagonal_block(gate_phases(piece, p).reshape((p,) * len(qudits)))
+            block = diagonal_block(gate_phases(piece, shape).reshape(own))
             template = block.template
             for qudit, phases in zip(qudits, block.rest, strict=True):
                 held[qudit] = held[qudit] * np.exp(1j * phases)
+        elif is_block(piece):
+            template = block_template(piece.params[0], own)
+        elif piece.name == "sum":
+            template = sum_circuit(own[0], piece.power)
         else:
-            template = rule_for(_PERMUTATIONS, piece.name, "Synthesis")(p, piece.power)
-        builder.extend(template, [qudit * m + bit for qudit in qudits for bit in range(m)])
-    for qudit in range(width):
+            template = swap_circuit(own[0])
+        builder.extend(template, [qubit for qudit in qudits for qubit in qubits[qudit]])
+    for qudit in range(len(shape)):
         release(qudit, "nothing")
     built = builder.build()
-    return Template(built.gates, built.global_phase + _missing_phase(built, operation, p))
+    return Template(built.gates, built.global_phase + _missing_phase(built, operation, shape))
 
 
-def _missing_phase(template: Template, operation: Operation, p: int) -> float:
+def _pieces(operation: Operation, shape: tuple[int, ...]) -> Iterator[Operation]:
+    if operation.name == "prepare":  # as a gate, it must also be right on the other states
+        matrix = GateMatrix(gate_matrix(operation, shape))
+        operation = Operation("unitary", operation.qudits, 1, (matrix,))
+    structured = decompose_structured([operation], shape, FEW_GATES)
+    for piece in decompose_fully(structured, shape, FEW_GATES):
+        if piece.name == "sum" and not is_odd_prime(dims_of(piece.qudits, shape)):
+            yield from sum_as_diagonal(piece, shape)
+        else:
+            yield piece
+
+
+def _missing_phase(template: Template, operation: Operation, shape: tuple[int, ...]) -> float:
     """The global phase that the pieces have lost, from what both do to |0…0⟩."""
-    width, m = len(operation.qudits), qubits_per_qudit(p)
-    qudits: ComplexArray = np.eye(1, p**width, dtype=complex).reshape((p,) * width)
-    qubits = template.apply(np.eye(1, 1 << m * width, dtype=complex)[0])
-    codewords = qubits.reshape((1 << m,) * width).T[(slice(p),) * width]
-    return cmath.phase(np.vdot(codewords, apply_operation(qudits, operation, p)))
+    qudits = np.eye(1, math.prod(shape), dtype=complex).reshape(shape)
+    qubits = template.apply(np.eye(1, 1 << count_qubits(shape), dtype=complex)[0])
+    return cmath.phase(np.vdot(qubits[codewords(shape)], apply_operation(qudits, operation, shape)))

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.diagonals import Phases, quadratic_phases
 from ..algebra.matrices import ComplexArray, nearest_unitary
+from ..decomposition.forms import Fourier, Monomial, as_fourier, as_monomial
 from ..errors import QuditPBCError, shown
-from ..limits import check_encoded_dimension
+from ..limits import check_encodable
 from .cores import Core, fourier_cores, permutation_cores
 from .diagonals import added_costs, bit_polynomial, diagonal_circuit
 from .states import state_circuit
-from .structure import Fourier, Monomial, recognise
-from .template import EXACT, Template, qubits_per_qudit
+from .template import DECIMALS, EXACT, Template, qubits_per_qudit
+from .two_qubit import phases_to_leave
 from .unitaries import unitary_circuit
 
-_DECIMALS = 13
 _DRIFT = 1e-8  # a product of millions of gates stays this close to unitary
 
 
@@ -43,7 +43,7 @@ def local_circuit(
     # so it does not depend on which of them came first.
     phase = cmath.phase(next((entry for entry in matrix[:, 0].tolist() if abs(entry) > 0.1), 1))
     turned = (matrix[:, 0] if fresh else matrix) * cmath.exp(-1j * phase)
-    key = (np.ascontiguousarray(turned).view(float).round(_DECIMALS) + 0.0).tobytes()
+    key = (np.ascontiguousarray(turned).view(float).round(DECIMALS) + 0.0).tobytes()
     template, rest = _synthesize(key, len(matrix), fresh, leave, measured)
     if leave == "nothing":
         return Template(template.gates, template.global_phase + phase), rest.copy()
@@ -54,7 +54,7 @@ def local_circuit(
 def _synthesize(
     key: bytes, p: int, fresh: bool, leave: str, measured: bool
 ) -> tuple[Template, ComplexArray]:
-    check_encoded_dimension(p)
+    check_encodable(p)
     matrix = np.frombuffer(key, dtype=complex).reshape(p, -1)
     error = np.abs(matrix.conj().T @ matrix - np.eye(matrix.shape[1])).max()
     if not error < _DRIFT:
@@ -63,12 +63,29 @@ def _synthesize(
         matrix = nearest_unitary(matrix)
     if fresh:
         return _prepare(matrix[:, 0], leave, measured)
-    structure = recognise(matrix)
-    if isinstance(structure, Fourier):
-        return _transform(structure, leave, measured)
-    if isinstance(structure, Monomial):
-        return _permute(structure, leave)
+    monomial = as_monomial(matrix)
+    if p in (2, 4):
+        return _on_whole_qubits(matrix, monomial, leave)
+    if monomial is not None:
+        return _permute(monomial, leave)
+    if (fourier := as_fourier(matrix)) is not None:
+        return _transform(fourier, leave, measured)
     return unitary_circuit(matrix), np.eye(p, dtype=complex)
+
+
+def _on_whole_qubits(
+    matrix: ComplexArray, monomial: Monomial | None, leave: str
+) -> tuple[Template, ComplexArray]:
+    """A qubit or a ququart, for which the best circuit is known."""
+    rests = [np.eye(len(matrix), dtype=complex)]
+    if leave != "nothing" and monomial is not None:
+        if monomial.is_diagonal or (leave == "relabel" and monomial.is_affine):
+            return Template(), matrix
+        rests.append(np.diag(matrix.sum(axis=1)))
+    if leave != "nothing" and len(matrix) == 4:
+        rests.append(phases_to_leave(matrix))
+    options = [(unitary_circuit(rest.conj().T @ matrix), rest) for rest in rests]
+    return min(options, key=lambda option: option[0].cx_count)
 
 
 def _prepare(state: ComplexArray, leave: str, measured: bool) -> tuple[Template, ComplexArray]:
@@ -85,9 +102,9 @@ def _prepare(state: ComplexArray, leave: str, measured: bool) -> tuple[Template,
 def _permute(wanted: Monomial, leave: str) -> tuple[Template, ComplexArray]:
     p = len(wanted.images)
     identity = np.eye(p, dtype=complex)
-    if wanted.images == tuple(range(p)) and leave == "nothing":
+    if wanted.is_diagonal and leave == "nothing":
         return diagonal_circuit(wanted.phases), identity
-    if wanted.images == tuple(range(p)) or (leave == "relabel" and wanted.is_affine):
+    if wanted.is_diagonal or (leave == "relabel" and wanted.is_affine):
         return Template(), wanted.matrix()
     options = []
     for core, action in permutation_cores(wanted.images):

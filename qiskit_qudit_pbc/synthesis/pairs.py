@@ -94,7 +94,8 @@ def _pair_circuit(key: bytes, coupling: str, rzz: bool, swaps: bool) -> PairCirc
     networks, missed = _networks(coupling, rzz, swaps)
     lifts = _lifts(np.frombuffer(key).reshape(3, 3))
     fits = np.abs(lifts @ missed).max(axis=2) < EXACT
-    index, lift = divmod(int(fits.argmax()), len(lifts))  # the last network makes every table
+    fits[-1] = True  # the last network makes every table
+    index, lift = divmod(int(fits.argmax()), len(lifts))
     network = networks[index]
     angles = (lifts[lift] @ network.solution).tolist()
     gates: list[QubitGate] = [("rz", (qubit,), (angles[qubit],)) for qubit in range(4)]

@@ -23,7 +23,7 @@ def permutation_circuit(images: tuple[int, ...]) -> Template:
     orders = [[(start + step * k) % m for k in range(m)] for start in range(m) for step in (1, -1)]
     options = []
     # The spare states may go anywhere. Shifting them too makes X nearer to a binary adder.
-    for shift in sorted({0, images[0] % len(spare), (images[0] - p) % len(spare)}):
+    for shift in sorted({shift % max(len(spare), 1) for shift in (0, images[0], images[0] - p)}):
         padded = np.concatenate([images, np.roll(spare, -shift)])
         options += [_circuit(padded, order) for order in orders]
         options += [_circuit(np.argsort(padded), order).inverse() for order in orders]

@@ -18,6 +18,8 @@ def state_circuit(state: ComplexArray) -> Template:
     m = qubits_per_qudit(p)
     padded = np.zeros(1 << m, dtype=complex)
     padded[:p] = state
+    if m == 1:
+        return _reversed(TemplateBuilder(), padded, 0)
     if m == 2:
         return _two_qubit_state(padded)
     if m == 3:
@@ -30,7 +32,7 @@ def state_circuit(state: ComplexArray) -> Template:
     phases = np.angle(state)
     if np.count_nonzero(moduli > EXACT) == 1:
         phases[:] = phases[moduli.argmax()]
-    flat = np.abs(moduli[:p] - p**-0.5).max() < EXACT
+    flat = p % 2 and np.abs(moduli[:p] - p**-0.5).max() < EXACT
     return joined([_uniform(p) if flat else _real_state(moduli), diagonal_circuit(phases)])
 
 
@@ -98,7 +100,7 @@ def _singular_combination(first: ComplexArray, second: ComplexArray) -> ComplexA
 
 
 def _uniform(p: int) -> Template:
-    """Equal amplitudes on the levels below p, with O(log p) CX gates.
+    """Equal amplitudes on the levels below an odd p, with O(log p) CX gates.
 
     The levels fall into a block of 2^b for each bit b of p. A chain of rotations picks the block,
     and Hadamard gates fill it; see Shukla and Vedula, Quantum Inf. Process. 23, 38 (2024).

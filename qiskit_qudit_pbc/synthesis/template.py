@@ -16,6 +16,7 @@ from .merging import OneQubitRuns, QubitGate
 Pair = tuple[int, int]
 
 EXACT = 2e-11  # an entry or an angle within this of another is taken for it
+DECIMALS = 13  # matrices that agree to this many share a cached circuit
 
 HADAMARD: ComplexArray = np.array([[1, 1], [1, -1]], dtype=complex) / math.sqrt(2)
 NOT: ComplexArray = np.array([[0, 1], [1, 0]], dtype=complex)

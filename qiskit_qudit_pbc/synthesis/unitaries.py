@@ -1,46 +1,82 @@
-"""One-qudit unitaries with no known structure, padded to the qubits' dimension."""
+"""Unitaries and isometries with no known structure."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.synthesis import TwoQubitWeylDecomposition, qs_decomposition
 
 from ..algebra.matrices import ComplexArray, nearest_unitary
+from ..decomposition.blocks import MAX_FITTED_QUBITS
+from ..decomposition.pieces import CLOSE
 from ..errors import QuditPBCError
+from ..limits import ODD_PRIMES
+from .codes import binary_code
 from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
+from .fitting import FitTarget
+from .isometries import fitted_isometry
 from .template import EXACT, Template, TemplateBuilder, joined, qubits_per_qudit
+from .two_qubit import qutrit_circuit, two_qubit_circuit
 
-_QUARTER_X: ComplexArray = np.array([[1, -1j], [-1j, 1]]) / math.sqrt(2)
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
 _ATTEMPTS = 8
 
 
 def unitary_circuit(matrix: ComplexArray) -> Template:
-    """Any p × p unitary on the codewords: 2 CX for p = 3, 12 for p = 5, else padded."""
-    p = len(matrix)
+    """Any one-qudit unitary on the codewords, global phase included."""
+    p, code = len(matrix), binary_code(len(matrix))
     matrix = nearest_unitary(matrix)  # Qiskit's decompositions fail on errors of 1e-13
-    if p == 3 and (template := _qutrit_circuit(matrix)) is not None:
-        return template
-    if p == 5:
-        return _ququint_circuit(matrix)
-    padded = np.eye(1 << qubits_per_qudit(p), dtype=complex)
-    padded[:p, :p] = matrix
-    return _shannon_circuit(padded)
+    if p == 2:
+        builder = TemplateBuilder()
+        builder.add_matrix(0, matrix)
+        return builder.build()
+    if p <= 5:
+        return {3: qutrit_circuit, 4: two_qubit_circuit, 5: _ququint_circuit}[p](matrix)
+    if qubits_per_qudit(p) <= MAX_FITTED_QUBITS and p not in ODD_PRIMES:
+        return fitted_isometry(FitTarget(code, code @ matrix))
+    return shannon_circuit(code @ (matrix - np.eye(p)) @ code.T + np.eye(len(code)))
 
 
-def _shannon_circuit(matrix: ComplexArray) -> Template:
-    # Qiskit rounds a block that is nearly special to the special one. A fixed random circuit in
-    # front, undone afterwards, moves every block away from those.
+def shannon_circuit(matrix: ComplexArray) -> Template:
+    """Any unitary on qubits, by Qiskit's Shannon decomposition."""
+    from qiskit.synthesis import qs_decomposition
+
     identity = np.eye(len(matrix), dtype=complex)
-    for attempt in range(_ATTEMPTS):
-        detour = _detour(len(matrix).bit_length() - 1, attempt)
+
+    def attempt(detour: Template) -> Template:
         moved = nearest_unitary(matrix @ detour.inverse().apply(identity))
-        template = joined([detour, _read(qs_decomposition(moved))])
-        if np.abs(template.apply(identity) - matrix).max() < EXACT:
-            return template
+        return joined([detour, _read(qs_decomposition(moved))])
+
+    return _first_exact(attempt, matrix, EXACT * max(len(matrix) / 32, 1))
+
+
+def column_circuit(columns: ComplexArray) -> Template:
+    """An isometry from the lowest qubits, with the others in |0⟩, by Qiskit's `Isometry`."""
+    from qiskit.circuit.library import Isometry
+
+    def attempt(detour: Template) -> Template:
+        moved = nearest_unitary(detour.inverse().apply(columns))
+        return joined([_read(Isometry(moved, 0, 0).definition), detour])
+
+    return _first_exact(attempt, columns, CLOSE)
+
+
+def _first_exact(
+    attempt: Callable[[Template], Template], columns: ComplexArray, allowed: float
+) -> Template:
+    """Qiskit rounds a block that is nearly special to the special one. A fixed random circuit,
+    undone beside the result, moves every block away from those."""
+    for number in range(_ATTEMPTS):
+        template = attempt(_detour(len(columns).bit_length() - 1, number))
+        made = template.apply(np.eye(*columns.shape, dtype=complex))
+        phase = cmath.phase(np.vdot(made, columns))
+        if np.abs(made * cmath.exp(1j * phase) - columns).max() < allowed:
+            return Template(template.gates, template.global_phase + phase)
     raise QuditPBCError("A gate's matrix has no exact circuit. Check that it is unitary.")
 
 
@@ -62,7 +98,7 @@ def _ququint_circuit(matrix: ComplexArray) -> Template:
     sides = []
     for low, phase, qubits in ((first, cmath.phase(corner), [0]), (last.conj().T, 0.0, [0, 1])):
         builder = TemplateBuilder()
-        builder.extend(_shannon_circuit(low))
+        builder.extend(shannon_circuit(low))
         factors = product_factors(low[:, 0].reshape(2, 2))
         for qubit in qubits:
             controlled_reflection(builder, 2, qubit, factors[1 - qubit])
@@ -72,35 +108,6 @@ def _ququint_circuit(matrix: ComplexArray) -> Template:
     builder = TemplateBuilder()
     multiplexed_rotation(builder, 2, [0, 1], np.array([2 * angle, 0, 0, 0]), closed=False)
     return joined([sides[0], builder.build(), sides[1].inverse()])
-
-
-def _qutrit_circuit(matrix: ComplexArray) -> Template | None:
-    """Two CX gates, or None where rounding spoils them.
-
-    A two-qubit U of determinant 1 takes two if the trace of U (Y⊗Y) Uᵀ (Y⊗Y) is real (Shende,
-    Markov and Bullock, Phys. Rev. A 69, 062321), and the free phase of |11⟩ can make it so.
-    """
-    (a, b, c), (d, e, f), (g, h, i) = matrix.tolist()
-    root = cmath.sqrt(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
-    padded = np.zeros((4, 4), dtype=complex)
-    padded[:3, :3] = matrix
-    padded[3, 3] = cmath.exp(-2j * cmath.phase(a / root - ((e * i + f * h) / root).conjugate()))
-    weyl = TwoQubitWeylDecomposition(padded, fidelity=None)
-    if abs(weyl.c) > EXACT:
-        return None
-    # CX turns X⊗1 and 1⊗Z into XX and ZZ, and the quarter turns make that XX and YY.
-    builder = TemplateBuilder()
-    builder.global_phase = weyl.global_phase + weyl.b
-    builder.add_matrix(0, _QUARTER_X @ weyl.K2r)
-    builder.add_matrix(1, _QUARTER_X @ weyl.K2l)
-    builder.cx(0, 1)
-    cos, sin = math.cos(weyl.a), 1j * math.sin(weyl.a)
-    builder.add_matrix(0, np.array([[cos, sin], [sin, cos]]))
-    builder.phase(1, -2 * weyl.b)
-    builder.cx(0, 1)
-    builder.add_matrix(0, weyl.K1r @ _QUARTER_X.conj())
-    builder.add_matrix(1, weyl.K1l @ _QUARTER_X.conj())
-    return builder.build()
 
 
 def _detour(num_qubits: int, attempt: int) -> Template:
@@ -122,7 +129,7 @@ def _read(circuit: QuantumCircuit) -> Template:
         qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
         if instruction.name == "cx":
             builder.cx(*qubits)
-        elif len(qubits) == 1:
+        elif len(qubits) == 1 and instruction.matrix is not None:
             builder.add_matrix(qubits[0], instruction.matrix)
         else:
             builder.extend(_read(instruction.operation.definition), qubits)

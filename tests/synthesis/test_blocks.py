@@ -10,7 +10,7 @@ from circuits import general_circuit
 from qiskit_qudit_pbc import QuditCircuit
 from qiskit_qudit_pbc.circuit.operation import localised
 from qiskit_qudit_pbc.synthesis import gate_template
-from qiskit_qudit_pbc.synthesis.blocks import diagonal_block
+from qiskit_qudit_pbc.synthesis.joint_diagonals import diagonal_block
 from qiskit_qudit_pbc.synthesis.pairs import pair_circuit
 
 COUPLED = {"all": {1, 2, 3}, "line": {1}, "square": {1, 3}}  # differences between qubit numbers

@@ -151,7 +151,7 @@ def test_rounding_drift_is_tolerated():
     [
         (np.ones((3, 3)), "nothing", "not unitary"),
         (np.full((3, 3), np.nan), "nothing", "not unitary"),
-        (np.eye(4), "nothing", "odd prime"),
+        (np.eye(33), "nothing", "limited to p ≤ 32"),
         (np.eye(3, 2), "nothing", "square matrix"),
         (np.eye(3), "all", "leave must be"),
     ],
