@@ -44,13 +44,12 @@ def readers(controls: int) -> dict[str, Callable[[], QuditCircuit]]:
 
 
 def growth() -> list[list[str]]:
-    spent: dict[str, list[float]] = {}
-    for controls in CONTROLS:
-        for name, read in readers(controls).items():
-            assert len(read()) == GATES
-            spent.setdefault(name, []).append(best_time(read, 3) / GATES)
-    rows = []
-    for name, own in spent.items():
+    cases, rows = [readers(controls) for controls in CONTROLS], []
+    for name in cases[0]:
+        assert all(len(case[name]()) == GATES for case in cases)
+        # The sizes take turns, so that a slow moment of the machine does not fall on one alone.
+        rounds = [[best_time(case[name], 1) / GATES for case in cases] for _ in range(5)]
+        own = np.min(rounds, axis=0).tolist()
         ratio = own[CONTROLS.index(100)] / own[CONTROLS.index(10)]
         goal(f"{name}: ten times the controls in at most 12×: {times(ratio)}", ratio <= 12)
         rows.append([name, *map(seconds, own), times(ratio)])

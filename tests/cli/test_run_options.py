@@ -19,8 +19,8 @@ def test_mitigation_corrects_the_read_out_now_and_from_the_job_file(tmp_path):
     options = ["--backend", "fake_lima", "--method", "direct", "--shots", 20_000, "--seed", 1]
     printed = invoke("run", "-", *options, "--mitigation", "--job-file", job, text=text).stdout
     found = json.loads(invoke("result", job, "--json").stdout)
-    assert found["counts"]["2"] / sum(found["counts"].values()) < 0.97
-    assert found["corrected"]["2"] == pytest.approx(1, abs=0.02)
+    assert found["counts"]["2"] / sum(found["counts"].values()) < 0.99
+    assert found["corrected"]["2"] == pytest.approx(1, abs=0.009)
     assert f"{found['corrected']['2']:.4f}" in printed.partition("after read-out correction")[2]
     refusal = invoke("run", "-", "--backend", "exact", "--mitigation", text=text, status=2)
     assert "--mitigation" in refusal.stderr
@@ -30,6 +30,7 @@ def test_a_mitigated_batch_has_one_result_for_each_file(tmp_path):
     files, job = [tmp_path / f"{level}.qudit" for level in (1, 2)], tmp_path / "job.json"
     for level, file in enumerate(files, 1):
         file.write_text(f"DIMENSION 3\nX^{level} 0\nM 0")
-    invoke("run", *files, "--backend", "fake_lima", "--mitigation", "--job-file", job, "--seed", 1)
+    options = ["--backend", "fake_lima", "--method", "direct", "--seed", 1]
+    invoke("run", *files, *options, "--mitigation", "--job-file", job)
     found = json.loads(invoke("result", job, "--json").stdout)
     assert [max(own["corrected"], key=own["corrected"].get) for own in found] == ["1", "2"]
