@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 import sys
+from collections import Counter
 from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..algebra.matrices import ComplexArray, nearest_unitary
 from ..algebra.pauli import Pauli
 from ..errors import LimitError, QuditPBCError, as_integer, shown
 from ..limits import MAX_MATRIX_ROWS
-from .dimensions import Dims, common_dimension, dims_of, qudits_text
+from .dimensions import Dims, dims_of, qudits_text
 from .operation import GateMatrix, MatrixFunction
 
 Params = tuple[Any, ...]
@@ -41,11 +42,9 @@ def check_rows(keyword: str, dims: Dims, width: int) -> int:
     """The rows of a matrix on the qudits 0 to `width` − 1, if they are within the limit."""
     sizes = dims_of(range(width), dims)
     if (rows := math.prod(sizes)) > MAX_MATRIX_ROWS:
-        common = common_dimension(sizes)
         raise LimitError(
-            f"{keyword} on {width} qudits has {f'{common}^{width}' if common else shown(rows)} "
-            f"rows, past the limit of {MAX_MATRIX_ROWS:,} rows. Split it into gates on fewer "
-            "qudits."
+            f"{keyword} on {width} qudits has {_states_text(sizes)} rows, past the limit of "
+            f"{MAX_MATRIX_ROWS:,} rows. Split it into gates on fewer qudits."
         )
     return int(rows)
 
@@ -216,9 +215,10 @@ def prepare_params(keyword: str, params: Params, dims: Sequence[int]) -> Params:
     count = math.prod(dims)
     shape, state = _as_array(params[0], (count,), tuple(dims), (count, 1))
     if state is None:
+        needed = count if count <= MAX_MATRIX_ROWS else _states_text(dims)
         given = f"an array of shape {shape}" if shape else shown(params[0])
         raise QuditPBCError(
-            f"{keyword} on {qudits_text(dims)} needs {shown(count)} amplitudes, not {given}. "
+            f"{keyword} on {qudits_text(dims)} needs {needed} amplitudes, not {given}. "
             "Correct the amplitudes or the qudits."
         )
     if not np.isfinite(state).all():
@@ -341,6 +341,11 @@ def as_pairs(given: Any, need: str) -> list[tuple[Any, Any]]:
     if isinstance(given, tuple) and all(isinstance(x, tuple) and len(x) == 2 for x in given):
         return list(given)
     raise QuditPBCError(f"{need}, not {shown(given)}.")
+
+
+def _states_text(dims: Sequence[int]) -> str:
+    """The number of basis states as powers, such as 2^3 · 3^5."""
+    return " · ".join(f"{size}^{count}" for size, count in sorted(Counter(dims).items()))
 
 
 def _as_array(values: Any, *shapes: tuple[int, ...]) -> tuple[tuple[int, ...], ComplexArray | None]:

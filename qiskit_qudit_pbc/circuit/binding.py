@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
+import numpy as np
+
 from ..errors import QuditPBCError, shown
 from .arguments import check_time, is_symbolic, real_number, small_angle, unitary_params
 from .dimensions import Dims, dims_of
@@ -18,6 +20,13 @@ def named_values(parameters: Mapping[str, Any], values: Any) -> dict[str, Any]:
     A key is a parameter, its name, a SymPy symbol, or a `ParameterVector` with a list of values.
     The values are not yet checked.
     """
+    if (rows := table_rows(values)) is not None:
+        if len(rows) != 1:
+            raise QuditPBCError(
+                f"Expected one binding, not a table of {len(rows):,} rows. Give one of its rows, "
+                "or give the table as parameter_values= to run, simulate or expectation."
+            )
+        (values,) = rows
     if (labelled := labelled_values(values)) is None:
         return dict(zip(parameters, _one_for_each(list(parameters), values), strict=True))
     named: dict[str, Any] = {}
@@ -63,8 +72,10 @@ def labelled_values(values: Any) -> list[tuple[Any, Any]] | None:
 def table_rows(table: Any) -> list[Any] | None:
     """The bindings in a table with a labelled column for each parameter. None if it is no table.
 
-    It may be a table of pandas, Polars or Arrow, or a two-dimensional xarray.
+    It may be a table of pandas, Polars or Arrow, a structured array, or a two-dimensional xarray.
     """
+    if isinstance(table, np.ndarray) and table.dtype.names and table.ndim == 1:
+        return list(table)
     if hasattr(table, "to_pandas") and hasattr(table, "coords") and getattr(table, "ndim", 0) == 2:
         table = table.to_pandas()
     for method in ("to_dicts", "to_pylist"):
@@ -88,8 +99,7 @@ def is_list(values: Any) -> bool:
 
 
 def _one_for_each(names: Sequence[str], values: Any) -> list[Any]:
-    is_row = is_list(values) and hasattr(values, "__len__") and not hasattr(values, "columns")
-    given = list(values) if is_row else None
+    given = list(values) if is_list(values) and hasattr(values, "__len__") else None
     if given is None or len(given) != len(names):
         found = shown(values) if given is None else f"{len(given):,}"
         raise QuditPBCError(

@@ -59,6 +59,13 @@ def test_a_table_is_a_sweep(table):
     assert bound(CIRCUIT, table) == ([[3.0, 0.1], [4.0, 0.2]], True)
 
 
+def test_assigning_a_table_needs_one_row():
+    assert CIRCUIT.assign_parameters(TABLE[:1]) == rotations(3.0, 0.1)
+    for table in (TABLE, RECORDS):
+        with pytest.raises(QuditPBCError, match="not a table of 2 rows"):
+            CIRCUIT.assign_parameters(table)
+
+
 def test_a_column_sweeps_the_one_parameter():
     circuit = rotations(Parameter("gamma"))
     assert bound(circuit, TABLE["gamma"]) == ([[3.0], [4.0]], True)
