@@ -12,7 +12,7 @@ from ..backends.devices import Device
 from ..files import PathLike
 from ..mitigation import Mitigation
 from ..mitigation.experiment import Experiment
-from ..mitigation.shots import Table
+from ..results.readout import Floats
 from .job import Job
 from .preparation import Prepared
 from .submission import start_prepared
@@ -21,7 +21,7 @@ from .submission import start_prepared
 def start_mitigated(
     device: Device,
     compiled: Sequence[Prepared],
-    spreads: Table,
+    spreads: Floats,
     shots: int,
     mitigation: Mitigation,
     seed: int | None,

@@ -9,16 +9,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, CircuitInstruction, Delay, Qubit
+from qiskit.circuit import Barrier, CircuitInstruction, Delay
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import XGate
 
 from ..backends.description import Device
-from .structure import Structure, is_reset
+from .structure import Step, Structure
 
 _WORTH = 2  # a wait is decoupled if its own error is this many times that of the pulses
 
@@ -40,96 +40,82 @@ class Decoupler:
 
     def __init__(self, structure: Structure, stretch: bool) -> None:
         self._structure, self._stretch = structure, stretch and structure.is_dynamic
-        self._target: Any = structure.target
-        self._durations: dict[tuple[str, tuple[Qubit, ...]], float] = {}
-        steps = (self._target.granularity, self._target.pulse_alignment)
-        self._step = math.lcm(*steps, self._target.acquire_alignment)
+        target = structure.target
+        self._tick = math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
+        self._pulses = [CircuitInstruction(XGate(), (qubit,)) for qubit in structure.circuit.qubits]
+        self._shortest = cache(self._shortest_wait)
 
-    def decoupled(self, items: Sequence[CircuitInstruction], factor: float) -> QuantumCircuit:
+    def decoupled(self, steps: Sequence[Step], factor: float) -> QuantumCircuit:
         """A variant with its pulses. Their number grows with its noise factor, as the waits do."""
-        items = self._in_layers(items) if self._structure.is_dynamic else items
-        circuit, waits, owed = self._structure.with_instructions(()), self._waits(items), 0.5
-        for place, item in enumerate(items):
-            circuit._append(item)
-            stretch = None  # a device takes only one between two barriers, for all the qubits
+        steps = self._in_layers(steps) if self._structure.is_dynamic else steps
+        items: list[CircuitInstruction] = []
+        waits, stretches, owed = _waits(steps), dict[int, Any](), 0.5
+        for place, step in enumerate(steps):
+            items += step.items
             for qubit, seconds, is_bounded in waits.get(place, ()):
-                if not self._is_worth(qubit, seconds / factor):
+                if seconds < factor * self._shortest(qubit):
                     continue
                 pairs, owed = divmod(owed + factor, 1)
-                if self._stretch and is_bounded:
-                    if stretch is None:
-                        stretch = circuit.add_stretch(f"wait_{place}")
-                    short, long = Delay(stretch), Delay(expr.mul(stretch, 2))
+                pulse = self._pulses[qubit]
+                if self._stretch and is_bounded:  # IBM takes one stretch between two barriers
+                    own = stretches.setdefault(place, expr.Stretch.new(f"wait_{place}"))
+                    short, long = Delay(own), Delay(expr.mul(own, 2))
                 else:
-                    free = max(seconds - 2 * pairs * self._duration(_pulse(qubit)), 0)
-                    ticks = self._step * int(free / (4 * pairs * self._step * self._target.dt))
-                    short, long = (Delay(ticks), Delay(2 * ticks)) if ticks else (None, None)
-                delays = [short, *[long] * (2 * int(pairs) - 1), short]
-                for number, delay in enumerate(delays):
-                    if number:
-                        circuit._append(_pulse(qubit))
-                    if delay is not None:
-                        circuit._append(CircuitInstruction(delay, (qubit,)))
+                    free = seconds - 2 * pairs * self._structure.stated(pulse, "duration")
+                    ticks = int(max(free, 0) / (4 * pairs * self._tick * self._structure.target.dt))
+                    if not ticks:
+                        continue
+                    short, long = Delay(self._tick * ticks), Delay(2 * self._tick * ticks)
+                ends, middle = (CircuitInstruction(own, pulse.qubits) for own in (short, long))
+                items += [ends, *[pulse, middle] * (2 * int(pairs) - 1), pulse, ends]
+        circuit = self._structure.with_instructions(items)
+        for own in stretches.values():
+            circuit.add_stretch(own)
         return circuit
 
-    def _waits(
-        self, items: Sequence[CircuitInstruction]
-    ) -> dict[int, list[tuple[Qubit, float, bool]]]:
-        """After each place: the qubits that wait, how long, and whether between two barriers.
-
-        A qubit that has not been used yet, or will not be again, needs no protection.
-        """
-        waits, unused = defaultdict(list), defaultdict[Qubit, list[Any]](list)
-        started: dict[Any, float] = {}  # each wire's next instruction, counted back from the end
-        following: dict[Qubit, bool] = {}  # whether that is a barrier; only if a use comes later
-        for place in reversed(range(len(items))):
-            item = items[place]
-            wires, is_barrier = (*item.qubits, *item.clbits), item.name == "barrier"
-            end = max([started.get(wire, 0.0) for wire in wires])
-            for qubit in item.qubits:
-                if qubit in following and end > started[qubit]:
-                    wait = qubit, end - started[qubit], is_barrier and following[qubit]
-                    unused[qubit].append((place, wait))
-                if not is_barrier:
-                    for own, wait in unused.pop(qubit, ()):
-                        waits[own].append(wait)
-                if qubit in following or not is_barrier:
-                    following[qubit] = is_barrier
-            start = end + self._duration(item)
-            for wire in wires:
-                started[wire] = start
-        return waits
-
-    def _in_layers(self, items: Sequence[CircuitInstruction]) -> list[CircuitInstruction]:
+    def _in_layers(self, steps: Sequence[Step]) -> list[Step]:
         """The same, with the mid-circuit measurements and resets in few layers between barriers."""
-        layers = defaultdict[int, list[CircuitInstruction]](list)  # the odd ones are those layers
-        levels: dict[Any, int] = {}
-        for item in items:
-            wires = (*item.qubits, *item.clbits)
-            level = max([levels.get(wire, 0) for wire in wires])
-            level += level % 2 != (is_reset(item) or self._structure.is_awaited(item))
-            layers[level].append(item)
-            levels.update(dict.fromkeys(wires, level))
-        used = {qubit for item in items if item.name != "barrier" for qubit in item.qubits}
-        barrier = CircuitInstruction(
-            Barrier(len(used)), sorted(used, key=self._structure.index.__getitem__)
-        )
-        return [item for level in sorted(layers) for item in (barrier, *layers[level])][1:]
+        layers = defaultdict[int, list[Step]](list)  # the odd ones are those layers
+        levels: dict[int, int] = {}
+        for step in steps:
+            level = max([levels.get(wire, 0) for wire in step.wires])
+            level += level % 2 != step.is_mid_circuit
+            layers[level].append(step)
+            levels.update(dict.fromkeys(step.wires, level))
+        used = sorted({qubit for step in steps if not step.is_barrier for qubit in step.qubits})
+        qubits = [self._structure.circuit.qubits[qubit] for qubit in used]
+        barrier = self._structure.step([CircuitInstruction(Barrier(len(used)), qubits)])
+        return [step for level in sorted(layers) for step in (barrier, *layers[level])][1:]
 
-    def _is_worth(self, qubit: Qubit, seconds: float) -> bool:
-        """Whether two pulses fit in a wait, and add much less error than the qubit's dephasing."""
-        known, pulse = self._target.qubit_properties, _pulse(qubit)
-        if not 0 < 2 * self._duration(pulse) <= seconds:
-            return False
-        t2 = getattr(known[self._structure.index[qubit]], "t2", None) if known else None
-        return not t2 or seconds / (3 * t2) >= _WORTH * 2 * self._structure.stated(pulse, "error")
-
-    def _duration(self, item: CircuitInstruction) -> float:
-        if (key := (item.name, item.qubits)) not in self._durations:
-            self._durations[key] = self._structure.stated(item, "duration")
-        return self._durations[key]
+    def _shortest_wait(self, qubit: int) -> float:
+        """In which two pulses fit, and add much less error than the qubit's dephasing does."""
+        known, pulse = self._structure.target.qubit_properties, self._pulses[qubit]
+        t2 = (getattr(known[qubit], "t2", None) if known else None) or 0
+        seconds, error = (self._structure.stated(pulse, name) for name in ("duration", "error"))
+        # A wait t has the error t / 3·T2.
+        return max(2 * seconds, 3 * t2 * _WORTH * 2 * error) if seconds else math.inf
 
 
-@lru_cache(maxsize=1024)
-def _pulse(qubit: Qubit) -> CircuitInstruction:
-    return CircuitInstruction(XGate(), (qubit,))
+def _waits(steps: Sequence[Step]) -> dict[int, list[tuple[int, float, bool]]]:
+    """After each step: the qubits that wait, for how long, and whether between two barriers.
+
+    A qubit that has not been used yet, or will not be again, needs no protection.
+    """
+    waits, unconfirmed = defaultdict(list), defaultdict[int, list[Any]](list)
+    started: dict[int, float] = {}  # each wire's next step, counted back from the end
+    following: dict[int, bool] = {}  # whether that is a barrier, for a qubit that is used later
+    for place in reversed(range(len(steps))):
+        _, qubits, wires, seconds, is_barrier, _ = steps[place]
+        end = max([started.get(wire, 0.0) for wire in wires])
+        for qubit in qubits:
+            if qubit in following and end > started[qubit]:
+                wait = qubit, end - started[qubit], is_barrier and following[qubit]
+                unconfirmed[qubit].append((place, wait))
+            if not is_barrier:
+                for own, wait in unconfirmed.pop(qubit, ()):
+                    waits[own].append(wait)
+            if qubit in following or not is_barrier:
+                following[qubit] = is_barrier
+        for wire in wires:
+            started[wire] = end + seconds
+    return waits

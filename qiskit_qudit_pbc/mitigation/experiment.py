@@ -13,10 +13,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..backends.description import Device
+from ..results.readout import Floats
 from .calibration import calibration_circuit, calibration_obstacle, covering
 from .decoupling import Decoupler, decoupling_obstacle
 from .options import Mitigation
-from .shots import MAX_VARIANTS, Table, share_shots
+from .shots import MAX_VARIANTS, share_shots
 from .structure import Structure
 from .variants import Variants, variant_obstacle
 
@@ -32,7 +33,7 @@ class Experiment:
         self,
         device: Device,
         compiled: Sequence[Any],
-        spreads: Table,
+        spreads: Floats,
         shots: int,
         wanted: Mitigation,
     ) -> None:
@@ -79,11 +80,11 @@ class Experiment:
             variants = Variants(structure)
             decoupler = Decoupler(structure, self._device.stretch) if options.decoupling else None
             for factor in options.noise_factors:
-                for items in variants.build(factor, self._count, options.twirling, rng):
+                for steps in variants.build(factor, self._count, options.twirling, rng):
                     if decoupler:
-                        yield decoupler.decoupled(items, factor)
+                        yield decoupler.decoupled(steps, factor)
                     else:
-                        yield structure.with_instructions(items)
+                        yield structure.with_instructions(i for own in steps for i in own.items)
         for _, circuit, _ in self._calibrations:
             yield circuit
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import DecodeError
 from ..results import Result
-from ..results.readout import ReadoutErrors, Table
+from ..results.readout import Floats, ReadoutErrors
 from ..stored import SHAPE_ERRORS
 
 _LEAST_CONTRAST = 0.1  # between a qubit's readings of |0⟩ and |1⟩; undoing less is all noise
@@ -65,12 +65,12 @@ def _merged(plan: dict[str, Any], results: list[Result | None]) -> list[Result |
 
 def _calibrated(
     entries: Sequence[Sequence[Sequence[int]]], results: Sequence[Any]
-) -> tuple[dict[int, int], Table, Table]:
+) -> tuple[dict[int, int], Floats, Floats]:
     """Each qubit's row, and for |0⟩ and |1⟩ its chance of an error and the variance of that.
 
     A qubit has no row if its calibration did not come back, or if its readings tell nothing.
     """
-    tallies = defaultdict[int, Table](lambda: np.zeros((2, 2)))  # errors and shots, by state
+    tallies = defaultdict[int, Floats](lambda: np.zeros((2, 2)))  # errors and shots, by state
     for own, result in zip(entries, results, strict=True):
         for qubit, reading, bit, state in own if result is not None else ():
             bits = result._origin.readings[:, reading] >> bit & 1

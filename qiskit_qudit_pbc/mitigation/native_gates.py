@@ -7,7 +7,7 @@ matters, so the product of two is their XOR. A two-qubit Pauli is a pair, in the
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -55,18 +55,24 @@ def euler_basis(target: Target | None, used: Collection[str]) -> str | None:
 
 def one_qubit_gates(matrix: ComplexArray, basis: str, qubit: Qubit) -> list[CircuitInstruction]:
     """A unitary in the gates of an Euler basis."""
+    data = np.asarray(matrix, dtype=complex).tobytes()
+    return [item.replace(qubits=(qubit,)) for item in _decomposed(data, basis)]
+
+
+@lru_cache(maxsize=1 << 14)  # the layers of a circuit, and its settings, repeat their gates
+def _decomposed(data: bytes, basis: str) -> list[CircuitInstruction]:
     gates = []
-    for item in _decomposer(basis)(matrix).data:
+    for item in _decomposer(basis)(np.frombuffer(data, dtype=complex).reshape(2, 2)).data:
         if item.name == "r":  # trapped ions take only 0 ≤ θ ≤ π and 0 ≤ φ < 2π
             theta, phi = math.remainder(item.params[0], math.tau), item.params[1]
             item = item.replace(
                 operation=RGate(abs(theta), (phi + math.pi * (theta < 0)) % math.tau)
             )
-        gates.append(item.replace(qubits=(qubit,)))
+        gates.append(item)
     return gates
 
 
-def pulse_count(gates: list[CircuitInstruction]) -> int:
+def pulse_count(gates: Sequence[CircuitInstruction]) -> int:
     """How many of some one-qubit gates are physical."""
     return sum(gate.name not in _VIRTUAL for gate in gates)
 

@@ -1,12 +1,24 @@
-"""The measurements of a routed circuit: which qubit gives each bit, and what waits for it."""
+"""A routed circuit as mitigation sees it: its steps, and what waits for each measurement."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Qubit
 from qiskit.transpiler import Target
+
+
+class Step(NamedTuple):
+    """One instruction, or a run of one-qubit gates. Qiskit's own objects are slow to take apart."""
+
+    items: Sequence[CircuitInstruction]
+    qubits: tuple[int, ...]
+    wires: tuple[int, ...]  # the qubits, and classical bit k as −1 − k
+    seconds: float
+    is_barrier: bool = False
+    is_mid_circuit: bool = False  # a reset, or a measurement that something waits for
 
 
 def is_measurement(item: CircuitInstruction) -> bool:
@@ -23,8 +35,11 @@ class Structure:
     """A circuit in a device's gates, in which each classical bit is written once."""
 
     def __init__(self, circuit: QuantumCircuit, target: Target | None) -> None:
-        self.circuit, self.target = circuit, target
+        self.circuit = circuit
+        self.target: Any = target
+        self._properties: dict[tuple[str, tuple[Qubit, ...]], Any] = {}
         self.index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+        self._bits = {bit: -1 - number for number, bit in enumerate(circuit.clbits)}
         self.measurements: dict[Clbit, CircuitInstruction] = {}
         self.fed_forward: set[Clbit] = set()
         self._awaited: set[Clbit] = set()
@@ -43,9 +58,15 @@ class Structure:
         """Whether anything waits for a measurement."""
         return bool(self._awaited)
 
-    def is_awaited(self, item: CircuitInstruction) -> bool:
-        """Whether it is a measurement in the middle of the circuit."""
-        return is_measurement(item) and item.clbits[0] in self._awaited
+    def step(self, items: Sequence[CircuitInstruction]) -> Step:
+        """Of instructions that are all on the same qubits."""
+        first = items[0]
+        qubits = tuple(self.index[qubit] for qubit in first.qubits)
+        wires = (*qubits, *(self._bits[bit] for bit in first.clbits))
+        seconds = sum(self.stated(item, "duration") for item in items)
+        is_awaited = is_measurement(first) and first.clbits[0] in self._awaited
+        is_barrier = first.name == "barrier"
+        return Step(items, qubits, wires, seconds, is_barrier, is_awaited or is_reset(first))
 
     def qubit_of(self, bit: Clbit) -> int | None:
         """The qubit that is measured into a bit, if one is."""
@@ -59,10 +80,11 @@ class Structure:
 
     def stated(self, item: CircuitInstruction, name: str) -> float:
         """An instruction's "error" or "duration", or 0 if the target states none."""
-        if self.target is None or item.name not in self.target:
-            return 0
-        properties = self.target[item.name].get(tuple(self.index[q] for q in item.qubits))
-        return getattr(properties, name, None) or 0
+        if (key := (item.name, item.qubits)) not in self._properties:
+            known = self.target is not None and item.name in self.target
+            qubits = tuple(self.index[qubit] for qubit in item.qubits)
+            self._properties[key] = self.target[item.name].get(qubits) if known else None
+        return getattr(self._properties[key], name, None) or 0
 
     def with_instructions(self, items: Iterable[CircuitInstruction]) -> QuantumCircuit:
         """A circuit with the same bits, layout and metadata."""

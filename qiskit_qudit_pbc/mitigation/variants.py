@@ -19,21 +19,30 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Qubit
+from qiskit.circuit import CircuitInstruction
 
 from ..algebra.matrices import ComplexArray
-from .native_gates import PAULIS, euler_basis, gate_paulis, one_qubit_gates, pulse_count
-from .structure import Structure, is_measurement, is_reset
+from .native_gates import (
+    PAULIS,
+    GatePaulis,
+    X,
+    euler_basis,
+    gate_paulis,
+    one_qubit_gates,
+    pulse_count,
+)
+from .structure import Step, Structure, is_measurement, is_reset
 
 _GOLDEN = (5**0.5 - 1) / 2  # steps of this size spread evenly over [0, 1), however many they are
-_Gates = tuple[list[CircuitInstruction], int]  # one-qubit gates, and their pulses
+# Two-qubit Paulis as 4·first + second: II, XZ, YX and ZY, and one from each of their cosets.
+_SUBGROUP, _COSETS = (0, 6, 13, 11), (0, 1, 2, 3)
 
 
 @dataclass(eq=False)
 class _Run:
     """The one-qubit gates on a qubit between two other instructions."""
 
-    qubit: Qubit
+    qubit: int
     gates: list[CircuitInstruction] = field(default_factory=list)
     matrix: ComplexArray = field(default_factory=lambda: PAULIS[0])
 
@@ -55,48 +64,49 @@ class Variants:
     def __init__(self, structure: Structure) -> None:
         self.structure, circuit = structure, structure.circuit
         self._basis = euler_basis(structure.target, circuit.count_ops())
-        self._empty = {qubit: _Run(qubit) for qubit in circuit.qubits}
-        self._known: dict[tuple[_Run, int, int, float, bool], _Gates] = {}
+        self._empty = [_Run(qubit) for qubit in range(circuit.num_qubits)]
+        self._known: dict[tuple[_Run, int, int, float, bool], tuple[list[Step], int]] = {}
         # Each instruction that is no one-qubit gate, with the runs before it.
-        self._steps: list[tuple[CircuitInstruction | None, list[_Run]]] = []
-        runs: dict[Qubit, _Run] = {}
+        self._steps: list[tuple[Step, list[_Run], GatePaulis | None]] = []
+        runs: dict[int, _Run] = {}
         for item in circuit.data:
-            if len(item.qubits) == 1 and item.is_standard_gate():
-                run = runs.get(qubit := item.qubits[0]) or runs.setdefault(qubit, _Run(qubit))
+            width = len(item.qubits) if item.is_standard_gate() else 0
+            if width == 1:
+                qubit = structure.index[item.qubits[0]]
+                run = runs.get(qubit) or runs.setdefault(qubit, _Run(qubit))
                 run.gates.append(item)
                 run.matrix = item.matrix @ run.matrix
             else:
-                self._steps.append((item, [runs.pop(q, self._empty[q]) for q in item.qubits]))
-        self._steps.append((None, list(runs.values())))
-        self._paulis = {
-            index: gate_paulis(item.matrix)
-            for index, (item, _) in enumerate(self._steps)
-            if item is not None and len(item.qubits) == 2 and item.is_standard_gate()
-        }
+                step = structure.step([item])
+                before = [runs.pop(qubit, self._empty[qubit]) for qubit in step.qubits]
+                self._steps.append((step, before, gate_paulis(item.matrix) if width == 2 else None))
+        self._last = runs
 
     def build(
         self, factor: float, count: int, twirl: bool, rng: np.random.Generator
-    ) -> Iterator[list[CircuitInstruction]]:
-        """The instructions of `count` variants whose noise is `factor` times the circuit's.
+    ) -> Iterator[list[Step]]:
+        """`count` variants whose noise is `factor` times the circuit's.
 
         Among 16 variants, each gate gets each of the 16 twirls once. So a coherent error cancels
-        at first order exactly, and not only on average.
+        at first order exactly, and not only on average. Each set of four in a row is nearly as
+        even, in its twirls and its folds, so that those sets show what variance is left.
         """
-        if factor == 1 and not twirl:
-            yield from [list(self.structure.circuit.data)] * count
-            return
-        shape = len(self._steps), math.ceil(factor) + 1, 16
-        draws = rng.permuted(np.broadcast_to(np.arange(16, dtype=np.int8), shape), axis=2)
+        shape = len(self._steps), math.ceil(factor) + 1, 4
+        members = rng.permuted(np.broadcast_to(_SUBGROUP, shape), axis=2)
+        cosets = rng.permuted(np.broadcast_to(_COSETS, shape), axis=2)
+        spread, sets = _GOLDEN * np.arange(len(self._steps)) + rng.random(), -(-count // 4)
         for number in range(count):
-            spread = (_GOLDEN * np.arange(len(self._steps)) + (number + 0.5) / count) % 1
-            yield self._variant(factor, twirl, draws[..., number % 16].tolist(), spread.tolist())
+            coset, member = divmod(number, 4)
+            draws = members[..., member] ^ cosets[..., coset]
+            thresholds = (spread + (member + coset / sets) / min(count, 4)) % 1
+            yield self._variant(factor, twirl, draws.tolist(), thresholds.tolist())
 
     def _variant(
-        self, factor: float, twirl: bool, draws: list[list[int]], spread: list[float]
-    ) -> list[CircuitInstruction]:
-        result: list[CircuitInstruction] = []
-        waiting: dict[Qubit, int] = {}  # the Pauli that follows each qubit's last two-qubit gate
-        owed: dict[Qubit, float] = {}  # the pulses that it lacks, for the factor
+        self, factor: float, twirl: bool, draws: list[list[int]], thresholds: list[float]
+    ) -> list[Step]:
+        result: list[Step] = []
+        waiting: dict[int, int] = {}  # the Pauli that follows each qubit's last two-qubit gate
+        owed: dict[int, float] = {}  # the pulses that it lacks, for the factor
 
         def add(run: _Run, pauli: int, is_copy: bool = False, tilt: float = 0) -> None:
             before = waiting.pop(run.qubit, 0)
@@ -111,41 +121,44 @@ class Variants:
                 due -= pulses + more
             owed[run.qubit] = due
 
-        for index, (item, runs) in enumerate(self._steps):
-            if item is not None and (paulis := self._paulis.get(index)):
-                for copy in range(1 + 2 * int((factor - 1) / 2 + spread[index])):
-                    twirls = paulis.twirls
-                    before, after = twirls[draws[index][copy] % len(twirls) if twirl else 0]
+        for (step, runs, paulis), own, threshold in zip(
+            self._steps, draws, thresholds, strict=True
+        ):
+            if paulis:
+                for copy in range(1 + 2 * int((factor - 1) / 2 + threshold)):
+                    before, after = paulis.twirls[own[copy] % len(paulis.twirls) if twirl else 0]
                     flips = paulis.inverting if copy % 2 and paulis.inverting else (0, 0)
-                    for run, first, last, flip in zip(runs, before, after, flips, strict=True):
-                        add(self._empty[run.qubit] if copy else run, first ^ flip, copy > 0)
-                        waiting[run.qubit] = last ^ flip
-                    result.append(item)
+                    for k, run in enumerate(runs):
+                        add(self._empty[run.qubit] if copy else run, before[k] ^ flips[k], copy > 0)
+                        waiting[run.qubit] = after[k] ^ flips[k]
+                    result.append(step)
                 continue
             tilt, repeats = 0.0, 1
-            if item is not None and (is_reset(item) or self.structure.is_awaited(item)):
-                repeats = int(factor + spread[index])
-                chance = min((factor - 1) * self.structure.fed_forward_error(item), 0.5)
-                tilt = 2 * math.asin(math.sqrt(chance)) * (-1) ** draws[index][0]
+            if step.is_mid_circuit:
+                repeats = int(factor + threshold)
+                chance = min((factor - 1) * self.structure.fed_forward_error(step.items[0]), 0.5)
+                tilt = 2 * math.asin(math.sqrt(chance)) * (-1) ** own[0]
             for run in runs:
                 add(run, 0, tilt=tilt)
-            result.extend(() if item is None else [item] * repeats)
-        for qubit in list(waiting):
-            add(self._empty[qubit], 0)
+            result += [step] * repeats
+        for qubit in sorted({*waiting, *self._last}):
+            add(self._last.get(qubit, self._empty[qubit]), 0)
         return result
 
-    def _gates(self, run: _Run, before: int, after: int, tilt: float, inverse: bool) -> _Gates:
-        """A run between two Paulis and then rx(tilt), or the inverse of all that."""
+    def _gates(
+        self, run: _Run, before: int, after: int, tilt: float, inverse: bool
+    ) -> tuple[list[Step], int]:
+        """A run between two Paulis and then rx(tilt), or the inverse of all that; and its pulses."""
         key = run, before, after, tilt, inverse
         if key not in self._known:
             gates = run.gates
             if before or after or tilt or inverse:
                 assert self._basis is not None
-                rotation = math.cos(tilt / 2) * PAULIS[0] - 1j * math.sin(tilt / 2) * PAULIS[1]
+                rotation = math.cos(tilt / 2) * PAULIS[0] - 1j * math.sin(tilt / 2) * PAULIS[X]
                 matrix = rotation @ PAULIS[after] @ run.matrix @ PAULIS[before]
-                matrix = matrix.conj().T if inverse else matrix
-                gates = one_qubit_gates(matrix, self._basis, run.qubit)
-            self._known[key] = gates, pulse_count(gates)
+                qubit = self.structure.circuit.qubits[run.qubit]
+                gates = one_qubit_gates(matrix.conj().T if inverse else matrix, self._basis, qubit)
+            self._known[key] = [self.structure.step(gates)] if gates else [], pulse_count(gates)
         return self._known[key]
 
 

@@ -18,13 +18,12 @@ from ..circuit.action import apply_matrix
 from ..circuit.sweeps import CircuitList, Sweep
 from ..errors import QuditPBCError
 from ..mitigation.shots import apportioned
+from ..results.readout import Floats
 from .exact import narrow_gates
 from .grouping import Setting
 from .measurement import Measurement
 from .observable import Observable
 from .states import stacks
-
-Table = NDArray[np.float64]  # a row for each binding, and a column for each setting
 
 QUICK_STATE = 3**12  # amplitudes that are simulated sooner than their circuit is compiled
 _FLAT_SHARE = {False: 0.001, True: 0.2}  # of the variance, without noise and with
@@ -34,7 +33,7 @@ _COPY_COST = 0.01  # of one more copy of every circuit, as a share of the varian
 
 def deviations(
     circuits: CircuitList, observables: Sequence[Observable], measurement: Measurement, noisy: bool
-) -> Table:
+) -> Floats:
     """The expected standard deviation of one shot of each setting, over all the observables.
 
     It is that of the ideal state where that is quick to find, with an allowance for noise.
@@ -52,8 +51,8 @@ def deviations(
 
 
 def _variances(
-    circuit: QuditCircuit, sweep: Sweep | None, shares: Sequence[Sequence[Setting]], flat: Table
-) -> Iterator[Table]:
+    circuit: QuditCircuit, sweep: Sweep | None, shares: Sequence[Sequence[Setting]], flat: Floats
+) -> Iterator[Floats]:
     read = sorted({qudit for share in shares for qudit in share[0].qudits})
     found = _ideal_states(circuit, read, sweep, QUICK_STATE)
     if found is None:
@@ -73,7 +72,7 @@ def _ideal_states(circuit: QuditCircuit, read: Any, sweep: Any, most: int) -> An
     return narrow[1], stacks(*narrow, circuit.p, sweep)
 
 
-def _variance(stack: ComplexArray, qudits: Sequence[int], share: Sequence[Setting]) -> Table:
+def _variance(stack: ComplexArray, qudits: Sequence[int], share: Sequence[Setting]) -> Floats:
     shape = stack.shape[:-1]
     for qudit, basis in share[0].bases.items():
         if share[0].gates[qudit]:
@@ -100,12 +99,12 @@ def check_enough_shots(shots: int, settings: int, least: int) -> None:
         )
 
 
-def shared_shots(spreads: Table, shots: int, least: int) -> NDArray[np.int64]:
+def shared_shots(spreads: Floats, shots: int, least: int) -> NDArray[np.int64]:
     """Each row's `shots`, shared out with at least `least` for each setting."""
     return apportioned(spreads, shots, max(least, min(shots // (4 * spreads.shape[1]), _ENOUGH)))
 
 
-def shared_units(spreads: Table, shots: int, units: Sequence[int]) -> NDArray[np.int64]:
+def shared_units(spreads: Floats, shots: int, units: Sequence[int]) -> NDArray[np.int64]:
     """The same in whole multiples of one of `units`, for a job whose circuits have equal shots.
 
     A circuit is then in the job once for each unit. The unit is one that spends all the shots if

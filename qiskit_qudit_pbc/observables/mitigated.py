@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..mitigation.extrapolation import extrapolate
 from ..results.origin import Origin
-from ..results.readout import Table, corrected_values
+from ..results.readout import Floats, corrected_values
 from .grouping import Product, Setting
 from .measurement import Conserved
 from .result import Expectation, Extrapolation
@@ -53,14 +53,14 @@ class _Terms:
         self.spread = float(np.abs(values - self.centre).max())
         self.kept_in_noise = self.valid_in_noise * float(kept.mean())
 
-    def __call__(self, rows: NDArray[np.uint8]) -> Table:
+    def __call__(self, rows: NDArray[np.uint8]) -> Floats:
         """For each shot: its value less `centre` or else 0, whether it is kept, and is valid."""
         values, kept = self._read(rows)
         valid = (rows < self._sizes).all(axis=1)
         kept &= valid
         return np.stack([(values - self.centre) * kept, kept, valid])
 
-    def _read(self, rows: NDArray[np.uint8]) -> tuple[Table, NDArray[np.bool_]]:
+    def _read(self, rows: NDArray[np.uint8]) -> tuple[Floats, NDArray[np.bool_]]:
         levels = {}
         for qudit, (factors, offset) in self._maps.items():
             total = np.full(len(rows), offset)
@@ -176,15 +176,15 @@ def _point(samples: Sequence[_Sample], factor: float, unit: float, extrapolates:
     return point
 
 
-def _variance_of_mean(values: Table, counts: Sequence[int]) -> float:
-    """From single shots or from whole variants, whichever is larger, as twirls differ too.
+def _variance_of_mean(values: Floats, counts: Sequence[int]) -> float:
+    """From single shots or from the even sets of four variants, whichever is larger.
 
     It is at least the effect of one shot that differs from all the others.
     """
-    centred, total = values - values.mean(), len(values)
-    sums = np.add.reduceat(centred, np.cumsum([0, *counts[:-1]]))
-    by_variant = (sums @ sums) * len(counts) / max(len(counts) - 1, 1)
-    return float(max(centred @ centred, by_variant, 1) / total**2)
+    centred, starts = values - values.mean(), np.cumsum([0, *counts[:-1]])
+    sums = np.add.reduceat(centred, starts[:: 4 if len(counts) >= 8 else 1])
+    by_sets = (sums @ sums) * len(sums) / max(len(sums) - 1, 1)
+    return float(max(centred @ centred, by_sets, 1) / len(values) ** 2)
 
 
 def _guessed_rate(samples: Sequence[_Sample], first: _Point) -> float | None:

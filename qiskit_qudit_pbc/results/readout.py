@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Table = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
 class ReadoutErrors:
     """The calibration of a job's qubits, and which of them gave each bit of one circuit."""
 
-    chances: Table  # qubits × 2: of reading 1 for |0⟩, and of reading 0 for |1⟩
-    variances: Table  # of those estimates
+    chances: Floats  # qubits × 2: of reading 1 for |0⟩, and of reading 0 for |1⟩
+    variances: Floats  # of those estimates
     rows: list[list[int | None]]  # for each bit of each reading; None for one that is not corrected
 
     def bits(self, readings: NDArray[np.intp]) -> Iterator[tuple[int, int, int]]:
@@ -31,18 +31,18 @@ class ReadoutErrors:
                 if row is not None:
                     yield place, 1 << bit, row
 
-    def inverse_flips(self, row: int) -> Table:
+    def inverse_flips(self, row: int) -> Floats:
         """The quasi-probabilities of flipping a bit that was read as 0, and as 1."""
         return -self.chances[row] / (1 - self.chances[row].sum())
 
 
 def corrected_values(
-    function: Callable[[NDArray[Any]], Table],
+    function: Callable[[NDArray[Any]], Floats],
     shots: NDArray[Any],
     readings: NDArray[np.intp],
     errors: ReadoutErrors | None,
     rng: np.random.Generator,
-) -> tuple[Table, Table]:
+) -> tuple[Floats, Floats]:
     """Values whose mean over the shots is that of `function` with no read-out error.
 
     `shots` has a row for each shot, and its first columns are the circuit's `readings`. `function`
