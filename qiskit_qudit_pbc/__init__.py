@@ -27,12 +27,20 @@ if TYPE_CHECKING:
     from .jobs import Job, retrieve, run, submit
     from .methods import ghz_state
     from .mitigation import Mitigation
-    from .observables import Expectation, Observable, estimator_pub, expectation, expectation_from
-    from .pbc import Pauli, PBCProgram, Stepwise, Trace, compile_pbc
+    from .observables import (
+        Expectation,
+        Observable,
+        estimator_pub,
+        expectation,
+        expectation_from,
+        gradient,
+    )
+    from .pbc import MagicCount, Pauli, PBCProgram, Stepwise, Trace, compile_pbc, magic_count
     from .results import Result
     from .simulation import (
         probabilities,
         probability,
+        reduced_state,
         simulate,
         simulate_stream,
         statevector,
@@ -54,12 +62,14 @@ _LAZY = {
         "estimator_pub",
         "expectation",
         "expectation_from",
+        "gradient",
     ),
-    "pbc": ("Pauli", "PBCProgram", "Stepwise", "Trace", "compile_pbc"),
+    "pbc": ("MagicCount", "PBCProgram", "Pauli", "Stepwise", "Trace", "compile_pbc", "magic_count"),
     "results": ("Result",),
     "simulation": (
         "probabilities",
         "probability",
+        "reduced_state",
         "simulate",
         "simulate_stream",
         "statevector",
@@ -76,6 +86,7 @@ __all__ = [
     "FormatError",
     "Job",
     "LimitError",
+    "MagicCount",
     "MissingExtraError",
     "Mitigation",
     "Observable",
@@ -98,11 +109,14 @@ __all__ = [
     "expectation",
     "expectation_from",
     "ghz_state",
+    "gradient",
     "load",
     "load_compiled",
     "loads",
+    "magic_count",
     "probabilities",
     "probability",
+    "reduced_state",
     "resources",
     "retrieve",
     "run",

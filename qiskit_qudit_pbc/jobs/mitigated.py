@@ -12,7 +12,7 @@ from ..backends.devices import Device
 from ..files import PathLike
 from ..mitigation import Mitigation
 from ..mitigation.experiment import Experiment
-from ..results.readout import Floats
+from ..results.readout import RealTable
 from .job import Job
 from .preparation import Prepared
 from .submission import start_prepared
@@ -21,7 +21,7 @@ from .submission import start_prepared
 def start_mitigated(
     device: Device,
     compiled: Sequence[Prepared],
-    spreads: Floats,
+    spreads: RealTable,
     shots: int,
     mitigation: Mitigation,
     seed: int | None,
@@ -43,6 +43,7 @@ def start_mitigated(
         else f"{names[place] if names else 'The circuit'} at noise factor {factor:g}"
         for place, factor, _ in experiment.entries
     ]
-    plan = {**(plan or {}), "mitigation": {**experiment.plan, "many": names is not None}}
+    given = {"many": names is not None, "names": names and list(names)}
+    plan = {**(plan or {}), "mitigation": experiment.plan | given}
     counts = [count for _, _, count in experiment.entries]
     return start_prepared(device, variants, counts, seed, job_file, labels, plan=plan)

@@ -6,7 +6,7 @@ qubits, registers and decoder. It comes twice, with every other qubit in |1⟩ a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Measure
@@ -23,15 +23,12 @@ def calibration_obstacle(target: Target | None) -> str | None:
     return None if can else "it has no X gate"
 
 
-def covering(structures: Sequence[Structure]) -> list[int]:
-    """The places of few circuits that between them measure every qubit that any does."""
-    measured = [{item.qubits[0] for item in own.measurements.values()} for own in structures]
-    measured = [
-        {own.index[q] for q in qubits} for own, qubits in zip(structures, measured, strict=True)
-    ]
-    left, chosen = set[int]().union(*measured), []
+def covering(structures: Mapping[int, Structure]) -> list[int]:
+    """The keys of few circuits that between them measure every qubit that any does."""
+    measured = {key: set(map(own.qubit_of, own.measurements)) for key, own in structures.items()}
+    left, chosen = set[int | None]().union(*measured.values()), []
     while left:
-        chosen.append(max(range(len(measured)), key=lambda place: len(measured[place] & left)))
+        chosen.append(max(measured, key=lambda key: len(measured[key] & left)))
         left -= measured[chosen[-1]]
     return chosen
 

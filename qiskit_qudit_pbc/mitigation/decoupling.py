@@ -1,7 +1,7 @@
 """Dynamical decoupling: X pulses at a quarter and three quarters of the time that a qubit waits.
 
-The waits are those of a schedule in which everything starts as late as it can, as at IBM. Qiskit's
-own passes cannot schedule a circuit with feed-forward.
+The waits are those of a schedule in which everything starts as soon as it can. Qiskit's own
+passes cannot schedule a circuit with feed-forward.
 """
 
 from __future__ import annotations
@@ -51,7 +51,6 @@ class Decoupler:
         items: list[CircuitInstruction] = []
         waits, stretches, owed = _waits(steps), dict[int, Any](), 0.5
         for place, step in enumerate(steps):
-            items += step.items
             for qubit, seconds, is_bounded in waits.get(place, ()):
                 if seconds < factor * self._shortest(qubit):
                     continue
@@ -68,6 +67,7 @@ class Decoupler:
                     short, long = Delay(self._tick * ticks), Delay(2 * self._tick * ticks)
                 ends, middle = (CircuitInstruction(own, pulse.qubits) for own in (short, long))
                 items += [ends, *[pulse, middle] * (2 * int(pairs) - 1), pulse, ends]
+            items += step.items
         circuit = self._structure.with_instructions(items)
         for own in stretches.values():
             circuit.add_stretch(own)
@@ -97,25 +97,24 @@ class Decoupler:
 
 
 def _waits(steps: Sequence[Step]) -> dict[int, list[tuple[int, float, bool]]]:
-    """After each step: the qubits that wait, for how long, and whether between two barriers.
+    """Before each step: the qubits that wait, for how long, and whether between two barriers.
 
     A qubit that has not been used yet, or will not be again, needs no protection.
     """
     waits, unconfirmed = defaultdict(list), defaultdict[int, list[Any]](list)
-    started: dict[int, float] = {}  # each wire's next step, counted back from the end
-    following: dict[int, bool] = {}  # whether that is a barrier, for a qubit that is used later
-    for place in reversed(range(len(steps))):
-        _, qubits, wires, seconds, is_barrier, _ = steps[place]
-        end = max([started.get(wire, 0.0) for wire in wires])
+    free_at: dict[int, float] = {}
+    after_barrier: dict[int, bool] = {}  # for each qubit that has been used
+    for place, (_, qubits, wires, seconds, is_barrier, _) in enumerate(steps):
+        start = max([free_at.get(wire, 0.0) for wire in wires])
         for qubit in qubits:
-            if qubit in following and end > started[qubit]:
-                wait = qubit, end - started[qubit], is_barrier and following[qubit]
+            if qubit in after_barrier and start > free_at[qubit]:
+                wait = qubit, start - free_at[qubit], is_barrier and after_barrier[qubit]
                 unconfirmed[qubit].append((place, wait))
             if not is_barrier:
                 for own, wait in unconfirmed.pop(qubit, ()):
                     waits[own].append(wait)
-            if qubit in following or not is_barrier:
-                following[qubit] = is_barrier
+            if qubit in after_barrier or not is_barrier:
+                after_barrier[qubit] = is_barrier
         for wire in wires:
-            started[wire] = end + seconds
+            free_at[wire] = start + seconds
     return waits

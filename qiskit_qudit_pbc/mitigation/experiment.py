@@ -13,7 +13,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..backends.description import Device
-from ..results.readout import Floats
+from ..results.readout import RealTable
 from .calibration import calibration_circuit, calibration_obstacle, covering
 from .decoupling import Decoupler, decoupling_obstacle
 from .options import Mitigation
@@ -33,21 +33,21 @@ class Experiment:
         self,
         device: Device,
         compiled: Sequence[Any],
-        spreads: Floats,
+        spreads: RealTable,
         shots: int,
         wanted: Mitigation,
     ) -> None:
         self._device, self._target = device, device.final_target or device.target
         self._structures = [Structure(own.circuit, self._target) for own in compiled]
         self._runs = [bool(own.decoder.num_readings) for own in compiled]
-        running = [own for own, runs in zip(self._structures, self._runs, strict=True) if runs]
-        self.options, self.reason = _possible(wanted, device, running)
+        running = {k: own for k, own in enumerate(self._structures) if self._runs[k]}
+        self.options, self.reason = _possible(wanted, device, list(running.values()))
         factors = self.options.noise_factors
         is_random = self.options.twirling or any(factor % 2 != 1 for factor in factors)
-        is_random |= len(factors) > 1 and any(own.is_dynamic for own in running)
+        is_random |= len(factors) > 1 and any(own.is_dynamic for own in running.values())
         self._calibrations = [
             (place, *calibration_circuit(self._structures[place], parity))
-            for place in (covering(self._structures) if self.options.readout else ())
+            for place in (covering(running) if self.options.readout else ())
             for parity in (0, 1)
         ]
         limits = len(self._calibrations), MAX_VARIANTS if is_random else 1, device.min_shots

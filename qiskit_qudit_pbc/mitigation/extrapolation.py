@@ -21,7 +21,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from ..results.readout import Floats
+from ..results.readout import RealTable
 
 # From exact noisy distributions of spin chains, clock chains, QAOA and VQE on three IBM chips:
 _CURVATURE = 0.06  # the standard deviation of c
@@ -37,21 +37,21 @@ class Fit(NamedTuple):
     standard_error: float
     systematic_error: float
     rate: float  # a, plus its standard deviation: at least about exp(−rate) of the signal was left
-    curve: Callable[[Floats], Floats]
+    curve: Callable[[RealTable], RealTable]
 
 
-def extrapolate(factors: Floats, signals: Floats, covariance: Floats, rate: float) -> Fit:
+def extrapolate(factors: RealTable, signals: RealTable, covariance: RealTable, rate: float) -> Fit:
     """Fit the signals at two or more noise factors, of which the first is 1. `rate` guesses a."""
     unit = math.hypot(np.abs(signals).max(), math.sqrt(covariance.max()))
     signals, covariance = signals / unit, covariance / unit**2
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
     deviations = np.array([_RATE_SHARE * rate + _RATE_SPREAD, _CURVATURE])
 
-    def model(at: Floats, first: float, a: float, c: float) -> Floats:
+    def model(at: RealTable, first: float, a: float, c: float) -> RealTable:
         # The parameter is s(1) and not A, which would be almost one with a.
         return np.asarray(first * np.exp(np.minimum(-a * (at - 1 + c * (at**2 - 1)), 50)))
 
-    def residuals(x: Floats) -> Floats:
+    def residuals(x: RealTable) -> RealTable:
         return np.concatenate(
             [whiten @ (model(factors, *x) - signals), (x[1:] - (rate, 0)) / deviations]
         )
@@ -69,7 +69,7 @@ def extrapolate(factors: Floats, signals: Floats, covariance: Floats, rate: floa
     value, weights = value + share * gap, (1 - share) * weights + share * powers[0]
     systematic = math.hypot(doubt, math.sqrt(share) * gap, _RESIDUAL * (value - signals[0]))
 
-    def curve(at: Floats) -> Floats:
+    def curve(at: RealTable) -> RealTable:
         polynomial = np.polynomial.polynomial.polyval(at, powers @ signals)
         return np.asarray(unit * ((1 - share) * model(at, *best.x) + share * polynomial))
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import QuditPBCError
-from ..results.readout import Floats
+from ..results.readout import RealTable
 
 MAX_VARIANTS = 16  # as many as a two-qubit gate has twirls
 
@@ -29,7 +29,7 @@ class Shares(NamedTuple):
 
 def share_shots(
     shots: int,
-    spreads: Floats,
+    spreads: RealTable,
     factors: Sequence[float],
     calibrations: int,
     most_variants: int,
@@ -65,7 +65,7 @@ def share_shots(
     return Shares(variants, counts.reshape(weights.shape), each // unit * unit)
 
 
-def apportioned(weights: Floats, total: int, least: int) -> NDArray[np.int64]:
+def apportioned(weights: RealTable, total: int, least: int) -> NDArray[np.int64]:
     """Whole numbers of at least `least` that add up to `total`, near each row's proportions."""
     fixed = np.zeros(weights.shape, dtype=bool)
     while True:

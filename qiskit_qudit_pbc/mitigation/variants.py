@@ -148,7 +148,7 @@ class Variants:
     def _gates(
         self, run: _Run, before: int, after: int, tilt: float, inverse: bool
     ) -> tuple[list[Step], int]:
-        """A run between two Paulis and then rx(tilt), or the inverse of all that; and its pulses."""
+        """A run between two Paulis and then rx(tilt), or the inverse of that; and its pulses."""
         key = run, before, after, tilt, inverse
         if key not in self._known:
             gates = run.gates

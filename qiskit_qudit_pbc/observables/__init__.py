@@ -2,8 +2,16 @@
 
 from .estimator import estimator_pub
 from .expectation_values import expectation
+from .gradients import gradient
 from .observable import Observable
 from .result import Expectation
 from .statistics import expectation_from
 
-__all__ = ["Expectation", "Observable", "estimator_pub", "expectation", "expectation_from"]
+__all__ = [
+    "Expectation",
+    "Observable",
+    "estimator_pub",
+    "expectation",
+    "expectation_from",
+    "gradient",
+]

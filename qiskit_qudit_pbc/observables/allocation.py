@@ -7,7 +7,6 @@ is taken, so the estimate is unbiased and needs a single round in a device's que
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +17,11 @@ from ..circuit.action import apply_matrix
 from ..circuit.sweeps import CircuitList, Sweep
 from ..errors import QuditPBCError
 from ..mitigation.shots import apportioned
-from ..results.readout import Floats
-from .exact import narrow_gates
+from ..results.readout import RealTable
+from .exact import ideal_states
 from .grouping import Setting
 from .measurement import Measurement
 from .observable import Observable
-from .states import stacks
 
 QUICK_STATE = 3**12  # amplitudes that are simulated sooner than their circuit is compiled
 _FLAT_SHARE = {False: 0.001, True: 0.2}  # of the variance, without noise and with
@@ -33,7 +31,7 @@ _COPY_COST = 0.01  # of one more copy of every circuit, as a share of the varian
 
 def deviations(
     circuits: CircuitList, observables: Sequence[Observable], measurement: Measurement, noisy: bool
-) -> Floats:
+) -> RealTable:
     """The expected standard deviation of one shot of each setting, over all the observables.
 
     It is that of the ideal state where that is quick to find, with an allowance for noise.
@@ -51,10 +49,10 @@ def deviations(
 
 
 def _variances(
-    circuit: QuditCircuit, sweep: Sweep | None, shares: Sequence[Sequence[Setting]], flat: Floats
-) -> Iterator[Floats]:
+    circuit: QuditCircuit, sweep: Sweep | None, shares: Sequence[Sequence[Setting]], flat: RealTable
+) -> Iterator[RealTable]:
     read = sorted({qudit for share in shares for qudit in share[0].qudits})
-    found = _ideal_states(circuit, read, sweep, QUICK_STATE)
+    found = ideal_states(circuit, read, sweep, QUICK_STATE)
     if found is None:
         yield from [flat] * (len(sweep) if sweep else 1)
         return
@@ -62,17 +60,7 @@ def _variances(
         yield from np.transpose([_variance(stack, found[0], share) for share in shares])
 
 
-def _ideal_states(circuit: QuditCircuit, read: Any, sweep: Any, most: int) -> Any:
-    import math
-
-    probe = Observable([(1, {q: np.eye(circuit.dims[q]) for q in read})])
-    narrow = narrow_gates(circuit, probe) if circuit.p else None
-    if narrow is None or math.prod(circuit.dims[q] for q in narrow[1]) > most:
-        return None
-    return narrow[1], stacks(*narrow, circuit.p, sweep)
-
-
-def _variance(stack: ComplexArray, qudits: Sequence[int], share: Sequence[Setting]) -> Floats:
+def _variance(stack: ComplexArray, qudits: Sequence[int], share: Sequence[Setting]) -> RealTable:
     shape = stack.shape[:-1]
     for qudit, basis in share[0].bases.items():
         if share[0].gates[qudit]:
@@ -99,12 +87,12 @@ def check_enough_shots(shots: int, settings: int, least: int) -> None:
         )
 
 
-def shared_shots(spreads: Floats, shots: int, least: int) -> NDArray[np.int64]:
+def shared_shots(spreads: RealTable, shots: int, least: int) -> NDArray[np.int64]:
     """Each row's `shots`, shared out with at least `least` for each setting."""
     return apportioned(spreads, shots, max(least, min(shots // (4 * spreads.shape[1]), _ENOUGH)))
 
 
-def shared_units(spreads: Floats, shots: int, units: Sequence[int]) -> NDArray[np.int64]:
+def shared_units(spreads: RealTable, shots: int, units: Sequence[int]) -> NDArray[np.int64]:
     """The same in whole multiples of one of `units`, for a job whose circuits have equal shots.
 
     A circuit is then in the job once for each unit. The unit is one that spends all the shots if

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from warnings import warn
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..circuit import QuditCircuit
 from ..circuit.sweeps import CircuitList, circuit_list, naming
-from ..errors import LimitError, QuditPBCError
+from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
 from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
@@ -21,7 +22,7 @@ from ..simulation import simulate
 from ..simulation.as_backend import runs_exactly
 from .allocation import check_enough_shots, deviations, shared_shots
 from .conservation import check_conserved
-from .exact import dephased_qudits, exact_values
+from .exact import dephased_qudits, exact_values, quick_exact_values
 from .measurement import Measurement
 from .observable import Observable, check_observable, observable_list
 from .result import Expectation
@@ -39,6 +40,7 @@ def expectation(
     *,
     job_file: PathLike | None = None,
     mitigation: Mitigation | bool | None = None,
+    engine: str | None = None,
 ) -> Any:
     """The expectation value Tr(ρ·O) of an observable O in the state ρ that a circuit ends in.
 
@@ -51,13 +53,15 @@ def expectation(
         observable: An `Observable` on some of its qudits, or a list of them. Those share their
             states, or their settings and shots.
         backend: As for `run`. With "exact" the value is exact, and no shot is taken. That is the
-            default for a noisy circuit, which is sampled only if the exact sum does not fit.
+            default for a noisy circuit, which is sampled in its place if the exact value would
+            not fit or take over a minute. `reason` then says so.
         shots: The total for one circuit or binding, with all that mitigation adds.
         method: As for `run`.
         seed: As for `run`.
         parameter_values: As for `run`.
         job_file: As for `run`. `expectation_from` gives the values from its results.
         mitigation: True to undo the backend's noise as well as we can, or a `Mitigation`.
+        engine: Forces one engine of the exact simulator, as for `simulate`.
 
     Returns:
         An `Expectation` with the `value` and its `standard_error`. For a list of circuits or of
@@ -91,9 +95,12 @@ def expectation(
             circuits.check(partial(check_observable, own))
     shots, seed = check_shots(shots), check_seed(seed)
     _warn_of_final_measurements(circuits, observables)
+    backend = "exact" if backend is None and engine is not None else backend
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
         refuse_on_simulator(mitigation)
-        found = _on_simulator(circuits, observables, backend, shots, seed)
+        found = _on_simulator(circuits, observables, backend, engine, shots, seed)
+    elif engine is not None:
+        raise QuditPBCError('engine is for the exact simulator. Leave it out, or use "exact".')
     else:
         from .on_backend import backend_results
 
@@ -110,16 +117,23 @@ def expectation(
 
 
 def _on_simulator(
-    circuits: CircuitList, observables: list[Observable], backend: Any, shots: int, seed: int | None
+    circuits: CircuitList,
+    observables: list[Observable],
+    backend: Any,
+    engine: str | None,
+    shots: int,
+    seed: int | None,
 ) -> list[list[Expectation]]:
-    try:
-        return [list(map(Expectation, row)) for row in exact_values(circuits, observables)]
-    except LimitError:
-        if backend is not None:  # shots will not do where exactness was asked for by name
-            raise
+    if backend is None:
+        values, reason = quick_exact_values(circuits, observables, shots)
+    else:
+        values, reason = exact_values(circuits, observables, engine), ""
+    if values is not None:
+        return [[Expectation(value, reason=reason) for value in row] for row in values]
     measurement = _measurement(circuits, observables, shots)
     results = _simulated(circuits, observables, measurement, shots, seed)
-    return estimates(results, measurement, observables)
+    found = estimates(results, measurement, observables)
+    return [[replace(own, reason=reason) for own in row] for row in found]
 
 
 def _measurement(

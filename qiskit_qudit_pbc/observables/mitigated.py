@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..mitigation.extrapolation import extrapolate
 from ..results.origin import Origin
-from ..results.readout import Floats, corrected_values
+from ..results.readout import RealTable, corrected_values
 from .grouping import Product, Setting
 from .measurement import Conserved
 from .result import Expectation, Extrapolation
@@ -53,14 +53,14 @@ class _Terms:
         self.spread = float(np.abs(values - self.centre).max())
         self.kept_in_noise = self.valid_in_noise * float(kept.mean())
 
-    def __call__(self, rows: NDArray[np.uint8]) -> Floats:
+    def __call__(self, rows: NDArray[np.uint8]) -> RealTable:
         """For each shot: its value less `centre` or else 0, whether it is kept, and is valid."""
         values, kept = self._read(rows)
         valid = (rows < self._sizes).all(axis=1)
         kept &= valid
         return np.stack([(values - self.centre) * kept, kept, valid])
 
-    def _read(self, rows: NDArray[np.uint8]) -> tuple[Floats, NDArray[np.bool_]]:
+    def _read(self, rows: NDArray[np.uint8]) -> tuple[RealTable, NDArray[np.bool_]]:
         levels = {}
         for qudit, (factors, offset) in self._maps.items():
             total = np.full(len(rows), offset)
@@ -176,7 +176,7 @@ def _point(samples: Sequence[_Sample], factor: float, unit: float, extrapolates:
     return point
 
 
-def _variance_of_mean(values: Floats, counts: Sequence[int]) -> float:
+def _variance_of_mean(values: RealTable, counts: Sequence[int]) -> float:
     """From single shots or from the even sets of four variants, whichever is larger.
 
     It is at least the effect of one shot that differs from all the others.

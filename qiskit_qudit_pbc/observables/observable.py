@@ -329,10 +329,6 @@ class Observable:
         if problem := misfit(self._sizes, dims):
             raise QuditPBCError(problem)
 
-    @cached_property
-    def _grouped(self) -> tuple[float, list[Setting]]:
-        return self._grouped_for([self.p or 3] * (max(self.qudits, default=0) + 1))
-
     def _grouped_for(self, dims: Sequence[int]) -> tuple[float, list[Setting]]:
         """Its constant part, and the settings in which the rest is measured."""
         constant, products = simple_products(self._terms, dims)

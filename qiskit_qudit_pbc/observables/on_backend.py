@@ -20,7 +20,7 @@ from ..jobs.preparation import Prepared, Preparer, each_with_nearby
 from ..jobs.submission import start_prepared
 from ..mitigation import Mitigation
 from ..results import Result
-from ..results.readout import Floats
+from ..results.readout import RealTable
 from .allocation import check_enough_shots, deviations, shared_shots, shared_units
 from .grouping import Setting
 from .measurement import Measurement
@@ -71,7 +71,7 @@ def backend_results(
     return start_prepared(device, prepared, counts, *common).result()
 
 
-def _shots_for(device: Device, spreads: Floats, shots: int) -> NDArray[np.int64]:
+def _shots_for(device: Device, spreads: RealTable, shots: int) -> NDArray[np.int64]:
     count, least = spreads.shape[1], max(device.min_shots, 2)
     sizes = {shots // copies for copies in range(count, MOST_COPIES * count + 1)}
     units = [

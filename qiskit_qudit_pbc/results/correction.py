@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import QuditPBCError
 from .histogram import Outcome
 from .origin import Origin
-from .readout import Floats
+from .readout import RealTable
 
 _MAX_ENTRIES = 1 << 22  # outcomes × their readings, held at a time. Each takes tens of bytes
 
@@ -46,7 +46,7 @@ def quasi_distribution(origin: Origin) -> dict[Outcome, float]:
     return dict(zip(map(tuple, outcomes.tolist()), (weights / weights.sum()).tolist(), strict=True))
 
 
-def _merged(rows: NDArray[Any], weights: Floats) -> tuple[NDArray[Any], Floats]:
+def _merged(rows: NDArray[Any], weights: RealTable) -> tuple[NDArray[Any], RealTable]:
     """The different rows, sorted, each with the sum of its weights if that is not 0."""
     keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
@@ -55,8 +55,8 @@ def _merged(rows: NDArray[Any], weights: Floats) -> tuple[NDArray[Any], Floats]:
 
 
 def _thinned(
-    rows: NDArray[Any], weights: Floats, most: int, rng: np.random.Generator
-) -> tuple[NDArray[Any], Floats]:
+    rows: NDArray[Any], weights: RealTable, most: int, rng: np.random.Generator
+) -> tuple[NDArray[Any], RealTable]:
     """At most `most` rows, by priority sampling (Duffield, Lund and Thorup)."""
     if len(rows) <= most:
         return rows, weights

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+RealTable = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
 class ReadoutErrors:
     """The calibration of a job's qubits, and which of them gave each bit of one circuit."""
 
-    chances: Floats  # qubits × 2: of reading 1 for |0⟩, and of reading 0 for |1⟩
-    variances: Floats  # of those estimates
+    chances: RealTable  # qubits × 2: of reading 1 for |0⟩, and of reading 0 for |1⟩
+    variances: RealTable  # of those estimates
     rows: list[list[int | None]]  # for each bit of each reading; None for one that is not corrected
 
     def bits(self, readings: NDArray[np.intp]) -> Iterator[tuple[int, int, int]]:
@@ -31,18 +31,18 @@ class ReadoutErrors:
                 if row is not None:
                     yield place, 1 << bit, row
 
-    def inverse_flips(self, row: int) -> Floats:
+    def inverse_flips(self, row: int) -> RealTable:
         """The quasi-probabilities of flipping a bit that was read as 0, and as 1."""
         return -self.chances[row] / (1 - self.chances[row].sum())
 
 
 def corrected_values(
-    function: Callable[[NDArray[Any]], Floats],
+    function: Callable[[NDArray[Any]], RealTable],
     shots: NDArray[Any],
     readings: NDArray[np.intp],
     errors: ReadoutErrors | None,
     rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
+) -> tuple[RealTable, RealTable]:
     """Values whose mean over the shots is that of `function` with no read-out error.
 
     `shots` has a row for each shot, and its first columns are the circuit's `readings`. `function`

@@ -11,7 +11,6 @@ import dense_noise
 from circuits import every_angle
 from providers import OnDisk
 from qiskit_qudit_pbc import (
-    LimitError,
     Observable,
     Pauli,
     QuditCircuit,
@@ -20,7 +19,6 @@ from qiskit_qudit_pbc import (
     expectation_from,
     retrieve,
 )
-from qiskit_qudit_pbc.observables import exact, expectation_values, states
 
 X, Y = Parameter("x"), Parameter("y")
 SZ = np.diag([1, 0, -1])
@@ -61,18 +59,15 @@ def dense_value(circuit, matrix):
 
 
 @pytest.mark.parametrize("p", [3, 5])
-@pytest.mark.parametrize("way", ["stacked", "planned", "by terms"])
-def test_exact_sweeps(p, way, monkeypatch):
-    monkeypatch.setattr(states, "_STACK_AMPLITUDES", 2 * p**4)
-    if way == "planned":
-        monkeypatch.setattr(states, "_SMALL_STATE", 1)
-    if way == "by terms":
-        monkeypatch.setattr(exact, "_narrow", lambda *_: None)
-        monkeypatch.setattr(exact, "_DENSITY_ENTRIES", 0)
+@pytest.mark.parametrize(
+    "engine",
+    [None, "statevector", "density_matrix", pytest.param("rotations", marks=pytest.mark.slow)],
+)
+def test_exact_sweeps(p, engine):
     observable, matrix = mixed_observable(p)
     assert np.allclose(observable.to_matrix(), matrix)
     rows = [[0.4, 1.1], [0, 0], [2 * np.pi / p, 2]]  # the identity and a power of Z among them
-    found = expectation(gates(p, X, Y), observable, "exact", parameter_values=rows)
+    found = expectation(gates(p, X, Y), observable, "exact", parameter_values=rows, engine=engine)
     assert [own.value for own in found] == pytest.approx(
         [dense_value(gates(p, *row), matrix) for row in rows], abs=1e-9
     )
@@ -117,22 +112,21 @@ def test_noise_is_exact_by_default(p):
         expectation(circuit, observable, "aer")
 
 
-def test_noise_term_by_term(monkeypatch):
-    monkeypatch.setattr(exact, "_DENSITY_ENTRIES", 0)
+def test_noise_term_by_term():
     circuit, observable, value = noisy_case(3)
-    assert expectation(circuit, observable).value == pytest.approx(value)
+    assert expectation(circuit, observable, engine="rotations").value == pytest.approx(value)
 
 
-def test_noise_is_sampled_where_it_does_not_fit(monkeypatch):
-    def too_large(*_):
-        raise LimitError("too large")
-
-    monkeypatch.setattr(expectation_values, "exact_values", too_large)
-    circuit, observable, value = noisy_case(3)
-    found = expectation(circuit, observable, shots=100_000, seed=1)
-    assert abs(found.value - value) < 4 * found.standard_error < 0.4 and found.shots == 100_000
-    with pytest.raises(LimitError):
-        expectation(circuit, observable, "exact")
+@pytest.mark.slow
+def test_noise_is_sampled_where_the_exact_value_is_out_of_reach():
+    circuit, width = QuditCircuit(11), range(11)
+    for _ in range(3):
+        circuit.ry(width, 0.7, levels=(0, 2))
+        for qudit in width:
+            circuit.diagonal((qudit, (qudit + 1) % 11), 1e-7 * np.eye(3))
+            circuit.pauli_channel(qudit, {(0, 1): 0.001})
+    found = expectation(circuit, Observable([(1, dict.fromkeys(width, SZ @ SZ))]), shots=50, seed=1)
+    assert (found.value, found.shots) == (1, 50) and "shots" in found.reason
 
 
 @pytest.mark.parametrize("p", [3, 5])
