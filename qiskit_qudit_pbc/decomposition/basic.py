@@ -15,8 +15,8 @@ from .costs import FEW_MAGIC_QUDITS as GOAL
 from .lines import diagonal_gates
 from .merging import merged_diagonals
 from .one_qudit import closed_form, one_qudit_gates
-from .runs import fused
-from .splitting import check_unstructured_rows, finished, naming, sketch
+from .runs import fuse_runs
+from .splitting import check_unstructured_rows, decompose_fully, decompose_structured, naming
 
 
 def to_basic(circuit: QuditCircuit) -> QuditCircuit:
@@ -35,8 +35,8 @@ def to_basic(circuit: QuditCircuit) -> QuditCircuit:
     gates = (operation for operation in circuit if not SPECS[operation.name].is_barrier)
     operations, width = pbc_conditions(gates, circuit.num_qudits, circuit.num_records, p)
     _check_count(operations, p)
-    pieces = finished(list(fused(operations, p, GOAL)), p, GOAL)
-    merged = fused(merged_diagonals(pieces, p, ["diagonal"]), p, GOAL, max_width=1)
+    pieces = decompose_fully(list(fuse_runs(operations, p, GOAL)), p, GOAL)
+    merged = fuse_runs(merged_diagonals(pieces, p, ["diagonal"]), p, GOAL, max_width=1)
     return from_checked(_basic_gates(merged, p), width, p)
 
 
@@ -44,7 +44,7 @@ def _check_count(operations: list[Operation], p: int) -> None:
     """Refuse too many non-Clifford gates before any of them is fitted."""
     count = 0
     for operation in operations if len(operations) > MAX_NON_CLIFFORD else ():
-        count += GOAL.cost(sketch(operation, p, GOAL), p) > 0
+        count += GOAL.cost(decompose_structured([operation], p, GOAL), p) > 0
         check_non_clifford(count)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..circuit import QuditCircuit
 from ..errors import LimitError
-from ..files import PathLike
+from ..files import PathLike, remove
 from ..jobs.batches import job_files
 from ..jobs.preparation import warn_unused
 from ..limits import MAX_SHOTS
@@ -186,7 +186,7 @@ def run_estimate(state: Checkpoint, executor: Executor | None) -> Estimate:
         if named:
             state.save()
         elif state.path is not None:
-            state.path.unlink(missing_ok=True)
+            remove(state.path)
     return _estimate(sum(state.done.values(), Tally()), plan)
 
 
@@ -210,7 +210,7 @@ def _on_device(state: Checkpoint) -> Generator[tuple[Task, Tally], None, None]:
 
     def clear(index: int) -> None:
         for file in job_files(state.job_prefix(index)).values():
-            file.unlink()
+            remove(file)
 
     for index in state.done:  # a process may have died before it could
         clear(index)

@@ -22,9 +22,8 @@ from ..pbc.optimize import merge_rotations, optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
 from ..simulation.as_backend import is_exact
 from ..simulation.distributions import check_outcome
-from ..simulation.sampling import plan_circuit, require_state_memory
 from ..synthesis import qubits_per_qudit
-from .tasks import Group, Problem, Task, group_variants
+from .tasks import Group, Problem, Task, exact_sampler, group_variants
 from .virtual import Variants, VirtualCircuit
 
 _PREVIEW_VARIANTS = 512  # up to this many are reduced at once, to group them and count circuits
@@ -236,7 +235,7 @@ def _require_fit(groups: Iterable[Group], problem: Problem, device: Device | Non
         (group.program for group in groups), key=lambda program: -program.num_qudits
     ):
         if device is None:
-            require_state_memory(plan_circuit(program)[0])
+            exact_sampler(program)
         elif len(program.readouts):
             compiler = Compiler(program, problem.virtual.optimize)
             choose(compiler, device, problem.method, problem.samples)

@@ -17,9 +17,12 @@ from ..algebra.field import identity, to_field
 from ..backends.devices import as_device
 from ..errors import BackendError
 from ..jobs.batches import run_batch
+from ..limits import require_memory
 from ..pbc.rotations import RotationCircuit
 from ..simulation.as_backend import is_exact
-from ..simulation.sampling import plan_circuit, sample_plans
+from ..simulation.branches import BYTES_PER_AMPLITUDE
+from ..simulation.running import PlanSampler
+from ..simulation.stabilizer import plan_circuit, widest_state
 from .virtual import Variants, VirtualCircuit
 
 
@@ -115,6 +118,18 @@ def run_task(
     return tally
 
 
+def exact_sampler(program: RotationCircuit) -> PlanSampler:
+    """The exact simulator's sampler of a program's records, if its state fits in memory."""
+    plans, records = plan_circuit(program)
+    qudits = len(widest_state(plans))
+    require_memory(
+        BYTES_PER_AMPLITUDE * program.p**qudits,
+        f"The exact simulation, on at least {program.p}^{qudits} amplitudes,",
+        "Use more virtual qudits, or run on a device.",
+    )
+    return PlanSampler(plans, records)
+
+
 def _measure(
     problem: Problem,
     programs: list[tuple[RotationCircuit, int]],
@@ -123,7 +138,7 @@ def _measure(
 ) -> tuple[list[NDArray[np.int32]], Tally]:
     """Shots × read-outs for each (program, shots)."""
     if is_exact(problem.backend):
-        values = [sample_plans(*plan_circuit(program), shots, rng) for program, shots in programs]
+        values = [exact_sampler(program).sample(shots, rng) for program, shots in programs]
         return values, Tally(circuits=len(programs))
     if multiprocessing.parent_process():  # Qiskit's threads do not survive a fork
         os.environ["QISKIT_IN_PARALLEL"] = "TRUE"

@@ -33,8 +33,9 @@ from qiskit_qudit_pbc.hybrid.tasks import run_task
 from qiskit_qudit_pbc.hybrid.virtual import VirtualCircuit
 from qiskit_qudit_pbc.jobs.parts import plan_jobs
 from qiskit_qudit_pbc.pbc.rotations import to_rotations
-from qiskit_qudit_pbc.simulation.distributions import _listed
-from qiskit_qudit_pbc.simulation.sampling import plan_circuit
+from qiskit_qudit_pbc.simulation.distributions import as_dict
+from qiskit_qudit_pbc.simulation.running import listing
+from qiskit_qudit_pbc.simulation.stabilizer import plan_circuit
 
 WIDE = sample("wide")
 EVENT, TRUTH = {0: 0, 1: 2}, EXPECTED["wide"][0, 2]
@@ -79,7 +80,7 @@ def test_the_signed_sum_over_all_variants_is_exactly_the_distribution(circuit, k
             variants += [[*terms, *places, *coins] for coins in product(range(p), repeat=k)]
         for sign, rest in virtual.reduce(np.array(variants, dtype=np.int16)):
             assert rest.num_rotations <= virtual.circuit.num_rotations - k
-            for key, share in _listed(circuit, *plan_circuit(rest)).items():
+            for key, share in as_dict(listing(*plan_circuit(rest), is_noisy=False).run()).items():
                 total[key] = total.get(key, 0) + sign * weight * share / len(variants)
     exact = dense.distribution(circuit)
     assert max(abs(total.get(key, 0) - exact.get(key, 0)) for key in {*total, *exact}) < 1e-8
@@ -140,6 +141,7 @@ def test_a_noisy_fake():
     assert result.discarded > 0
 
 
+@pytest.mark.slow
 def test_discarded_shots_widen_the_error_bars():
     def misreading(matrix):
         model = NoiseModel()
@@ -176,6 +178,7 @@ def test_jobs_keep_to_the_limits_and_away_from_overlapping_seeds(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_estimate_however_it_is_split(small_tasks):
     alone = estimate_probability(WIDE, EVENT, 2, 0.1, seed=5)
     for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, get_context("fork"))):
@@ -184,6 +187,7 @@ def test_the_same_seed_gives_the_same_estimate_however_it_is_split(small_tasks):
     assert estimate_probability(WIDE, EVENT, 2, 0.1, seed=6).value != alone.value
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_that_dies(small_tasks, tmp_path):
     from distributed import Client, LocalCluster
 
