@@ -41,6 +41,7 @@ def draw(
         circuit: The circuit.
         output: "text" gives a string, and "mpl" a Matplotlib `Figure` (extra `[plot]`).
         method: Draw this method's adaptive circuit, at qudit level, in place of the circuit.
+            "auto" is the method that `encode` would choose.
         optimize: As in `encode`. It matters only with `method`.
         fold: Where to start a new row: characters for text, about that many gates for a figure,
             or −1 for never. The default suits the terminal, or the size of the circuit.

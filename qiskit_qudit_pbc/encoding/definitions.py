@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ..circuit import Operation
-from ..circuit.dimensions import common_dimension
 from ..circuit.gates import (
     GATES,
     gate_matrix,
@@ -33,15 +32,14 @@ from .gate_parameters import gate_values
 def definition_template(operation: Operation, dims: tuple[int, ...]) -> Template:
     """The circuit of a unitary operation on the qudits 0, 1, …, exact on the codewords."""
     name, power, p = operation.name, operation.power, dims[-1]
-    sizes = common_dimension(dims) or dims
     if name == "prepare":
-        return gate_template(operation, sizes)
+        return gate_template(operation, dims)
     # Of a gate and its inverse only one is synthesized, so that they cancel on every state.
     if not is_basic(operation):
         inverse = invert(operation, dims)
         if gate_values(inverse) > gate_values(operation):
-            return gate_template(inverse, sizes).inverse()
-        return gate_template(operation, sizes)
+            return gate_template(inverse, dims).inverse()
+        return gate_template(operation, dims)
     order = gate_order(name, p)
     if name == "mul":
         factor = operation.params[0]
@@ -50,7 +48,7 @@ def definition_template(operation: Operation, dims: tuple[int, ...]) -> Template
     elif GATES[name].takes_power and not 0 <= 2 * power <= order:
         return definition_template(operation._replace(power=-power % order), dims).inverse()
     if not is_odd_prime(dims):
-        return gate_template(operation, sizes)
+        return gate_template(operation, dims)
     if is_diagonal(operation) and len(operation.qudits) == 1:
         return diagonal_circuit(gate_phases(operation, p))
     if name == "swap":

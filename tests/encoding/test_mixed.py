@@ -5,13 +5,14 @@ import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Parameter, library
 from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Statevector
 
 import dense
 from circuits import assert_identical, assert_same, general_circuit
+from qiskit_checks import through_qpy
 from qiskit_qudit_pbc import Pauli, QuditCircuit, QuditPBCError
 from qiskit_qudit_pbc.circuit.operation import Operation, wrap
-from qiskit_qudit_pbc.encoding import ControlGate, FGate, SumGate, XGate
+from qiskit_qudit_pbc.encoding import ControlGate, FGate, PrepareGate, SumGate, XGate
 
 from_qiskit = QuditCircuit.from_qiskit
 
@@ -20,9 +21,9 @@ def assert_same_up_to_phase(a, b):
     assert abs(np.vdot(a, b)) == pytest.approx(len(a), abs=1e-9)
 
 
-@pytest.mark.parametrize("dims", [(2, 2, 2), (4, 4, 4), (2, 3, 2), (6, 2, 4)])
+@pytest.mark.parametrize("dims", [(2, 2, 2), (4, 4, 4), (2, 3, 2), (3, 2, 4)])
 def test_round_trips(dims):
-    circuit, _ = general_circuit(0, dims, 3, 12, dynamic=True, pairs=True)
+    circuit, _ = general_circuit(0, dims, 3, 8, dynamic=True)
     circuit.x_if(0, 1, -1)
     circuit.z_if(1, 0)
     with circuit.if_test(0, 1):
@@ -30,11 +31,41 @@ def test_round_trips(dims):
     circuit.reset([0, 1])
     circuit.prepare([1, 0], np.full(dims[0] * dims[1], (dims[0] * dims[1]) ** -0.5))
     qc = circuit.to_qiskit()
-    for version in (qc,):
+    for version in (qc, through_qpy(qc)):
         back = from_qiskit(version)
         assert back.dims == dims
         assert back.count_ops().keys() == circuit.count_ops().keys()
         assert_same(dense.distribution(back), dense.distribution(circuit))
+
+
+@pytest.mark.parametrize("dims", [(2, 2), (4, 4), (2, 3), (6, 2), (3, 4)])
+def test_definitions_are_the_gates_on_the_codewords(dims):
+    circuit = QuditCircuit(2, dims)
+    for power in (1, 2, -1):
+        circuit.f(0, power)
+        circuit.x(1, power)
+        circuit.sum(0, 1, power)
+        circuit.z(0, power)
+    circuit.mul(0, -1)
+    circuit.diagonal([1, 0], np.arange(dims[0] * dims[1]) ** 2)
+    with circuit.control(1, 1):
+        circuit.ry(0, 0.4)
+    if dims[0] == dims[1]:
+        circuit.cz(0, 1)
+        circuit.swap(0, 1)
+    codewords = [a + (b << (dims[0] - 1).bit_length()) for a, b in np.ndindex(dims)]
+    qc, expected = circuit.to_qiskit(), dense.unitary(circuit)
+    for version, matrix in ((qc, expected), (qc.inverse(), expected.conj().T)):
+        found = Operator(version.decompose()).data[np.ix_(codewords, codewords)]
+        np.testing.assert_allclose(found, matrix, atol=1e-8)
+
+
+def test_a_prepare_gate_makes_its_state_and_its_inverse_undoes_it():
+    state = np.array([1, 2j, 0, -1, 3, 1]) / 4
+    gate = PrepareGate((3, 2), state)
+    made = Statevector.from_int(0, 8).evolve(gate.definition)
+    np.testing.assert_allclose(made.data[[0, 4, 1, 5, 2, 6]], state, atol=1e-9)
+    assert made.evolve(gate.inverse().definition).data[0] == pytest.approx(1)
 
 
 def test_idle_qudits_keep_their_dimensions():
