@@ -41,7 +41,7 @@ class _Style:
 
 _FEW_GATES = _Style(join_by_counting, 729, joins_all=False)
 _FEW_MAGIC_QUDITS = _Style(join_by_squares, 27, joins_all=True)  # which leaves qutrits only U_v
-_MERGED_ROWS = 125  # gates with up to this many are merged when they stand in a row
+_LADDER_ROTATIONS = 20  # for three controls: about the most whose table could be the smaller
 _COUNTING_DIMENSION = 4  # of a flag among qudits that differ: two qubits, and no invalid codeword
 
 _FROM_FLAG = {"x": "sum", "z": "cz"}  # a Pauli to the power of a qudit's level
@@ -58,10 +58,12 @@ def direct_conditions(
     common = common_dimension(dims)
     flags = common if common and common > 2 else _COUNTING_DIMENSION
     builder = _Builder(dims, record_dims, flags, _FEW_GATES)
-    for tests, controls, gate in _conditioned(operations, record_dims, range(MAX_ENCODED_P + 1)):
+    gates = list(_conditioned(operations, record_dims, range(MAX_ENCODED_P + 1)))
+    merging = builder.multiplexed(gates, MAX_MATRIX_ROWS)
+    for (tests, controls, gate), merges in zip(gates, merging, strict=True):
         kept = [test for test in tests if not isinstance(test[0], RecordSum)][:1]
-        controls = (*builder.test_controls([t for t in tests if t not in kept]), *controls)
-        builder.add(gate, controls, kept)
+        copies = builder.test_controls([test for test in tests if test not in kept], not merges)
+        builder.add(gate, (*copies, *controls), kept, not merges)
     return builder.finish()
 
 
@@ -77,10 +79,13 @@ def pbc_conditions(
     builder = _Builder((p,) * num_qudits, record_dims, p, _FEW_MAGIC_QUDITS)
     gates = list(_conditioned(operations, record_dims, [p]))
     indicators: dict[tuple[RecordTest, ...], int] = {}  # records never change, so these stay
-    choices = zip(gates, _sharing_paulis(gates, p), _multiplexed(gates, p), strict=True)
-    for (tests, controls, gate), shares, multiplexed in choices:
+    # A table takes a rotation for every p − 1 rows, and a gate from a flag takes p.
+    merging = builder.multiplexed(gates, (p - 1) * (_LADDER_ROTATIONS + p))
+    choices = zip(gates, _sharing_paulis(gates, p), merging, strict=True)
+    for (tests, controls, gate), shares, merges in choices:
         if not shares:
-            builder.add(gate, (*builder.test_controls(tests), *controls), ladder=not multiplexed)
+            copies = builder.test_controls(tests, not merges)
+            builder.add(gate, (*copies, *controls), ladder=not merges)
             continue
         if controls:
             builder.ladder.release(gate.qudits)
@@ -138,7 +143,7 @@ def _sharing_paulis(gates: list[Conditioned], p: int) -> list[bool]:
     values, keys = defaultdict(set), {}
     for index, (tests, controls, gate) in enumerate(gates):
         if gate.name in _FROM_FLAG and (tests or controls):
-            keys[index] = gate.name, gate.qudits, tuple(dict(tests)), tuple(dict(controls))
+            keys[index] = gate.name, _subjects(gates[index])
             values[keys[index]].add((tests, controls))
     paulis = {index: gates[index][:2] for index, key in keys.items() if len(values[key]) < p - 1}
     counts, shares = Counter(paulis.values()), []
@@ -149,15 +154,9 @@ def _sharing_paulis(gates: list[Conditioned], p: int) -> list[bool]:
     return shares
 
 
-def _multiplexed(gates: list[Conditioned], p: int) -> Iterator[bool]:
-    """Which gates stand in a row on the same few qudits, under different levels of their controls.
-
-    Those merge into one table of phases, which costs less than a ladder for each.
-    """
-    for qudits, group in groupby(gates, key=lambda own: (*dict(own.controls), *own.gate.qudits)):
-        row = list(group)
-        merges = p ** len(qudits) <= _MERGED_ROWS and len({own.controls for own in row}) > 1
-        yield from (merges and not own.tests for own in row)
+def _subjects(gate: Conditioned) -> tuple[tuple[int | RecordSum, ...], tuple[int, ...]]:
+    """What a gate tests, and its controls and targets, without the values that they must have."""
+    return tuple(dict(gate.tests)), (*dict(gate.controls), *gate.gate.qudits)
 
 
 class _Builder:
@@ -193,15 +192,15 @@ class _Builder:
             controls = [self.ladder.flag(controls[:joined]), *controls[joined:]]
         self._operations.append(wrap(tests, controls, gate))
 
-    def test_controls(self, tests: Sequence[RecordTest]) -> list[Control]:
+    def test_controls(self, tests: Sequence[RecordTest], ladder: bool = True) -> list[Control]:
         """Controls that all hold if the tests do: one for each, or one flag for many."""
         if not tests:
             return []
         key = tuple(tests)
-        if key in self._flags:
+        if ladder and key in self._flags:
             return [self._flags[key]]
         rows = self._flag_dimension * math.prod(self._size(tested) for tested, _ in tests)
-        if len(tests) == 1 or rows <= self._style.max_rows:
+        if not ladder or len(tests) == 1 or rows <= self._style.max_rows:
             self._drop_copies(but=dict(tests))
             return [(self._copy(tested), value) for tested, value in tests]
         for qudit, _ in self._flags.values():
@@ -217,6 +216,18 @@ class _Builder:
             self._drop_copies()
         self._flags = {key: flag}
         return [flag]
+
+    def multiplexed(self, gates: list[Conditioned], rows_for_each: int) -> Iterator[bool]:
+        """Which gates stand in a row on the same qudits, under other values of the same conditions.
+
+        They merge into one table of phases. If it has up to `rows_for_each` gate, that costs less
+        than their ladders.
+        """
+        for (tested, qudits), group in groupby(gates, _subjects):
+            row = [gate[:2] for gate in group]
+            rows = math.prod([*map(self._size, tested), *(self.spares.dims[q] for q in qudits)])
+            most = min(rows_for_each * len(row), MAX_MATRIX_ROWS)
+            yield from [len(set(row)) > 1 and rows <= most] * len(row)
 
     def finish(self) -> tuple[list[Operation], tuple[int, ...]]:
         self.ladder.release()

@@ -183,6 +183,19 @@ def test_tests_that_add_up_to_x_if_take_no_magic(p):
     assert compile_pbc(circuit).num_magic == 0
 
 
+@pytest.mark.parametrize("p", [3, 5])
+def test_gates_under_each_value_of_the_same_records_merge(p):
+    circuit = QuditCircuit(3, p)
+    circuit.f([0, 1])
+    circuit.measure([0, 1])
+    for first, second in np.ndindex(p, p):
+        with under(circuit, tests=[(0, first), (1, second)]):
+            circuit.x(2, 1 + (first**2 + second) % 2)
+    circuit.measure(2)
+    assert_rewritten_right(circuit)
+    assert compile_pbc(circuit).num_magic <= p * p
+
+
 def test_gates_under_each_level_of_the_same_controls_merge():
     circuit = QuditCircuit(4)
     circuit.f(range(3))
