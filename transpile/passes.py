@@ -11,7 +11,6 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import AnalysisPass, CouplingMap, Target, TransformationPass
 
-from qiskit_qudit_pbc.backends.choice import choose
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.layout import Effort
 from qiskit_qudit_pbc.compiler.driver import Compiler, check_method
@@ -19,6 +18,7 @@ from qiskit_qudit_pbc.encoding.conversion import from_qiskit
 from qiskit_qudit_pbc.errors import BackendError, QuditPBCError
 from qiskit_qudit_pbc.methods.adaptive import METHODS
 from qiskit_qudit_pbc.pbc import PBCProgram
+from qiskit_qudit_pbc.selection.choice import choose
 
 _COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
 

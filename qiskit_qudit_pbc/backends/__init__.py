@@ -1,5 +1,10 @@
-"""What can run circuits: Aer, IBM and other providers, the choice of method, and layout."""
+"""What can run circuits: Aer, IBM and other providers, and what their targets allow."""
 
-from .costs import Resources, resources
+from importlib import import_module
+from typing import Any
 
-__all__ = ["Resources", "resources"]
+
+def __getattr__(name: str) -> Any:
+    if name not in ("Resources", "resources"):
+        raise AttributeError(name)
+    return getattr(import_module("qiskit_qudit_pbc.selection"), name)

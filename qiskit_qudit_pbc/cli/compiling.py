@@ -52,10 +52,10 @@ def compile_circuit(
     drop_noise: DropNoise = False,
 ) -> None:
     """Compile a circuit to an adaptive qubit circuit that carries its decoder."""
-    from ..backends.choice import choose
     from ..backends.devices import as_device, target_device
     from ..compiler.driver import Compiler
     from ..compiler.export import FORMATS, format_of, serialized
+    from ..selection.choice import choose
 
     output = None if output == "-" else output
     file_format = (file_format or format_of(output or "")).lower()
@@ -93,10 +93,10 @@ def resources(
     drop_noise: DropNoise = False,
 ) -> None:
     """Compare what the methods need, side by side."""
-    from ..backends.costs import count_resources
     from ..backends.devices import as_device
     from ..compiler.driver import Compiler
     from ..methods.adaptive import METHODS
+    from ..selection.costs import count_resources
 
     compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
     device = None if backend is None else as_device(backend)

@@ -14,12 +14,12 @@ from qiskit import QuantumCircuit
 
 from ..backends.devices import Device
 from ..backends.layout import Effort, Fitted
-from ..backends.sharing import SharedSearch
 from ..circuit import QuditCircuit
 from ..circuit.gates import GATES
 from ..circuit.sweeps import CircuitList, Sweep
 from ..compiler.decoder import Decoder
 from ..compiler.driver import Compiler
+from ..selection.sharing import SharedSearch
 from .notices import warn
 
 T = TypeVar("T")

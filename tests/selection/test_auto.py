@@ -14,12 +14,12 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKolkataV2
 import dense
 from circuits import assert_same, random_circuit, random_unitary, sample, workload
 from qiskit_qudit_pbc import BackendError, QuditCircuit, resources, run
-from qiskit_qudit_pbc.backends.choice import choose
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.isa import two_qubit_gates
-from qiskit_qudit_pbc.backends.sharing import SharedSearch
 from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.jobs.submission import start_job
+from qiskit_qudit_pbc.selection.choice import choose
+from qiskit_qudit_pbc.selection.sharing import SharedSearch
 from qubit_dense import record_distribution
 
 

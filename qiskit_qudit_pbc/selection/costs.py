@@ -6,12 +6,12 @@ import contextlib
 from dataclasses import dataclass
 from typing import Any
 
+from ..backends.devices import Device, as_device
+from ..backends.isa import instructions, two_qubit_gates
+from ..backends.obstacles import TooLargeError
 from ..circuit import QuditCircuit
 from ..compiler.driver import Compiler
 from .choice import choose
-from .devices import Device, as_device
-from .isa import instructions, two_qubit_gates
-from .obstacles import TooLargeError
 
 
 @dataclass(frozen=True)

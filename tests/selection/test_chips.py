@@ -13,12 +13,12 @@ from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 import dense
 from circuits import METHODS, assert_same, general_circuit, peaked_circuit, workload
 from qiskit_qudit_pbc import QuditCircuit, resources
-from qiskit_qudit_pbc.backends.choice import choose
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.targets import chip_of
 from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.compiler.lowering import lower
 from qiskit_qudit_pbc.compiler.on_chip import in_routing_order, plans_on_chip
+from qiskit_qudit_pbc.selection.choice import choose
 from qubit_dense import record_distribution, register_distribution
 
 fez = cache(FakeFez)

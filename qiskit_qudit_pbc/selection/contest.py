@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+from ..backends.devices import Device
+from ..backends.obstacles import obstacle
 from ..circuit import QuditCircuit
 from ..compiler.driver import Compiler
 from ..compiler.lowering import Encoded
 from ..errors import LimitError, QuditPBCError
-from .devices import Device
-from .obstacles import obstacle
 
 _ONE_QUDIT_BASICS = (
     "x",
