@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 from ..circuit import Operation
 from ..methods import AdaptiveCircuit
-from .lowering import Encoded, lower_onto
+from ..synthesis.pairs import longest_pair_circuit
+from .candidate import Candidate
+from .lowering import lower_onto
 from .routing import SiteCircuit, SiteMap, best_route, route_like
-from .schedule import routable_operations
+from .schedule import in_layers, is_pair, routable_operations
 from .sites import Chip, Link, Site, chain_of_sites, patch_of_sites, ring_of_sites
 from .wires import Wires
-
-_CLOSE = 1.2  # routes within this factor of the best are kept, as their qubits' errors differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,28 +26,45 @@ class ChipPlan:
     route: SiteCircuit
 
     @property
+    def added_gates(self) -> int:
+        """About how many more two-qubit gates it takes than with all pairs coupled."""
+        pairs = sum(len(op.qudits) == 2 and bool(op.params) for op in self.route.operations)
+        return self.route.gates - pairs * longest_pair_circuit("all", False, False)
+
+    @property
     def layout(self) -> list[int]:
         """The chip's qubit for each qubit of the encoded circuit."""
         return [qubit for site in self.sites for qubit in site]
 
-    def lower(self, adaptive: AdaptiveCircuit, rzz: bool) -> Encoded:
+    def error(self, chip: Chip) -> float:
+        """About the sum of the errors of its gates and readings."""
+        uses = Counter(op.qudits for op in self.route.operations if is_pair(op))
+        total = sum(chip.site_error(site, 0) for site in self.sites)
+        for (s, t), count in uses.items():
+            first, second = self.sites[s], self.sites[t]
+            total += chip.link_error(first, second, count)
+            total += 2 * count * (chip.couplers[first] + chip.couplers[second])
+        return total
+
+    def lower(self, adaptive: AdaptiveCircuit, rzz: bool) -> Candidate:
         found = routable_operations(adaptive)
         assert found is not None
         wires = Wires(3, len(self.sites), adaptive.method != "direct", rzz, self.links)
-        return lower_onto(wires, route_like(self.route, *found, self.site_map).operations, adaptive)
+        operations = route_like(self.route, *found, self.site_map).operations
+        return lower_onto(wires, in_layers(operations), adaptive)
 
 
 def plans_on_chip(adaptive: AdaptiveCircuit, chip: Chip) -> list[ChipPlan]:
-    """The circuit on a chain, a ring or a patch of sites, with the fewest gates first.
+    """The circuit on a chain, a ring or a patch of sites, with the least error first.
 
     There is none for p > 3, or for a circuit with a gate on three qutrits.
     """
     count = adaptive.num_qudits
-    found = routable_operations(adaptive) if adaptive.p == 3 and count > 1 else None
+    found = routable_operations(adaptive) if set(adaptive.dims) == {3} and count > 1 else None
     if found is None:
         return []
     body, final = found
-    pairs = [frozenset(op.qudits) for op in body if op.name == "diagonal" and len(op.qudits) == 2]
+    pairs = [frozenset(op.qudits) for op in body if is_pair(op)]
     uses = 2.0 ** (2 * len(pairs) // count).bit_length()  # rounded, so that searches are shared
     partners = Counter(qudit for pair in set(pairs) for qudit in pair)
     chain = chain_of_sites(chip, count, uses)
@@ -63,8 +80,7 @@ def plans_on_chip(adaptive: AdaptiveCircuit, chip: Chip) -> list[ChipPlan]:
             plans.append(ChipPlan(sites, links, site_map, best_route(body, final, site_map)))
             if not plans[-1].route.swaps and len(plans) > chip.has_squares:
                 break
-    plans.sort(key=lambda plan: plan.route.gates)
-    return [plan for plan in plans if plan.route.gates <= _CLOSE * plans[0].route.gates]
+    return sorted(plans, key=lambda plan: plan.error(chip))
 
 
 def in_routing_order(adaptive: AdaptiveCircuit) -> AdaptiveCircuit:

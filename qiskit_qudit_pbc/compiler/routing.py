@@ -16,7 +16,7 @@ import numpy as np
 import rustworkx
 
 from ..circuit import Operation
-from ..circuit.gates import GATES, is_diagonal
+from ..circuit.gates import SPECS, is_diagonal
 from ..synthesis.pairs import longest_pair_circuit
 from .schedule import Schedule, schedule_of
 from .sites import Link
@@ -172,19 +172,21 @@ class _Router:
                     ready.append(follower)
 
     def _emit(self, operation: Operation, is_pair: bool) -> None:
-        qudits = operation.qudits
-        if not is_pair and operation.name in GATES and GATES[operation.name].is_unitary:
+        qudits, spec = operation.qudits, SPECS[operation.name]
+        merges = is_pair and spec.is_diagonal  # with a swap. Any other block stays as it is
+        if not is_pair and spec.is_unitary:
             self.queued[qudits[0]].append(operation)
             return
         for qudit in qudits:
             self._flush(qudit)
-            if not is_pair:
+            if not merges:
                 self.movable[qudit].clear()
         where = tuple([self.places[qudit] for qudit in qudits])
         if is_pair:
+            self.gates += self.sites.gate_price[where[0], where[1]]
+        if merges:
             a, b = qudits
             self.movable[a][b] = self.movable[b][a] = len(self.output)
-            self.gates += self.sites.gate_price[where[0], where[1]]
             self.output.append(Operation("link", where, 0, operation.params))
         else:
             self.output.append(operation._replace(qudits=where))

@@ -7,14 +7,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import islice, product
+from itertools import islice, pairwise, product
 
 import numpy as np
 import rustworkx
 
+from .long_path import long_path
+
 Site = tuple[int, int]
 
 _BEAM = 60  # chains that are grown side by side
+_CROWDED = 2 / 3  # of the chip. A chain that takes more meets dead ends, so annealing competes
 _PATCH_SEEDS = 4
 _RING_TRIES, _RING_STEPS = 200, 30_000
 _SQUARE_HOP = 0.6  # a swap over a square, against one over a line
@@ -28,12 +31,15 @@ class Link:
     qubits: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Chip:
     """The error of each working coupler, in both orders, and of reading each qubit."""
 
     couplers: dict[tuple[int, int], float]
     readings: dict[int, float]
+
+    def __hash__(self) -> int:  # so that calls with the same backend share their searches
+        return hash(tuple(self.couplers.values()))
 
     @cached_property
     def neighbours(self) -> dict[int, list[int]]:
@@ -95,13 +101,28 @@ class Chip:
             return uses * 0.7 * (self.couplers[b, c] + self.couplers[a, d])
         return uses * 2 * self.couplers[b, c]
 
+    def error(self, row: Sequence[Site], uses: float) -> float:
+        """Of the sites, and of the links between neighbours."""
+        links = sum(self.link_error(*pair, uses) for pair in pairwise(row))
+        return links + sum(self.site_error(site, uses) for site in row)
+
 
 @lru_cache(maxsize=16)
 def chain_of_sites(chip: Chip, count: int, uses: float, squares: bool = False) -> list[Site] | None:
-    """Sites in a row, each linked to the next, with the least error that a beam search finds.
+    """Sites in a row, each linked to the next, with little error.
 
     With `squares`, a line is taken only where no square goes on.
     """
+    chains = [_beam_chain(chip, count, uses, squares)]
+    crowded = chains[0] is None or 2 * count > _CROWDED * len(chip.neighbours)
+    if crowded and not squares and 2 * count <= len(chip.neighbours):
+        costs = {pair: chip.site_error(pair, uses) for pair in chip.couplers}
+        if path := long_path(chip.neighbours, costs, 2 * count):
+            chains.append(list(zip(path[::2], path[1::2], strict=True)))
+    return min(filter(None, chains), key=lambda chain: chip.error(chain, uses), default=None)
+
+
+def _beam_chain(chip: Chip, count: int, uses: float, squares: bool) -> list[Site] | None:
     chains = [(chip.site_error(site, uses), [site], frozenset(site)) for site in chip.couplers]
     step_errors: dict[tuple[Site, Site], float] = {}
     for _ in range(count - 1):
@@ -132,12 +153,11 @@ def ring_of_sites(chip: Chip, count: int, uses: float) -> list[Site] | None:
     for match in islice(matches, _RING_TRIES):
         qubits = sorted(match.keys(), key=match.__getitem__)
         rings.append(list(zip(qubits[::2], qubits[1::2], strict=True)))
-
-    def error(ring: list[Site]) -> float:
-        steps = zip(ring, [*ring[1:], ring[0]], strict=True)
-        return sum(chip.site_error(a, uses) + chip.link_error(a, b, uses) for a, b in steps)
-
-    return min(rings, key=error, default=None)
+    return min(
+        rings,
+        key=lambda ring: chip.error(ring, uses) + chip.link_error(ring[-1], ring[0], uses),
+        default=None,
+    )
 
 
 def patch_of_sites(
