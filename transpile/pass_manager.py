@@ -21,18 +21,21 @@ def generate_qudit_pbc_pass_manager(
     *,
     optimize: bool = True,
     ghz_preparation: str = "auto",
+    tolerance: float = 0.0,
 ) -> StagedPassManager:
     """A pass manager from a `QuantumCircuit` of qudit gates to a circuit that `backend` takes.
 
-    Run its output with any sampler, and give both to `decode`.
+    Run its output with any sampler, and give both to `decode`. Like `run`, it warns of a circuit
+    whose result would be mostly noise.
 
     Args:
         backend: A backend, a `Target` or a name such as "fake_fez". With None, nothing is routed.
-        method: As for `encode`, or "auto".
+        method: As for `encode`. The default is "ancilla"; "auto" takes the best, as `run` does.
         optimization_level: Qiskit's, from 0 to 3, for the qubit circuit.
         seed_transpiler: Fixes the routing. None is 0.
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
+        tolerance: As for `encode`.
 
     Returns:
         Qiskit's preset pass manager, with our passes before its first stage.
@@ -58,7 +61,9 @@ def generate_qudit_pbc_pass_manager(
     seed = (check_seed(seed_transpiler) or 0) % 2**64
     encoder = EncodeQudits(method, backend, optimization_level, seed)
     manager = preset_manager(encoder.device, optimization_level, seed)
-    ours = PassManager([ReadQuditCircuit(), CompilePBC(optimize, ghz_preparation), encoder])
+    ours = PassManager(
+        [ReadQuditCircuit(), CompilePBC(optimize, ghz_preparation, tolerance=tolerance), encoder]
+    )
     if optimization_level == 0 and (target := encoder.device.target) is not None:
         ours.append(CheckTrivialLayout(target.build_coupling_map()))
     manager.pre_init = ours + manager.pre_init if manager.pre_init else ours

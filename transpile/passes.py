@@ -12,13 +12,15 @@ from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import AnalysisPass, CouplingMap, Target, TransformationPass
 
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
-from qiskit_qudit_pbc.backends.layout import Effort
-from qiskit_qudit_pbc.compiler.driver import Compiler, check_method
+from qiskit_qudit_pbc.backends.layout import TranspileOptions
+from qiskit_qudit_pbc.backends.targets import chip_of, has_error_figures
+from qiskit_qudit_pbc.compiler.driver import Compiler, check_tolerance
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit
 from qiskit_qudit_pbc.errors import BackendError, QuditPBCError
-from qiskit_qudit_pbc.methods.adaptive import METHODS
 from qiskit_qudit_pbc.pbc import PBCProgram
 from qiskit_qudit_pbc.selection.choice import choose
+from qiskit_qudit_pbc.selection.notices import warn_of_barriers, warn_of_noise
+from qiskit_qudit_pbc.selection.strategies import check_method
 
 _COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
 
@@ -80,6 +82,7 @@ class CompilePBC(AnalysisPass):
     Args:
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
+        tolerance: As for `encode`.
 
     Examples:
         >>> from qiskit_qudit_pbc.transpile import CompilePBC, ReadQuditCircuit
@@ -96,14 +99,17 @@ class CompilePBC(AnalysisPass):
         1
     """
 
-    def __init__(self, optimize: bool = True, ghz_preparation: str = "auto") -> None:
+    def __init__(
+        self, optimize: bool = True, ghz_preparation: str = "auto", *, tolerance: float = 0.0
+    ) -> None:
         super().__init__()
+        self.tolerance = check_tolerance(tolerance)
         self.optimize, self.ghz_preparation = optimize, ghz_preparation
 
     def run(self, dag: DAGCircuit) -> None:
         """Raises `QuditPBCError` unless `ReadQuditCircuit` has run. `dag` is not read."""
         circuit = _earlier(self, "qudit_circuit", ReadQuditCircuit)
-        compiler = Compiler(circuit, self.optimize, self.ghz_preparation)
+        compiler = Compiler(circuit, self.optimize, self.ghz_preparation, self.tolerance)
         self.property_set[_COMPILER] = compiler
         self.property_set["pbc_program"] = _ProgramOnDemand(compiler)
 
@@ -115,7 +121,7 @@ class EncodeQudits(TransformationPass):
     compare them, but returns the winner as it was, so that the later stages stay yours to change.
 
     Args:
-        method: As for `encode`, or "auto".
+        method: As for `encode`. The default is "ancilla"; "auto" takes the best, as `run` does.
         backend: A backend or a `Target`. A method that cannot run there is refused. Of the
             circuit's forms, some of them made to fit the chip, the pass takes the one that does
             best with Qiskit's preset pass manager.
@@ -144,7 +150,7 @@ class EncodeQudits(TransformationPass):
         seed_transpiler: int | None = None,
     ) -> None:
         super().__init__()
-        check_method(method, ("auto", *METHODS))
+        check_method(method)
         self.method, self.level, self.seed = method, optimization_level, seed_transpiler
         bare = backend is None or isinstance(backend, Target)
         self.device = target_device(backend) if bare else as_device(backend).for_compiling()
@@ -152,12 +158,17 @@ class EncodeQudits(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """The encoded circuit. Raises `BackendError` if the backend cannot run the method."""
         compiler, device = _earlier(self, _COMPILER, CompilePBC), self.device
-        effort = Effort(self.level, (self.seed,), places=False)
-        choice = choose(compiler, device, self.method, 1, effort)
-        encoded = choice.best_form() if self.level > 0 else choice.encoded
-        output = circuit_to_dag(encoded.circuit)
+        # Level 0 keeps the circuit's qubits where they are, so no layout can be compared.
+        compares = self.level > 0 and (chip_of(device) or has_error_figures(device.target))
+        options = TranspileOptions(self.level if compares else None, (self.seed,), places=False)
+        chosen = choose(compiler, device, self.method, 1, options)
+        warn_of_noise(chosen, device)
+        if self.method == "auto":
+            warn_of_barriers(compiler, chosen, device)
+        encoded = chosen.unrouted_circuit()
+        output = circuit_to_dag(encoded)
         output.name = dag.name
-        output.metadata = {**(dag.metadata or {}), **encoded.circuit.metadata}
+        output.metadata = {**(dag.metadata or {}), **encoded.metadata}
         self.property_set[_METADATA] = output.metadata
         # The final layout must describe the encoded circuit, as the input's qubits are gone.
         self.property_set["original_qubit_indices"] = {q: i for i, q in enumerate(output.qubits)}

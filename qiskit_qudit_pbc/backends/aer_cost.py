@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import weakref
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _AMPLITUDE_SECONDS = 4.5e-9
 _GATE_SECONDS = 0.5e-6
 _BRANCH_GATE_SECONDS = 3e-6
 _SHOT_BIT_SECONDS = 3e-6
-_GADGET_GATES = 40  # the fewest in one gadget
+_GATES_PER_CX = 2  # at least, with the one-qubit gates
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,13 @@ def aer_cost(qc: QuantumCircuit, shots: int) -> AerCost:
     """
     key = id(qc), shots
     if key not in _known:
-        _known[key] = _estimate(qc, qc.metadata[METADATA_KEY]["p"], shots)
+        _known[key] = _estimate(qc, shots)
         weakref.finalize(qc, _known.pop, key, None)
     return _known[key]
 
 
-def _estimate(qc: QuantumCircuit, p: int, shots: int) -> AerCost:
+def _estimate(qc: QuantumCircuit, shots: int) -> AerCost:
+    p = qc.metadata[METADATA_KEY]["p"]  # the largest dimension
     names = [(item.name, item.qubits) for item in qc.data]
     width = len({qubit for _, qubits in names for qubit in qubits})
     body = len(names)
@@ -85,11 +87,11 @@ def _estimate(qc: QuantumCircuit, p: int, shots: int) -> AerCost:
     return AerCost(plain, branching, width, dynamic, histories, pure)
 
 
-def least_adaptive_seconds(p: int, r: int, gadgets: int, shots: int) -> float:
-    """A low estimate for an adaptive circuit on r + 2 qudits, made without building it."""
-    sweep = _AMPLITUDE_SECONDS * 2.0 ** min((r + 2) * qubits_per_qudit(p), 200)
-    histories = sum(min(p ** min(2 * done, 20), shots) for done in range(gadgets))
-    return _GADGET_GATES * histories * (_GATE_SECONDS + sweep)
+def least_seconds(qubits: int, two_qubit_gates: float, gadgets: int, shots: int) -> float:
+    """A low estimate from counts alone. Each gadget has at least nine outcomes."""
+    sweep = _AMPLITUDE_SECONDS * 2.0 ** min(qubits, 200)
+    histories = fmean([min(9 ** min(done, 10), shots) for done in range(gadgets)] or [1])
+    return _GATES_PER_CX * two_qubit_gates * histories * (_GATE_SECONDS + sweep)
 
 
 def distant_seed(rng: np.random.Generator) -> int:

@@ -5,4 +5,5 @@ from typing import Any
 
 
 def __getattr__(name: str) -> Any:
-    return getattr(import_module("qiskit_qudit_pbc.selection.choice"), name)
+    home = {"too_wide": "backends.obstacles", "chance_text": "selection.wording"}
+    return getattr(import_module(f"qiskit_qudit_pbc.{home.get(name, 'selection.choice')}"), name)

@@ -5,26 +5,28 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
 
 from ..errors import BackendError
 
 
 def instructions(
-    qc: QuantumCircuit, places: Sequence[int] | None = None
+    qc: QuantumCircuit, places: Sequence[int] | None = None, barriers: bool = False
 ) -> Iterator[tuple[Any, tuple[int, ...]]]:
     """Each instruction with its physical qubits. A block is followed by its contents."""
     where = dict(zip(qc.qubits, range(qc.num_qubits) if places is None else places, strict=True))
     for item in qc.data:
-        qubits = tuple(where[qubit] for qubit in item.qubits)
-        if item.name != "barrier":
+        qubits = tuple(map(where.__getitem__, item.qubits))
+        if barriers or item.name != "barrier":
             yield item, qubits
         if item.is_control_flow():
             for block in item.operation.blocks:
-                yield from instructions(block, qubits)
+                yield from instructions(block, qubits, barriers)
 
 
 def check_isa(qc: QuantumCircuit, target: Target, name: str) -> None:
@@ -42,6 +44,8 @@ def check_isa(qc: QuantumCircuit, target: Target, name: str) -> None:
 
 def two_qubit_gates(qc: QuantumCircuit) -> int:
     """The number of gates on two qubits."""
+    if not qc.has_control_flow_op():
+        return int(qc.num_nonlocal_gates())
     return sum(len(qubits) == 2 and not item.is_control_flow() for item, qubits in instructions(qc))
 
 
@@ -49,21 +53,42 @@ def estimated_success(qc: QuantumCircuit, target: Target) -> float:
     """The chance of a shot with no error, from the target's error rates, T1 and T2.
 
     It is the product of 1 − error over the instructions, and of the fidelity of each qubit over
-    the time that it waits between them. What the target does not report counts as perfect.
+    the time that it waits between them. Each instruction starts as early as it can, as on the fake
+    backends. What the target does not report counts as perfect.
     """
+
+    @cache
+    def figures(name: str, qubits: tuple[int, ...]) -> tuple[float, float]:
+        known = target[name].get(qubits) if name in target else None
+        return getattr(known, "duration", 0) or 0, 1 - (getattr(known, "error", 0) or 0)
+
     success = 1.0
-    free_at: dict[Any, float] = {}
-    waited: defaultdict[int, float] = defaultdict(float)
-    for item, qubits in instructions(qc):
-        properties = None if item.is_control_flow() else target[item.name].get(qubits)
-        wires = (*qubits, *item.clbits)
-        start = max(free_at.get(wire, 0.0) for wire in wires)
-        for qubit in qubits:
-            waited[qubit] += start - free_at.get(qubit, start)
-        free_at.update(dict.fromkeys(wires, start + (getattr(properties, "duration", 0) or 0)))
-        success *= 1 - (getattr(properties, "error", 0) or 0)
-    for qubit, seconds in waited.items():
-        known = target.qubit_properties[qubit] if target.qubit_properties else None
+    free_at: defaultdict[Any, float] = defaultdict(float)  # for qubits and classical bits
+    first_at: dict[int, float] = {}
+    last_at: dict[int, float] = {}
+    busy: defaultdict[int, float] = defaultdict(float)
+    for item, qubits in instructions(qc, barriers=True):
+        name, wires = item.name, qubits + item.clbits
+        start = max(map(free_at.__getitem__, wires), default=0.0)
+        seconds, fidelity = figures(name, qubits)
+        end = start + (_delay_seconds(item.operation, target) if name == "delay" else seconds)
+        for wire in wires:
+            free_at[wire] = end
+        if name not in ("barrier", "delay"):
+            success *= fidelity
+            for qubit in qubits:
+                first_at.setdefault(qubit, start)
+                last_at[qubit] = end
+                busy[qubit] += seconds
+    properties = target.qubit_properties
+    for qubit, start in first_at.items():
+        waited, known = last_at[qubit] - start - busy[qubit], properties and properties[qubit]
         t1, t2 = (getattr(known, name, None) or math.inf for name in ("t1", "t2"))
-        success *= 1 / 2 + math.exp(-seconds / t1) / 6 + math.exp(-seconds / t2) / 3
+        success *= 1 / 2 + math.exp(-waited / t1) / 6 + math.exp(-waited / min(t2, 2 * t1)) / 3
     return min(success, 1.0)
+
+
+def _delay_seconds(delay: Any, target: Target) -> float:
+    if delay.unit == "dt":
+        return float(delay.duration * (target.dt or 0.0))
+    return 0.0 if delay.unit == "expr" else float(apply_prefix(delay.duration, delay.unit))

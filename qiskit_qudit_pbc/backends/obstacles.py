@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from ..compiler.driver import Compiler
-from ..compiler.lowering import Encoded
+from ..compiler.candidate import Candidate
 from ..errors import BackendError, LimitError
 from ..limits import available_memory, fits_in_memory, format_bytes
-from ..synthesis import qubits_per_qudit
 from .devices import FEED_FORWARD, MID_CIRCUIT, REGISTER_TESTS, RESET, Device
 
 
@@ -14,13 +12,9 @@ class TooLargeError(BackendError, LimitError):
     """The circuit is too wide or too long for a backend."""
 
 
-def obstacle(compiler: Compiler, method: str, device: Device) -> BackendError | None:
-    """Why the device cannot run a method, if it cannot."""
-    least = compiler.fewest_qudits(method) * qubits_per_qudit(compiler.p)
-    if problem := too_wide(device, least, "at least "):
-        return problem
-    encoded = compiler.encoded(method)
-    program = encoded.program
+def obstacle(candidate: Candidate, device: Device) -> BackendError | None:
+    """Why the device cannot run a candidate, if it cannot."""
+    program = candidate.program
     if problem := too_wide(device, program.num_qubits, ""):
         return problem
     needs = {
@@ -31,12 +25,12 @@ def obstacle(compiler: Compiler, method: str, device: Device) -> BackendError | 
     }
     if lacking := [feature for feature, used in needs.items() if used and feature in device.lacks]:
         return _lacking(device, lacking)
-    return over_limits(device, encoded, program.cx_count)
+    return over_limits(candidate, device)
 
 
-def over_limits(device: Device, encoded: Encoded, two_qubit_gates: int) -> BackendError | None:
+def over_limits(candidate: Candidate, device: Device) -> BackendError | None:
     """Which of the provider's limits a circuit is past even in a job of its own."""
-    cause = device.too_large(encoded, two_qubit_gates) if device.too_large else None
+    cause = device.too_large(candidate, candidate.gates) if device.too_large else None
     return TooLargeError(cause) if cause else None
 
 

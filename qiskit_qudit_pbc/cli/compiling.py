@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import Annotated
 
 from typer import Option
 
-from ..errors import BackendError, LimitError, QuditPBCError, shown
+from ..errors import QuditPBCError, shown
 from ..files import check_writable, write_whole
+from ..limits import require_odd_prime
 from .common import (
     DropNoise,
     File,
@@ -31,7 +33,10 @@ Output = Annotated[
 TargetBackend = Annotated[
     str | None, Option(help="Transpile for a fake such as fake_fez, or for an IBM device.")
 ]
-_METHODS = "ancilla, ghz, compact or direct"
+Tolerance = Annotated[
+    float, Option(help="The error that one block of gates may have, to save two-qubit gates.")
+]
+_METHODS = "ancilla, ghz, compact, direct or auto"
 
 
 def compile_circuit(
@@ -45,10 +50,11 @@ def compile_circuit(
             ".qpy gives QPY, and anything else OpenQASM 3.",
         ),
     ] = None,
-    method: Annotated[str, Option(help=f"{_METHODS}, or auto.")] = "ancilla",
+    method: Annotated[str, Option(help=f"One of {_METHODS}.")] = "ancilla",
     backend: TargetBackend = None,
     optimize: Optimize = True,
     ghz_preparation: Preparation = "auto",
+    tolerance: Tolerance = 0.0,
     drop_noise: DropNoise = False,
 ) -> None:
     """Compile a circuit to an adaptive qubit circuit that carries its decoder."""
@@ -66,8 +72,9 @@ def compile_circuit(
         check_apart(FILE=file, output=output)
     elif file_format == "qpy" and sys.stdout.isatty():
         raise QuditPBCError("QPY is binary. Give --output FILE, or redirect standard output.")
-    compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
+    compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation, tolerance)
     if file_format == "pbc":
+        require_odd_prime(compiler.dims, "The table of Paulis")
         if method != "ancilla" or backend is not None:
             raise QuditPBCError(
                 "The table of Paulis takes no --method or --backend. Leave them out."
@@ -75,7 +82,7 @@ def compile_circuit(
         content = f"{compiler.program}\n".encode()
     else:
         device = target_device(None) if backend is None else as_device(backend).for_compiling()
-        content = serialized(choose(compiler, device, method, shots=1).fitted.circuit, file_format)
+        content = serialized(choose(compiler, device, method, shots=1).circuit, file_format)
     if output is None:
         while content:  # an unbuffered stream may take only a part
             content = content[sys.stdout.buffer.write(content) or 0 :]
@@ -85,10 +92,13 @@ def compile_circuit(
 
 def resources(
     file: File,
-    method: Annotated[str | None, Option(help=f"One of {_METHODS}. By default, all.")] = None,
+    method: Annotated[
+        str | None, Option(help=f"One of {_METHODS}. By default, all but auto.")
+    ] = None,
     backend: TargetBackend = None,
     optimize: Optimize = True,
     ghz_preparation: Preparation = "auto",
+    tolerance: Tolerance = 0.0,
     as_json: Json = False,
     drop_noise: DropNoise = False,
 ) -> None:
@@ -96,32 +106,42 @@ def resources(
     from ..backends.devices import as_device
     from ..compiler.driver import Compiler
     from ..methods.adaptive import METHODS
+    from ..pbc import magic_count
     from ..selection.costs import count_resources
 
-    compiler = Compiler(read_circuit(file, drop_noise), optimize, ghz_preparation)
+    circuit = read_circuit(file, drop_noise)
+    compiler = Compiler(circuit, optimize, ghz_preparation, tolerance)
     device = None if backend is None else as_device(backend)
     found, problems = {}, []
     for name in METHODS if method is None else [method]:
         try:
             counted = asdict(count_resources(compiler, name, device))
             found[counted.pop("method")] = counted
-        except (BackendError, LimitError) as error:
+        except QuditPBCError as error:
             problems.append(error)
     if not found:
         raise problems[0]
     for problem in problems:
         notice(str(problem))
+    magic = None
+    with contextlib.suppress(QuditPBCError):  # the circuit has no Pauli-based computation
+        magic = magic_count(circuit, optimize)
     if as_json:
-        print_json(found)
+        shared = {"magic_count": magic and asdict(magic)}
+        print_json({name: column | shared for name, column in found.items()})
         return
     rows = [["", *found]]
     for key in next(iter(found.values())):
         values = [column[key] for column in found.values()]
-        if None not in values:
+        if None not in values and (any(values) or key != "approximation_error"):
             label = key.removeprefix("num_").replace("sum", "SUM").replace("o_q", "o-q")
             cells = [f"{value:,}" if isinstance(value, int) else f"{value:.3g}" for value in values]
             rows.append([label.replace("_", " "), *cells])
     print_table(rows)
+    if magic is not None:
+        print(
+            f"\nmagic count: {magic.uv:,} U_v and {magic.other:,} other, at depth {magic.depth:,}"
+        )
 
 
 def trace(

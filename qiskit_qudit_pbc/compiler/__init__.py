@@ -1,7 +1,15 @@
-"""The whole compilation: the driver, lowering to qubits, and the decoder that reads the results."""
+"""From a circuit to qubit instructions: the driver, lowering, routing, and the decoder."""
 
-from .driver import encode
+from importlib import import_module
+from typing import Any
+
 from .export import load_compiled, save_compiled
 from .readings import decode
 
-__all__ = ["decode", "encode", "load_compiled", "save_compiled"]
+__all__ = ["decode", "load_compiled", "save_compiled"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "encode":
+        raise AttributeError(name)
+    return import_module("qiskit_qudit_pbc.selection").encode

@@ -64,11 +64,24 @@ class Candidate:
         return circuit
 
     def for_job(self) -> Candidate:
-        """Without the lists of instructions, which take several times the memory of `circuit`."""
+        """Without the lists of instructions, which take several times the memory of `circuit`.
+
+        What a result should tell of them goes into `reason`.
+        """
+        error = self.program.approximation_error
+        note = f". The errors of its approximated blocks add up to {error:.2g}" if error else ""
         return replace(
             self,
+            reason=self.reason + note,
             adaptive=replace(self.adaptive, magic={}, operations=[]),
             program=self.program.counts_only(),
             rebuild=None,
             refit=None,
         )
+
+    # Former names
+    fitted = encoded = property(lambda self: self)
+
+    @staticmethod
+    def of(fitted: Candidate, reason: str, label: int | None = None) -> Candidate:
+        return replace(fitted, reason=reason, label=label)

@@ -10,17 +10,16 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from ..backends.devices import Device
-from ..backends.layout import Effort, Fitted
+from ..backends.layout import TranspileOptions
 from ..circuit import QuditCircuit
-from ..circuit.gates import GATES
 from ..circuit.sweeps import CircuitList, Sweep
-from ..compiler.decoder import Decoder
-from ..compiler.driver import Compiler
+from ..compiler.candidate import Candidate
+from ..compiler.driver import Compiler, check_tolerance
+from ..notices import warn
+from ..selection.notices import warn_of_barriers
 from ..selection.sharing import SharedSearch
-from .notices import warn
 
 T = TypeVar("T")
 Nearby = Callable[[], QuditCircuit] | None
@@ -29,19 +28,7 @@ _NUDGE = 1e-7  # radians: 100 times what counts as Clifford, and far under any s
 _CIRCUITS_PER_SEARCH = 256  # of a list. A search holds a compiler for each shape that it has met
 
 
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    """A circuit that a device takes, without the stages of compiling that led to it."""
-
-    circuit: QuantumCircuit
-    decoder: Decoder
-    success: float  # the estimated chance of a shot with no error
-    reason: str  # why its method was chosen
-    label: int | None = None  # which program of an estimate's task it is
-
-    @staticmethod
-    def of(fitted: Fitted, reason: str, label: int | None = None) -> Prepared:
-        return Prepared(fitted.circuit, fitted.encoded.decoder, fitted.success, reason, label)
+Prepared = Candidate
 
 
 @dataclass(eq=False)
@@ -54,33 +41,32 @@ class Preparer:
     optimize: bool = True
     ghz_preparation: str = "auto"
     batch_size: int = 1
+    tolerance: float = 0.0
 
     def __post_init__(self) -> None:
-        self._search, self._warned = self._new_search(), False
-        self._warned_of_barriers = False
+        check_tolerance(self.tolerance)
+        self._search = self._new_search()
+        self._warned_unused = self._warned_of_barriers = False
 
     def _new_search(self) -> SharedSearch:
-        effort = Effort(batch_size=self.batch_size)
-        return SharedSearch(self.device, self.method, self.shots, effort)
+        options = TranspileOptions(batch_size=self.batch_size)
+        return SharedSearch(self.device, self.method, self.shots, options)
 
-    def prepare(self, circuit: QuditCircuit, nearby: Nearby = None) -> Prepared:
+    def prepare(self, circuit: QuditCircuit, nearby: Nearby = None) -> Candidate:
         """On a noisy device, `nearby` stands in for a binding that would otherwise not be run."""
-        choice = self._search.choose(Compiler(circuit, self.optimize, self.ghz_preparation))
-        if nearby and self.device.noisy and not choice.encoded.program.num_readings:
-            return self.prepare(nearby())
-        method = choice.encoded.adaptive.method
-        if self.method == "auto" and self.device.noisy and not self._warned_of_barriers:
-            self._warned_of_barriers = warn_of_barriers(circuit, method, self.device)
-        if choice.encoded.program.num_readings:
-            fitted = choice.fitted
-        else:
-            fitted = Fitted(choice.encoded, choice.encoded.program.to_circuit(), 1.0)
-            if self.device.noisy and not self._warned:
-                self._warned = True
+        compiler = Compiler(circuit, self.optimize, self.ghz_preparation, self.tolerance)
+        chosen = self._search.choose(compiler)
+        if self.device.noisy and not chosen.program.num_readings:
+            if nearby:
+                return self.prepare(nearby())
+            if not self._warned_unused:
+                self._warned_unused = True
                 warn_unused(self.device)
-        return Prepared.of(fitted, choice.reason)
+        elif self.method == "auto" and not self._warned_of_barriers:
+            self._warned_of_barriers = warn_of_barriers(compiler, chosen, self.device)
+        return chosen.for_job()
 
-    def prepare_each(self, circuits: CircuitList) -> Iterator[Prepared]:
+    def prepare_each(self, circuits: CircuitList) -> Iterator[Candidate]:
         """Each circuit is compiled only when its turn comes."""
         each = each_with_nearby(circuits, self.device, self.prepare)
         for count, prepared in enumerate(each, 1):
@@ -108,22 +94,6 @@ def each_with_nearby(
     return circuits.each(
         work_title(device), lambda circuit: work(circuit, partial(moved.__getitem__, next(indices)))
     )
-
-
-def warn_of_barriers(circuit: QuditCircuit, method: str, device: Device) -> bool:
-    """Warn if the method compiles across a barrier between gates, and tell whether it does."""
-    if method == "direct" or "barrier" not in circuit.count_ops():
-        return False
-    names = [op.name for op in circuit if op.name == "barrier" or GATES[op.name].is_unitary]
-    gates = [place for place, name in enumerate(names) if name != "barrier"]
-    if not gates or "barrier" not in names[gates[0] : gates[-1]]:
-        return False
-    warn(
-        f'"auto" took the method "{method}" for {device.name}, which ignores barriers: gates on '
-        "both sides of one may merge or cancel, and then add no noise. To run the gates as they "
-        'are written, as for folding or a benchmark, use method="direct".'
-    )
-    return True
 
 
 def work_title(device: Device) -> str:

@@ -1,183 +1,177 @@
-"""Which method runs: the one that was named, or the one that `auto` finds best."""
+"""`choose`: the circuit of the method that was named, or of the one that "auto" finds best.
+
+It selects twice: among the methods' circuits for qubits that are all coupled, and then among the
+ways to fit those to the device. The reason and the errors are written from the rejections.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import replace
+from math import exp, inf
 
-from ..backends.aer_cost import aer_cost, least_adaptive_seconds
 from ..backends.devices import FEED_FORWARD, Device
-from ..backends.layout import Effort, Fitted, fit
-from ..backends.obstacles import TooLargeError, obstacle, too_wide
-from ..backends.targets import chip_of, has_error_figures, has_free_angle_gate, typical_errors
-from ..compiler.decoder import NAMED
-from ..compiler.driver import Compiler, check_method
-from ..compiler.lowering import Encoded, lower
-from ..errors import BackendError, LimitError
-from ..limits import check_encoded_dimension
-from .contest import Contest
+from ..backends.layout import TranspileOptions
+from ..backends.obstacles import TooLargeError
+from ..backends.targets import has_error_figures
+from ..compiler.candidate import Candidate
+from ..compiler.driver import Compiler
+from ..errors import BackendError, LimitError, QuditPBCError
+from ..limits import check_encodable
+from ..methods.adaptive import METHODS
+from ..progress import progress
+from . import work
+from .building import Building
+from .layouts import Routing
+from .objectives import Objective, by_gates, by_runtime, by_success
+from .select import Budget, Cause, Rejection, Selection, select
+from .strategies import STRATEGIES, check_method, strategies_for
+from .wording import duration_text, gates_text
 
-__all__ = ["Choice", "choose", "too_wide"]
+ALL_PAIRS = Device("a device without limits")
 
-_PATIENCE_SECONDS = 1.0  # for all the circuits of a call
-_COMPILING_SECONDS = 0.03  # the least for one adaptive circuit
-_WORTH_ROUTING = 1.3  # a method with this many times the best one's errors cannot win by routing
-
-
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """A method's circuit for a device. It is routed, and explained, only when that is asked for."""
-
-    compiler: Compiler
-    encoded: Encoded
-    device: Device
-    effort: Effort
-    explain: Callable[[Choice], str] = lambda _: NAMED
-    known_fit: Fitted | None = None
-
-    @cached_property
-    def fitted(self) -> Fitted:
-        return self.known_fit or fit(self.compiler, self.encoded, self.device, self.effort)
-
-    def best_form(self) -> Encoded:
-        """What `fitted` is made from. Without a chip to compare on, that needs no transpiling."""
-        if chip_of(self.device) is not None and self.encoded.program.cx_count:
-            return self.fitted.encoded
-        target, adaptive = self.device.target, self.encoded.adaptive
-        rzz = adaptive.p == 3 and target is not None and has_free_angle_gate(target)
-        return lower(adaptive, rzz) if rzz else self.encoded
-
-    @cached_property
-    def reason(self) -> str:
-        return self.explain(self)
+# In seconds of work, for each method. More retries gained under 1% in the benchmarks.
+_BUILDING = Budget(retries=0.12)
+_ROUTING = Budget(retries=0.8)
+_PATIENCE = 1.0  # seconds that "ancilla" may take without noise, for all the circuits of a call
+_SHARE_FOR_ROTATIONS = 0.1  # of that, which may go into finding out whether it would
 
 
 def choose(
-    compiler: Compiler, device: Device, method: str, shots: int, effort: Effort | None = None
-) -> Choice:
-    """The circuit of `method`, or for "auto" of the best method. A named one is never replaced.
+    compiler: Compiler,
+    device: Device,
+    method: str,
+    shots: int = 1024,
+    options: TranspileOptions | None = None,
+) -> Candidate:
+    """The best candidate of `method`, ready for the device. A named method is never replaced.
 
     Raises:
         BackendError: The device cannot run it. The message names a method that it can run.
     """
-    check_method(method, ("auto", *compiler.methods))
-    check_encoded_dimension(compiler.p)
-    effort = effort or Effort()
-    if method == "auto":
-        return _automatic(compiler, device, shots, effort)
-    if (problem := obstacle(compiler, method, device)) is None:
-        return Choice(compiler, compiler.encoded(method), device, effort)
-    other = min(_entrants(Contest(compiler, device)), key=lambda encoded: encoded.program.cx_count)
-    raise type(problem)(
-        f'Cannot run the method "{method}": {problem}. Use "{other.adaptive.method}", which fits.'
-    )
-
-
-def _automatic(compiler: Compiler, device: Device, shots: int, effort: Effort) -> Choice:
-    cautious = device
+    check_method(method, [name for name in METHODS if name in strategies_for(compiler)])
+    check_encodable(compiler.dims)
+    options, objective = options or TranspileOptions(), by_success(device)
+    if method != "auto":
+        built = _build(compiler, device, [method], objective)
+        if not built.candidates:
+            raise _refusal(built.rejections[method], compiler, device)
+        return _route(built, device, objective, options).candidates[0]
     if device.launch and not (device.target or device.simulator):
-        cautious = device.without(FEED_FORWARD, because="or it does not say so")
-    contest = Contest(compiler, cautious)
-    if not contest.magic_is_dense and contest.needs_no_job():
-        reason = "no magic qudit is left, so no backend job is needed"
-        return Choice(compiler, compiler.encoded("ancilla"), device, effort, lambda _: reason)
+        device = device.without(FEED_FORWARD, because="or it does not say so")
     if device.simulator and not (device.noisy or has_error_figures(device.target)):
-        encoded, reason = _soonest(contest, shots, effort.batch_size)
-        return Choice(compiler, encoded, device, effort, lambda _: reason)
-    return _likeliest(contest, device, effort)
+        best, reason = _without_noise(compiler, device, shots, options.batch_size)
+        best = _route(Selection([best], {}), device, objective, options).candidates[0]
+    else:
+        found = _route(_build_all(compiler, device, objective), device, objective, options)
+        best, reason = found.candidates[0], _reason(found, objective)
+    if not best.program.num_readings:  # every Pauli-based method gives this empty circuit
+        best = choose(compiler, device, "ancilla")
+        reason = "no magic qudit is left, so no backend job is needed"
+    return replace(best, reason=reason)
 
 
-def _entrants(contest: Contest) -> list[Encoded]:
-    """The methods that can run and may be the best. There is at least one."""
-    if entrants := contest.entrants():
-        return entrants
-    problem = contest.problems["compact"]
-    kind = TooLargeError if isinstance(problem, LimitError) else BackendError
+def _build(
+    compiler: Compiler,
+    device: Device,
+    methods: Iterable[str],
+    objective: Objective,
+    limit: float = inf,
+) -> Selection:
+    table = strategies_for(compiler)
+    steps = [Building(table[method], compiler, device).first_step() for method in methods]
+    with progress("Compiling"):
+        return select(steps, objective, _BUILDING, limit)
+
+
+def _build_all(compiler: Compiler, device: Device, objective: Objective) -> Selection:
+    """The candidates of "auto". There is at least one."""
+    methods = [method for method, row in strategies_for(compiler).items() if row.in_auto]
+    if (built := _build(compiler, device, methods, objective)).candidates:
+        return built
+    # The narrowest method that the circuit itself allows tells most about the backend.
+    rejections = [built.rejections[method] for method in methods]
+    telling = next((each for each in rejections if each.cause is Cause.BACKEND), None)
+    if telling is None:
+        raise _error_of(built.rejections.get("direct", rejections[0]))
+    kind = TooLargeError if isinstance(telling.error, LimitError) else BackendError
+    hybrid = ", or trade qubits for samples with estimate_probability()" * (
+        telling is rejections[0]
+    )
     raise kind(
-        f'No method can run this circuit. Even for "compact", {contest.notes["compact"]}. Use '
-        "simulate() or --backend exact, or trade qubits for samples with estimate_probability()."
+        f'No method can run this circuit. Even for "{telling.method}", {telling.error}. Use '
+        f"simulate() or --backend exact{hybrid}."
     )
 
 
-def _soonest(contest: Contest, shots: int, batch_size: int) -> tuple[Encoded, str]:
-    """Without noise every method gives the same answer, so only the time matters."""
-    compiler, name, seconds = contest.compiler, contest.device.name, {}
+def _route(
+    built: Selection, device: Device, objective: Objective, options: TranspileOptions
+) -> Selection:
+    best = built.candidates[0]
+    if device.target is None or not best.program.num_readings:
+        return built
+    if options.level is None:  # its gates and readings alone then give the estimate
+        errors = objective.to_beat(best) if has_error_figures(device.target) else 0
+        return Selection([replace(best, success=exp(-errors))], built.rejections)
+    steps = [
+        Routing(forms, device, options).first_step()
+        for method in STRATEGIES
+        if (forms := [candidate for candidate in built.candidates if candidate.method == method])
+    ]
+    with progress("Laying out"):
+        routed = select(steps, objective, _ROUTING)
+    if not routed.candidates:
+        raise _error_of(routed.rejections[best.method])
+    return Selection(routed.candidates, built.rejections | routed.rejections)
 
-    def time(encoded: Encoded) -> float:
-        method = encoded.adaptive.method
-        if method not in seconds:
-            seconds[method] = aer_cost(encoded.circuit, shots).seconds
-        return seconds[method]
 
-    if not contest.magic_is_dense and contest.compiles:
-        gadgets, r = compiler.gadgets, compiler.rotations.num_qudits
-        least = max(least_adaptive_seconds(compiler.p, r, gadgets, shots), _COMPILING_SECONDS)
-        patience = _PATIENCE_SECONDS / batch_size
-        if least > patience:
-            each = f" for each of {batch_size:,} circuits" if batch_size > 1 else ""
-            contest.notes["ancilla"] = f"it would take over {_duration(least)}{each}"
-        elif (encoded := contest.enter("ancilla")) and time(encoded) <= patience:
-            return encoded, (
-                f"{name} has no noise, and should run the adaptive circuit in about "
-                f"{_duration(time(encoded))}"
-            )
-    best = min(_entrants(contest), key=time)
-    for method, value in seconds.items():
-        contest.notes[method] = f"it would take about {_duration(value)}"
-    return best, (
-        f"{name} has no noise, and this is the fastest method there, at about "
-        f"{_duration(time(best))}{contest.passed_over(best)}"
+def _without_noise(
+    compiler: Compiler, device: Device, shots: int, batch_size: int
+) -> tuple[Candidate, str]:
+    """The paper's adaptive circuit if that is quick, and otherwise the quickest."""
+    objective, patience = by_runtime(device, shots), _PATIENCE / batch_size
+    spare = work.direct(compiler) if "direct" in strategies_for(compiler) else 0
+    if work.rotations(compiler) <= _SHARE_FOR_ROTATIONS * patience + spare / batch_size:
+        for best in _build(compiler, device, ["ancilla"], objective, patience).candidates[:1]:
+            if (seconds := objective.to_beat(best)) <= patience:
+                return best, (
+                    f"{device.name} has no noise, and should run the adaptive circuit in about "
+                    f"{duration_text(seconds)}"
+                )
+    built = _build_all(compiler, device, objective)
+    return built.candidates[0], _reason(built, objective)
+
+
+def _reason(selection: Selection, objective: Objective) -> str:
+    notes = {each.method: _note(each, objective) for each in selection.rejections.values()}
+    notes |= {each.method: objective.figures(each) for each in reversed(selection.candidates)}
+    own = notes.pop(selection.candidates[0].method)
+    return f"{objective.merit}: {own}" + "".join(f". Not {m}: {notes[m]}" for m in sorted(notes))
+
+
+def _note(rejection: Rejection, objective: Objective) -> str:
+    bound = rejection.bound
+    if rejection.error is not None:
+        return str(rejection.error).rstrip(".")
+    if rejection.cause is Cause.BUDGET:
+        return f"compiling it was not worth about {duration_text(rejection.work)} more"
+    if objective.is_time:
+        return f"it would take over {duration_text(objective.estimate(bound))}"
+    readings = f" and {bound.measurements:,} measurements" if bound.measurements else ""
+    return f"it would have at least {gates_text(bound.gates)}{readings}"
+
+
+def _error_of(rejection: Rejection) -> QuditPBCError:
+    assert rejection.error is not None  # with no candidate to beat, only an error rejects
+    return rejection.error
+
+
+def _refusal(rejection: Rejection, compiler: Compiler, device: Device) -> QuditPBCError:
+    """The error for a method that was named."""
+    error = _error_of(rejection)
+    if rejection.cause is Cause.ERROR:
+        return error
+    other = _build_all(compiler, device, by_gates(device)).candidates[0].method
+    return type(error)(
+        f'Cannot run the method "{rejection.method}": {error}. Use "{other}", which fits.'
     )
-
-
-def _likeliest(contest: Contest, device: Device, effort: Effort) -> Choice:
-    """The method with the best estimated success after routing, or else with the fewest gates."""
-    rated = has_error_figures(device.target)
-    gate_error, reading_error = typical_errors(device.target)
-
-    def errors(encoded: Encoded) -> float:
-        program = encoded.program
-        return program.cx_count * gate_error + program.num_readings * program.bits * reading_error
-
-    def figures(fitted: Fitted) -> str:
-        gates = fitted.gates
-        text = f"{gates:,} two-qubit gate{'s' * (gates != 1)}"
-        return (
-            f"{text} and {chance_text(fitted.success)} of a shot with no error" if rated else text
-        )
-
-    def explain(winner: Choice) -> str:
-        for choice in choices if len(choices) > 1 else ():
-            contest.notes[choice.encoded.adaptive.method] = f"it has {figures(choice.fitted)}"
-        merit = "is the likeliest to succeed" if rated else "needs the fewest two-qubit gates"
-        why = "" if rated else ", which gives no error rates"
-        return (
-            f"it {merit} on {device.name}{why}: it has {figures(winner.fitted)}"
-            f"{contest.passed_over(winner.encoded)}"
-        )
-
-    entrants, choices = sorted(_entrants(contest), key=errors), list[Choice]()
-    for encoded in entrants:
-        if errors(encoded) <= _WORTH_ROUTING * errors(entrants[0]) + gate_error:
-            choices.append(Choice(contest.compiler, encoded, device, effort, explain))
-        else:
-            program = encoded.program
-            contest.notes[encoded.adaptive.method] = (
-                f"it has {program.cx_count:,} two-qubit gates on {program.num_qubits:,} qubits "
-                "even before routing"
-            )
-    return choices[0] if len(choices) == 1 else max(choices, key=lambda choice: choice.fitted.rank)
-
-
-def chance_text(chance: float) -> str:
-    """A probability in words, such as "a chance of 37%"."""
-    if chance < 1e-4:
-        return "a chance of under 0.01%" if chance < 1e-300 else f"a chance of {chance:.0e}"
-    return f"a chance of {100 * chance:.{0 if chance > 0.1 else 1 if chance > 0.01 else 2}f}%"
-
-
-def _duration(seconds: float) -> str:
-    if seconds > 1e5:
-        return f"{seconds / 86_400:.2g} days"
-    return f"{seconds:,.0f} s" if seconds >= 10 else f"{max(seconds, 0.001):.1g} s"

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..backends.devices import Device, as_device
-from ..backends.isa import instructions, two_qubit_gates
+from ..backends.isa import instructions
 from ..backends.obstacles import TooLargeError
 from ..circuit import QuditCircuit
 from ..compiler.driver import Compiler
-from .choice import choose
+from .choice import ALL_PAIRS, choose
+from .notices import warn_of_barriers
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Resources:
         conditionals: Its `if_test` blocks.
         estimated_success: The chance of a shot with no error, from the backend's error rates, T1
             and T2. It is None without a backend.
+        approximation_error: The sum of the blocks' errors, which `tolerance` allows.
     """
 
     method: str
@@ -42,6 +44,7 @@ class Resources:
     measurements: int
     conditionals: int
     estimated_success: float | None = None
+    approximation_error: float = 0.0
 
 
 def resources(
@@ -51,16 +54,18 @@ def resources(
     optimize: bool = True,
     *,
     ghz_preparation: str = "auto",
+    tolerance: float = 0.0,
 ) -> Resources:
     """Count what a method needs, without running anything.
 
     Args:
         circuit: A circuit with at least one measurement.
-        method: As for `encode`, or "auto".
+        method: As for `encode`. The default is "ancilla"; "auto" counts what `run` would take.
         backend: As for `run`. With one, the circuit that `run` would submit is counted. Without,
             every pair of qubits is taken to be coupled.
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
+        tolerance: As for `encode`.
 
     Returns:
         The counts. They are all 0 if the circuit compiles to no magic qudit.
@@ -70,43 +75,42 @@ def resources(
         LimitError: The circuit is past a limit of the method.
 
     Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, resources
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
-        >>> counted = resources(circuit, "compact")
-        >>> counted.num_qubits, counted.two_qubit_gates
-        (2, 1)
+        A code on eight qutrits does not fit this chip of seven qubits as it is, but "auto" does.
+
+        >>> from qiskit_qudit_pbc import load, resources
+        >>> circuit = load("examples/reed_muller_3.qudit")
+        >>> resources(circuit, "direct").num_qubits
+        16
+        >>> counted = resources(circuit, "auto", "fake_perth")
+        >>> counted.method, counted.num_qubits <= 7
+        ('compact', True)
     """
-    compiler = Compiler(circuit, optimize, ghz_preparation)
+    compiler = Compiler(circuit, optimize, ghz_preparation, tolerance)
     return count_resources(compiler, method, None if backend is None else as_device(backend))
 
 
 def count_resources(compiler: Compiler, method: str, device: Device | None) -> Resources:
     """`resources`, for a caller who asks about several methods."""
-    place = device or Device("a device without limits")
-    choice = None
-    if method == "auto":  # as `run` would choose, unless the simulation is what cannot be had
+    place, chosen = device or ALL_PAIRS, None
+    if method == "auto" and place.dense:  # as `run` would choose, if it can be simulated at all
         with contextlib.suppress(TooLargeError):
-            choice = choose(compiler, place, method, shots=1024)
-    choice = choice or choose(compiler, place.for_compiling(), method, shots=1024)
-    encoded = choice.encoded
-    if not encoded.program.num_readings:  # nothing runs
-        success = None if device is None else 1.0
-        return Resources(encoded.adaptive.method, 0, 0, 0, 0, 0, 0, 0, 0, success)
-    fitted = choice.fitted
-    qc, adaptive, program = fitted.circuit, fitted.encoded.adaptive, fitted.encoded.program
+            chosen = choose(compiler, place, method)
+    chosen = chosen or choose(compiler, replace(place, dense=False), method)
+    if method == "auto":
+        warn_of_barriers(compiler, chosen, place)
+    qc, adaptive, program = chosen.circuit, chosen.adaptive, chosen.program
+    if not program.num_readings:  # nothing runs
+        return Resources(chosen.method, 0, 0, 0, 0, 0, 0, 0, 0, None if device is None else 1.0)
     used = {qubit for _, qubits in instructions(qc) for qubit in qubits}
     return Resources(
-        adaptive.method,
+        chosen.method,
         adaptive.num_qudits,
-        len(used) if device and device.target else qc.num_qubits,
+        len(used) if place.target else qc.num_qubits,
         *adaptive.sum_cost(),
-        two_qubit_gates(qc),
+        chosen.gates,
         qc.depth(),
-        program.num_readings * program.bits,
+        program.num_measurements,
         program.conditionals,
-        None if device is None else fitted.success,
+        None if device is None else chosen.success,
+        program.approximation_error,
     )

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from functools import partial
 
 from ..backends.devices import Device
-from ..backends.layout import Effort, Fitted
+from ..backends.layout import TranspileOptions
 from ..circuit import Operation, QuditCircuit
-from ..circuit.gates import GATES
+from ..circuit.gates import SPECS
+from ..compiler.candidate import Candidate
 from ..compiler.decoder import NAMED
 from ..compiler.driver import Compiler
+from ..compiler.lowering import lower
 from ..methods import AdaptiveCircuit
-from .choice import Choice, choose
+from .choice import choose
 
 _MAX_MODELS = 4  # for one circuit: its usual form, and those at special angles
 
@@ -25,50 +29,39 @@ class SharedSearch:
     """
 
     def __init__(
-        self, device: Device, method: str, shots: int, effort: Effort | None = None
+        self, device: Device, method: str, shots: int, options: TranspileOptions | None = None
     ) -> None:
-        self._device, self._method, self._shots, self._effort = device, method, shots, effort
-        self._models: dict[Hashable, list[tuple[Choice, Hashable]]] = {}
+        self._choose = partial(choose, device=device, method=method, shots=shots, options=options)
+        self._models: dict[Hashable, list[tuple[Candidate, Hashable]]] = {}
 
-    def choose(self, compiler: Compiler) -> Choice:
+    def choose(self, compiler: Compiler) -> Candidate:
         source = compiler.source
         if not isinstance(source, QuditCircuit):
-            return choose(compiler, self._device, self._method, self._shots, self._effort)
-        settings = source.p, source.num_qudits, compiler.optimize, compiler.ghz_preparation
+            return self._choose(compiler)
+        settings = source.dims, compiler.optimize, compiler.ghz_preparation, compiler.tolerance
         models = self._models.setdefault((settings, _skeleton(source)), [])
         for model, shape in models:
-            form, again = model.fitted.encoded.adaptive.form, model.fitted.again
-            assert form is not None and again is not None
-            draft = compiler.build(form)
-            if draft is not None and _shape(draft) == shape:
-                return _following(model, compiler, again(draft))
-        choice = choose(compiler, self._device, self._method, self._shots, self._effort)
-        if choice.encoded.program.num_readings:
-            form = choice.fitted.encoded.adaptive.form
-            assert form is not None
-            drafts = (other.adaptive for other in compiler.encodings(form.method))
-            draft = next((d for d in drafts if d.form == form), None) or compiler.build(form)
-            assert draft is not None
-            models.append((choice, _shape(draft)))
+            circuit = model.rebuild(compiler) if model.rebuild else None
+            if circuit is not None and _shape(circuit) == shape:
+                reason = model.reason
+                if reason != NAMED:
+                    reason = f"for the same circuit at other angles, {reason}"
+                return replace((model.refit or lower)(circuit), reason=reason)
+        chosen = self._choose(compiler)
+        if chosen.program.num_readings:
+            models.append((chosen, _shape(chosen.adaptive)))
             del models[:-_MAX_MODELS]
-        return choice
+        return chosen
 
 
-def _following(model: Choice, compiler: Compiler, fitted: Fitted) -> Choice:
-    reason = model.reason
-    if reason != NAMED:
-        reason = f"for the same circuit at other angles, {reason}"
-    return Choice(compiler, fitted.encoded, model.device, model.effort, lambda _: reason, fitted)
-
-
-def _shape(draft: AdaptiveCircuit) -> Hashable:
-    return draft.num_qudits, _skeleton(draft.operations)
+def _shape(circuit: AdaptiveCircuit) -> Hashable:
+    return circuit.dims, _skeleton(circuit.operations)
 
 
 def _skeleton(operations: Iterable[Operation]) -> Hashable:
     """All but the one-qudit gates, without their angles."""
     return tuple(
-        (qudits, record, name in ("measure", "reset", "barrier") and name)
+        (qudits, record, (SPECS[name].collapses or SPECS[name].is_barrier) and name)
         for name, qudits, _, _, record in operations
-        if len(qudits) > 1 or name not in GATES or not GATES[name].is_unitary
+        if len(qudits) > 1 or not SPECS[name].is_unitary
     )

@@ -19,6 +19,7 @@ from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.compiler.lowering import lower
 from qiskit_qudit_pbc.compiler.on_chip import in_routing_order, plans_on_chip
 from qiskit_qudit_pbc.selection.choice import choose
+from qiskit_qudit_pbc.selection.encoded import adaptive_circuit
 from qubit_dense import record_distribution, register_distribution
 
 fez = cache(FakeFez)
@@ -49,7 +50,7 @@ def qaoa(edges, p=3, layers=2):
 
 
 def on_chip(circuit, method, shape, rzz=False):
-    adaptive = Compiler(circuit).encoded(method).adaptive
+    adaptive = adaptive_circuit(circuit, method)
     found = [
         (plan.layout, plan.lower(adaptive, rzz).circuit)
         for plan in plans_on_chip(adaptive, chip(shape))
@@ -92,7 +93,7 @@ def test_barriers_and_general_gates_are_routed():
 
 def test_the_routing_order_keeps_the_distribution():
     circuit = qaoa([(0, 2), (1, 3), (0, 3), (1, 2), (0, 1)], p=5, layers=1)
-    ordered = in_routing_order(Compiler(circuit).adaptive("direct"))
+    ordered = in_routing_order(adaptive_circuit(circuit, "direct"))
     assert_same(register_distribution(lower(ordered).circuit), dense.distribution(circuit))
 
 
@@ -124,7 +125,7 @@ def test_a_chain_takes_squares_on_a_grid():
 def test_a_gate_at_any_angle_is_used(gate):
     backend = GenericBackendV2(6, basis_gates=["rz", "sx", "x", gate], seed=1)
     circuit = qaoa([(0, 1), (1, 2), (0, 2)], layers=1)
-    qc = choose(Compiler(circuit), as_device(backend), "direct", 1).fitted.circuit
+    qc = choose(Compiler(circuit), as_device(backend), "direct", 1).circuit
     assert qc.count_ops()[gate] <= 3 + 3 * 4 + 3 * 2
     plain = QuantumCircuit(*qc.qregs, *qc.cregs).compose(qc)
     assert_same(register_distribution(plain), dense.distribution(circuit))

@@ -143,7 +143,7 @@ def test_direct_costs_no_more_than_its_gates(p):
 def test_refusals():
     circuit = QuditCircuit(1, 37)
     circuit.measure(0)
-    with pytest.raises(LimitError, match=r"p ≤ 31.*exact"):
+    with pytest.raises(LimitError, match=r"p ≤ 32.*exact"):
         encode(circuit)
     with pytest.raises(QuditPBCError, match=r"'ancila'.*ancilla, ghz, compact, direct"):
         encode(sample("wide"), "ancila")

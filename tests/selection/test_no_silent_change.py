@@ -90,7 +90,7 @@ def test_level_0_on_a_disconnected_target_names_the_remedy():
         generate_qudit_pbc_pass_manager(chip, "direct", 0),
         generate_preset_pass_manager(0, chip, init_method="qudit_pbc"),
     ):
-        with pytest.raises(BackendError, match=r"connected"):
+        with pytest.raises(BackendError, match=r"not connected. Use level 1"):
             manager.run(qc)
     assert generate_qudit_pbc_pass_manager(chip, "direct", 1).run(qc).count_ops()["cz"]
 

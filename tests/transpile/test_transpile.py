@@ -145,7 +145,7 @@ def test_refusals():
     qc = QuantumCircuit(4)
     qc.append(FGate(3), [0, 1])
     straddling = qc.copy()
-    qc.h(3)
+    qc.h(1)
     straddling.append(UvGate(3), [1, 2])
     for circuit, name in ((qc, "h"), (straddling, "qudit_uv")):
         circuit.measure_all()
