@@ -150,8 +150,7 @@ def result(
     if not status and job._record.gives_list:
         names = [str(circuit.name) for circuit in job._record.circuits]
         if mitigation := (job._record.plan or {}).get("mitigation"):  # those name its variants
-            count = len(mitigation["sources"])
-            names = mitigation.get("names") or [f"Circuit {index}" for index in range(count)]
+            names = mitigation["names"]
         display.check(len(names), [{"JOB_FILE": file}])
         display.show_each(job.result(partial=partial), names, [None] * len(names))
     elif not status:

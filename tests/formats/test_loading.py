@@ -15,6 +15,9 @@ from qiskit_qudit_pbc import FormatError, QuditPBCError, load, loads
 FILES = {
     "qudit": "# café\nDIMENSION 5\nF 0\nSUM^-1 0 1\nUV(1, 2, -1) 1\nDIAGONAL(0, -pi/4, 1, 2, 3) 0\n"
     "MUL(2) 1\nM 0\nX_IF rec[-1] 1\nM 1\n",
+    "mixed": "# café\nDIMENSION 2 3 3\nPREPARE([3, -4i] / 5) 0\nKRAUS([0, 1; 1, 0]) 0\n"
+    "ROTATE_PAULI(X Z: 0, 1, -2) 1 2\nMEASURE_PAULI(omega XZ^-1) 1\nM 0 2\n"
+    "IF rec[0] - rec[2] = 1: R 1\nIF (rec[0] + 2*rec[1]) % 4 = 3: X 2\n",
     "chp": "café\n#\nd 5 qudits=2\nH 0\nC_INV 0 -1\nMUL 1 a=-2\nM_X 0\nRESET 1\n",
     "ditqasm": "// café\nDITQASM 2.0;\nqreg q [2][5,5];\ncreg c[2];\nh q[0];\ncsum q[0], q[1];\n"
     "rz (0, 1, -pi/4) q[1];\npm (0, 2, 4, 1, 3) q[0];\nmeasure q[1] -> c[0];\n",
