@@ -150,11 +150,11 @@ def _circuit_diagram(circuit: QuditCircuit) -> Diagram:
 
 
 def _adaptive_diagram(circuit: QuditCircuit, method: str, optimize: bool, output: str) -> Diagram:
-    from ..compiler.driver import adaptive_circuit
+    from ..selection.encoded import adaptive_circuit
 
     adaptive = adaptive_circuit(circuit, method, optimize)
     _check_length(len(adaptive.operations), output, "Try another method, or a smaller circuit.")
-    title = f"Method {method}: {_size(adaptive.dims, adaptive.p)}"
+    title = f"Method {adaptive.method}: {_size(adaptive.dims, adaptive.p)}"
     if not adaptive.num_qudits:
         title += ". The results are computed classically."
     operations = (gate for op in adaptive.operations for gate in _named(op))

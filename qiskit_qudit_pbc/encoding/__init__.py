@@ -24,7 +24,8 @@ from .gates import (
 )
 
 if TYPE_CHECKING:
-    from ..compiler import decode, encode, load_compiled, save_compiled
+    from ..compiler import decode, load_compiled, save_compiled
+    from ..selection import encode
 
 __all__ = [
     "CCZGate",
@@ -53,9 +54,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """The compiler's four calls are public here too. It sits above, so it loads on use."""
+    """Four calls of the packages above are public here too, and load on use."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .. import compiler
+    from .. import compiler, selection
 
-    return getattr(compiler, name)
+    return getattr(selection if name == "encode" else compiler, name)

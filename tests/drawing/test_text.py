@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from qiskit_qudit_pbc import LimitError, QuditCircuit, QuditPBCError, draw, load, loads
-from qiskit_qudit_pbc.compiler.driver import adaptive_circuit
+from qiskit_qudit_pbc.selection.encoded import adaptive_circuit
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 EVERY_GATE = (
