@@ -45,10 +45,10 @@ from .observable import Observable
 _LISTED_OUTCOMES = 243  # products are read together while their distribution is this small
 
 
-def exact_values(circuits: CircuitList, observables: Any, engine: str | None = None) -> Any:
+def exact_values(
+    circuits: CircuitList, observables: Sequence[Observable], engine: str | None = None
+) -> list[list[float]]:
     """values[circuit][observable]. If they should take over a minute, it warns first."""
-    if isinstance(observables, Observable):
-        return [value for (value,) in exact_values(circuits, [observables], engine)]
     sweep = circuits.circuits
     if isinstance(sweep, Sweep) and len(sweep) > 1:
         task = mean_task(sweep.circuit, observables)
@@ -142,15 +142,17 @@ def _swept_values(task: StateTask, sweep: Sweep) -> list[list[float]]:
 
 
 def _split(observables: Sequence[Observable], task: StateTask) -> Subtasks:
-    dims, constants, tasks, readers = task.given.dims, [], [], []
-    for index, observable in enumerate(observables):
-        constant, settings = observable._grouped_for(dims)
-        constants.append(constant)
-        for setting in settings:
-            for piece in _pieces(setting, dims):
-                own, read, products = _measuring(task.operations, setting, piece, dims)
-                tasks.append(own)
-                readers.append((index, read, products))
+    dims, constants, readers = task.given.dims, [], []
+
+    def tasks() -> Iterator[DistributionTask]:
+        for index, observable in enumerate(observables):
+            constant, settings = observable._grouped_for(dims)
+            constants.append(constant)
+            for setting in settings:
+                for piece in _pieces(setting, dims):
+                    own, read, products = _measuring(task.operations, setting, piece, dims)
+                    readers.append((index, read, products))
+                    yield own
 
     def combine(tables: list[OutcomeTable]) -> Any:
         values = np.array(constants, dtype=float)
@@ -159,7 +161,7 @@ def _split(observables: Sequence[Observable], task: StateTask) -> Subtasks:
             values[index] += sum(product.values(levels) @ chances for product in products)
         return values
 
-    return Subtasks(tasks, combine)
+    return Subtasks(tasks(), combine)
 
 
 def _pieces(setting: Setting, dims: Sequence[int]) -> Iterator[list[Product]]:
@@ -214,8 +216,3 @@ def _gathered(product: Product, shape: Sequence[int]) -> tuple[list[Operation], 
     target, own = powers.popitem()
     sums = [Operation("sum", (q, target), k * pow(own, -1, p) % p) for q, k in powers.items()]
     return sums, Product(coefficient, (*others, ((target,), clock**own)))
-
-
-def narrow_gates(circuit: QuditCircuit, observable: Observable) -> Any:
-    found = ideal_states(circuit, observable.qudits, None, 3**12)
-    return found and ((circuit, observable.qudits), found[0])

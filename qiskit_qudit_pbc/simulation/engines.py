@@ -9,10 +9,9 @@ the choice wastes at most about as much time as the best engine takes.
 from __future__ import annotations
 
 import math
-import sys
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +22,10 @@ from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList
 from ..errors import QuditPBCError, shown
 from ..limits import MAX_ENCODED_P, available_memory, is_odd_prime
+from ..notices import warn
 from ..pbc.sources import has_only_uv_magic, magic_sources
-from . import density, stabilizer
+from . import density, mps, stabilizer
+from .mps_state import MPS
 from .refusals import EngineLimitError, EngineRejection, refusal
 from .running import GroupSampler, OutcomeTable, joint_table
 from .tasks import Calculation, DistributionTask, SamplingTask, StateTask, Subtasks, Task
@@ -61,7 +62,7 @@ def _takes_all(task: Task) -> None:
     return None
 
 
-_ROWS = (
+_EXACT_ROWS = (
     Engine(
         "pauli_frames",
         stabilizer.frames_setup,
@@ -96,47 +97,55 @@ _ROWS = (
     ),
 )
 
-ENGINES = {engine.name: engine for engine in _ROWS}
+
+def _mps_row(options: MPS) -> Engine:
+    sample, means = partial(mps.sample_mps, options), partial(mps.mps_expectation, options)
+    return Engine("mps", lambda task: 0.0, mps.mps_obstacle, sample, None, means)
 
 
-def check_engine(engine: Any) -> None:
-    """Refuse an `engine` argument that is neither None nor a name in the table."""
+ENGINES = {engine.name: engine for engine in (*_EXACT_ROWS, _mps_row(MPS()))}
+
+
+def named_engine(engine: Any) -> Engine | None:
+    """The row that a user's `engine` argument names. None leaves the choice to us."""
+    if isinstance(engine, MPS):
+        return _mps_row(engine)
     if engine is not None and not (isinstance(engine, str) and engine in ENGINES):
         names = ", ".join(f'"{name}"' for name in ENGINES)
         raise QuditPBCError(f"There is no engine {shown(engine)}. Use one of {names}, or None.")
+    return ENGINES.get(engine)
 
 
-def choose(task: Task, engine: str | None = None) -> Calculation[Any]:
+def choose(task: Task, engine: str | MPS | None = None) -> Calculation[Any]:
     """The quickest plan for a task, by any engine or by the one that is named.
 
     Raises:
         NoEngineError: None can take it. The message gives their causes, and remedies.
     """
-    check_engine(engine)
-    found = _quickest(task, engine)
+    found = _quickest(task, named := named_engine(engine))
     if isinstance(found, Calculation):
         return found
-    raise refusal(found, _advice(task, engine, found))
+    raise refusal(found, _advice(task, named, found))
 
 
-def _quickest(task: Task, name: str | None) -> Calculation[Any] | list[EngineRejection]:
+def _quickest(task: Task, named: Engine | None) -> Calculation[Any] | list[EngineRejection]:
     options, rejections = list[tuple[float, Engine | None]](), list[EngineRejection]()
-    for engine in [ENGINES[name]] if name else _ROWS:
+    for engine in [named] if named else _EXACT_ROWS:
         if engine.planning(task) is None:
-            cause = "the only answers are " + ("probabilities" if engine.distribution else "shots")
+            cause = "that kind of answer cannot be had"
         elif not (cause := engine.obstacle(task) or ""):
             options.append((engine.setup(task), engine))
-        if cause and name:
-            rejections.append(EngineRejection(name, cause))
+        if cause and named:
+            rejections.append(EngineRejection(engine.name, cause))
     # None stands for splitting the task, so that each part has an engine of its own.
-    options.append((math.inf if name else _split_setup(task, options), None))
+    options.append((math.inf if named else _split_setup(task, options), None))
     best: Calculation[Any] | None = None
     for setup, option in sorted(options, key=lambda option: option[0]):
-        if best is not None and best.seconds <= setup:
+        if (limit := best.seconds if best else math.inf) <= setup and best:
             break
-        found = _planned(task, option) if option else _planned_apart(task, name)
+        found = _planned(task, option) if option else _planned_apart(task, named, limit)
         if isinstance(found, Calculation):
-            best = found if best is None or found.seconds < best.seconds else best
+            best = found if found.seconds < limit else best or found
         else:  # a part is smaller than the whole, so its causes say more
             causes = {own.engine: own for own in (rejections + found)[:: -1 if option else 1]}
             rejections = list(causes.values())
@@ -154,30 +163,32 @@ def _planned(task: Task, engine: Engine) -> Calculation[Any] | list[EngineReject
 
 def _split_setup(task: Task, options: list[tuple[float, Engine | None]]) -> float:
     if not isinstance(task, StateTask):
-        return (
-            min(setup for setup, _ in options) + _PART_SECONDS + _SPLIT_SECONDS * len(task.circuit)
-        )
-    return task.num_parts * (_PART_SECONDS + _CONE_SECONDS * len(task.circuit))
+        least = min(setup for setup, _ in options)
+        return least + _PART_SECONDS + _SPLIT_SECONDS * len(task.circuit)
+    rows = (own for own in _EXACT_ROWS if own.distribution and not own.obstacle(task))
+    least = min(own.setup(task) for own in rows)
+    return task.num_parts * (least + _PART_SECONDS + _CONE_SECONDS * len(task.circuit))
 
 
-def _planned_apart(task: Task, name: str | None) -> Calculation[Any] | list[EngineRejection]:
+def _planned_apart(
+    task: Task, named: Engine | None, limit: float
+) -> Calculation[Any] | list[EngineRejection]:
+    """It gives up, with no rejection, as soon as the parts should take over `limit` seconds."""
     if isinstance(task, StateTask):
         subtasks = task.split(task) if task.split else None
     else:
         subtasks = _independent_groups(task)
     if subtasks is None:
         return []
-    parts = []
+    parts, seconds = [], 0.0
     for subtask in subtasks.tasks:
-        if not isinstance(found := _quickest(subtask, name), Calculation):
+        if not isinstance(found := _quickest(subtask, named), Calculation):
             return found
         parts.append(found)
-    return Calculation(
-        sum(part.seconds for part in parts),
-        lambda: subtasks.combine([part.run() for part in parts]),
-        " and ".join(sorted({part.engine for part in parts})),
-        is_split=True,
-    )
+        if (seconds := seconds + found.seconds) > limit:
+            return []
+    names = " and ".join(sorted({part.engine for part in parts}))
+    return Calculation(seconds, lambda: subtasks.combine([own.run() for own in parts]), names, True)
 
 
 def _independent_groups(task: Task) -> Subtasks | None:
@@ -209,11 +220,11 @@ def _independent_groups(task: Task) -> Subtasks | None:
 def calculate_each(
     circuits: CircuitList,
     task_of: Callable[[QuditCircuit], Task],
-    engine: str | None,
+    engine: str | MPS | None,
     finish: Callable[[QuditCircuit, Any], Any] = lambda circuit, answer: answer,
 ) -> Iterator[Any]:
     """`finish` of the answer for each circuit. If they should take over a minute, it says so."""
-    check_engine(engine)
+    named_engine(engine)
     left, has_warned = len(circuits), False
 
     def calculate(circuit: QuditCircuit) -> Any:
@@ -236,11 +247,7 @@ def warn_if_slow(task: Task | None, seconds: float, count: int = 1) -> bool:
         way = f"{call} draws {_USUAL_SHOTS:,} shots in {duration(sampled * count)}."
     elif task:
         way = " ".join(_mps_advice(task)) or way
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals["__name__"].split(".")[0] == __name__.split(".")[0]:
-        frame, level = frame.f_back, level + 1
-    message = f"The exact calculation should take {duration(seconds * count)}. {way}"
-    warnings.warn(message, stacklevel=level)
+    warn(f"The exact calculation should take {duration(seconds * count)}. {way}")
     return True
 
 
@@ -263,10 +270,10 @@ def duration(seconds: float) -> str:
     return f"about {seconds:.0f} s" if seconds >= 1 else "under a second"
 
 
-def _advice(task: Task, name: str | None, rejections: list[EngineRejection]) -> list[str]:
+def _advice(task: Task, named: Engine | None, rejections: list[EngineRejection]) -> list[str]:
     """Sentences on what has made a task too large, and on the remedies that could work."""
     circuit, dims = task.given, task.given.dims
-    if name and isinstance(_quickest(task, None), Calculation):
+    if named and isinstance(_quickest(task, None), Calculation):
         return ["Leave engine= out, and another will be chosen."]
     if not isinstance(task, SamplingTask) and sampling_seconds(task, _USUAL_SHOTS) < math.inf:
         if isinstance(task, StateTask):
@@ -288,4 +295,9 @@ def _advice(task: Task, name: str | None, rejections: list[EngineRejection]) -> 
 
 
 def _mps_advice(task: Task) -> list[str]:
-    return []
+    if mps.mps_obstacle(SamplingTask(task.given, 1)):
+        return []
+    return [
+        'If the qudits form a chain with little entanglement, the backend "mps" gives '
+        "approximate shots and means."
+    ]

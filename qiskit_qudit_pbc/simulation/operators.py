@@ -59,6 +59,12 @@ class OperatorSums:
             values[index] += (coefficient * traced(image, ()).item()).real
         return values
 
+    def products(self) -> list[tuple[int, complex, list[Fused]]]:
+        """The merged terms as (sum, coefficient, blocks), in the order of their first qudits."""
+        local, wide = self._blocks
+        merged = [(k, 1 + 0j, [block]) for blocks in local.values() for k, block in blocks.items()]
+        return sorted(merged + wide, key=lambda term: min(sorted(own.qudits) for own in term[2]))
+
     def applied(self, state: Amplitudes, register: Register) -> Amplitudes:
         """The total of all the sums, applied to a state that is one row."""
         local, wide = self._blocks

@@ -24,6 +24,8 @@ from ..results.widening import copy_shots
 from .branches import BYTES_PER_AMPLITUDE
 from .chunks import Records, Sampler, as_executor, sample_chunks
 from .engines import calculate_each, choose
+from .mps import MPSSampler
+from .mps_state import MPS
 from .running import PlanSampler
 from .stabilizer import plan_circuit as plan_circuit
 from .stabilizer import widest_state
@@ -40,7 +42,7 @@ def simulate(
     *,
     executor: Executor | None = ...,
     parameter_values: None = ...,
-    engine: str | None = ...,
+    engine: str | MPS | None = ...,
 ) -> Result: ...
 @overload
 def simulate(
@@ -50,7 +52,7 @@ def simulate(
     *,
     executor: Executor | None = ...,
     parameter_values: Any = ...,
-    engine: str | None = ...,
+    engine: str | MPS | None = ...,
 ) -> Any: ...
 def simulate(
     circuit: QuditCircuit | Sequence[QuditCircuit] | CircuitList,
@@ -59,7 +61,7 @@ def simulate(
     *,
     executor: Executor | None = None,
     parameter_values: Any = None,
-    engine: str | None = None,
+    engine: str | MPS | None = None,
 ) -> Any:
     """Sample a circuit exactly, on at most p^min(t, n) amplitudes for t rotations on n qudits.
 
@@ -73,7 +75,7 @@ def simulate(
         executor: A `concurrent.futures.Executor` or a Dask `Client` that shares out the shots.
         parameter_values: As for `submit`.
         engine: "rotations", "statevector", "density_matrix" or "pauli_frames". By default it is
-            the one that should be quickest.
+            the one that should be quickest. "mps" or an `MPS` is approximate.
 
     Returns:
         The records of every shot. For a list of circuits or of bindings, a list of results.
@@ -99,8 +101,8 @@ def simulate(
 
     def draw(own: QuditCircuit, sampler: Sampler) -> Result:
         own_seed = int(rng.integers(1 << 62)) if circuits.many else seed
-        chunks = sample_chunks(sampler, shots, own.num_records, own_seed, executor)
-        return _result(own, _gathered(chunks, shots))
+        chunks = _chunks(own, sampler, shots, own_seed, executor)
+        return _result(own, sampler, _gathered(chunks, shots))
 
     results = list(calculate_each(circuits, partial(SamplingTask, shots=shots), engine, draw))
     return results if circuits.many else results[0]
@@ -126,7 +128,7 @@ def simulate_stream(
     seed: int | None = None,
     *,
     executor: Executor | None = None,
-    engine: str | None = None,
+    engine: str | MPS | None = None,
 ) -> Iterator[Result]:
     """The shots of `simulate`, a chunk at a time, so that any number fits in bounded memory.
 
@@ -157,19 +159,39 @@ def simulate_stream(
     check_circuit(circuit, measured=True, noisy=True)
     seed, executor = check_seed(seed), as_executor(executor)
     sampler = choose(SamplingTask(circuit, shots), engine).run()
-    chunks = sample_chunks(sampler, shots, circuit.num_records, seed, executor)
-    empty = _result(circuit, np.zeros((0, circuit.num_records), dtype=np.int32))
+    chunks = _chunks(circuit, sampler, shots, seed, executor)
+    empty = _result(circuit, sampler, np.zeros((0, circuit.num_records), dtype=np.int32))
     step = _STREAMED_ENTRIES // circuit.num_records
     pieces = (chunk[k : k + step] for chunk in chunks for k in range(0, len(chunk), step))
-    return (replace(empty, samples=piece) for piece in pieces)
+    return (
+        replace(empty, samples=piece, truncation_error=_truncation(sampler)) for piece in pieces
+    )
 
 
-def _result(circuit: QuditCircuit, samples: Records) -> Result:
-    reason = "the exact simulator needs no qubit circuit"
-    if has_noise(circuit):
+def _chunks(
+    circuit: QuditCircuit, sampler: Sampler, shots: int, seed: int | None, executor: Executor | None
+) -> Iterator[Records]:
+    shared = None if isinstance(sampler, MPSSampler) else executor  # it keeps its account here
+    return sample_chunks(sampler, shots, circuit.num_records, seed, shared)
+
+
+def _truncation(sampler: Sampler) -> float:
+    return sampler.truncation_error if isinstance(sampler, MPSSampler) else 0.0
+
+
+def _result(circuit: QuditCircuit, sampler: Sampler, samples: Records) -> Result:
+    method, reason = "exact", "the exact simulator needs no qubit circuit"
+    if isinstance(sampler, MPSSampler):
+        method, reason = "mps", sampler.options.reason
+    elif has_noise(circuit):
         reason = "the circuit has noise, which only the exact simulator takes"
     return Result(
-        samples, circuit.p or circuit.record_dims, "exact", reason, _parities=Parities.of(circuit)
+        samples,
+        circuit.p or circuit.record_dims,
+        method,
+        reason,
+        _parities=Parities.of(circuit),
+        truncation_error=_truncation(sampler),
     )
 
 

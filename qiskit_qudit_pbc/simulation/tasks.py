@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..circuit import Operation, QuditCircuit
@@ -77,7 +78,7 @@ class StateFunction(Protocol):
 class Subtasks(NamedTuple):
     """Smaller tasks, each for an engine of its own, and what makes one answer of theirs."""
 
-    tasks: Sequence[Task]
+    tasks: Iterable[Task]
     combine: Callable[[list[Any]], Any]
 
 
@@ -97,6 +98,14 @@ class StateTask(Task):
     @cached_property
     def operations(self) -> list[Operation]:
         return final_cone(self.circuit, self.function.qudits, self.dephased)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrajectoryTask(StateTask):
+    """A `StateTask` that may be answered approximately, from at most `shots` trajectories."""
+
+    shots: int
+    rng: np.random.Generator
 
 
 def final_cone(

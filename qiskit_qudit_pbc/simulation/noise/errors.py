@@ -16,10 +16,13 @@ from numpy.typing import NDArray
 
 from ...algebra.field import field_type
 from ...circuit import Operation
+from ...circuit.gates import SPECS
 from ..batch import Chooser, Reals
 from ..kernel import Amplitudes, roots_of_unity
 
 Integers = NDArray[np.int64]
+
+_ROUNDING = 1e-15  # of a Kraus operator's chance, as a share of its squared norm
 
 
 class Errors(NamedTuple):
@@ -48,12 +51,12 @@ def listed_errors(channel: Operation) -> tuple[Integers, Reals]:
 
 
 def kraus_operators(channel: Operation, shape: Sequence[int]) -> Amplitudes:
-    """The Kraus operators of any channel or of a reset, on qudits of dimensions `shape`."""
+    """The Kraus operators of a channel, a reset or a measurement, on qudits of `shape`."""
     if channel.name == "kraus":
         return np.array([operator.array for operator in channel.params[0]])
-    if channel.name == "reset":
+    if (spec := SPECS[channel.name]).collapses:
         levels = np.eye(shape[0], dtype=complex)
-        return levels[0, :, None] * levels[:, None, :]
+        return (levels[0] if spec.resets else levels)[..., None] * levels[:, None, :]
     sizes, risk = np.repeat(shape, 2).tolist(), error_chance(channel)
     if channel.name == "depolarize":
         errors = [(own, risk / (math.prod(sizes) - 1)) for own in np.ndindex(*sizes) if any(own)]
@@ -67,6 +70,23 @@ def kraus_operators(channel: Operation, shape: Sequence[int]) -> Amplitudes:
         )
         operators.append(math.sqrt(chance) * reduce(np.kron, factors))
     return np.array(operators)
+
+
+def kraus_chances(operators: Amplitudes, densities: Amplitudes) -> Reals:
+    """Tr(K ρ K†) for each density matrix ρ and each operator K. Mere rounding counts as 0."""
+    effects = operators.conj().swapaxes(1, 2) @ operators
+    chances = np.einsum("kij,bji->bk", effects, densities).real
+    bounds = np.einsum("kii,bjj->bk", effects, densities).real
+    return np.where(chances > _ROUNDING * bounds, chances, 0)
+
+
+def count_branches(operation: Operation, shape: Sequence[int]) -> int:
+    """The most branches that an operation on qudits of `shape` makes of one state."""
+    if operation.name == "depolarize":
+        return math.prod(shape) ** 2
+    if SPECS[operation.name].is_noise:
+        return len(operation.params[0]) + (operation.name == "pauli_channel")
+    return shape[0] if SPECS[operation.name].collapses else 1
 
 
 def generators(channel: Operation) -> Integers:

@@ -15,13 +15,12 @@ from ...circuit.operation import Operation, tested_value
 from ...threads import in_parallel
 from ..batch import BATCH_AMPLITUDES, Batch, Chooser, Reals
 from ..kernel import Amplitudes, roots_of_unity
-from ..noise.errors import branch_on_errors, error_chance
+from ..noise.errors import branch_on_errors, count_branches, error_chance, kraus_chances
 from .fusion import Shape
 from .passes import Pass, product_seconds, run_passes, window
 from .reductions import reduced_density
 
 _SECONDS_PER_AMPLITUDE = 3e-9  # of one plain pass
-_ROUNDING = 1e-15  # of a Kraus operator's chance, as a share of its squared norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,9 +144,7 @@ class PauliNoise:
 
     @property
     def fanout(self) -> int:
-        if self.channel.name == "depolarize":
-            return math.prod(self.shape) ** 2
-        return len(self.channel.params[0]) + 1
+        return count_branches(self.channel, self.shape)
 
     @property
     def risk(self) -> float:
@@ -184,17 +181,13 @@ class KrausNoise:
     shape: Shape
     tests: OutcomeTests | None = None
 
-    @cached_property
-    def _effects(self) -> Amplitudes:
-        return self.operators.conj().swapaxes(1, 2) @ self.operators
-
     @property
     def fanout(self) -> int:
         return len(self.operators)
 
     @cached_property
     def risk(self) -> float:
-        return 1 - float(np.linalg.eigvalsh(self._effects)[:, 0].max())
+        return 1 - float(np.linalg.svd(self.operators, compute_uv=False)[:, -1].max()) ** 2
 
     @property
     def seconds(self) -> float:
@@ -203,8 +196,7 @@ class KrausNoise:
     def advance(self, batch: Batch, choose: Chooser) -> list[Callable[[], Batch]]:
         density = reduced_density(batch.states, self.shape, self.places)
         norms = np.einsum("bii->b", density).real[:, None]
-        weights = np.einsum("kij,bji->bk", self._effects, density).real
-        weights[weights < _ROUNDING * norms * np.einsum("kii->k", self._effects).real] = 0
+        weights = kraus_chances(self.operators, density)
         acts = True if self.tests is None else self.tests.hold(batch)[:, None]
         weights = np.where(
             acts, np.hstack([weights, 0 * norms]), np.eye(self.fanout + 1)[-1] * norms
