@@ -19,13 +19,15 @@ from .kernel import roots_of_unity
 from .plan import AllocateQudit, PauliTransform, Plan
 
 BYTES_PER_AMPLITUDE = 44  # in a state, its successor, and the branches that wait
+MOST_HISTORIES = 10**8  # of outcomes that a circuit forgets, past which they are not summed over
 
 _STEP_SECONDS = 5e-5  # of a step on a tiny batch
 _NUMBA_LOAD_SECONDS = 1.1  # with the kernel cached on disk
 _NUMBA_GAIN = 4  # of its kernel over NumPy's, as in benchmarks/speed.py
 _ROW_SECONDS = 2e-7  # to keep the outcomes of one branch
-_WALKS = 8
-_PATIENT_SECONDS = 5.0  # that an estimate may take
+_WALKS = 8  # at most, to count the branches
+_WALK_SHARE = 0.2  # of the time for all branches, that the walks may take
+_PATIENT_SECONDS = 5.0  # for one walk
 _COUNTLESS = 10**30  # branches, past which it does not matter how many
 
 
@@ -94,32 +96,40 @@ def run_shifted(
 def every_branch(plan: Plan) -> tuple[float, int]:
     """About how long it takes to follow every branch, and how many there are.
 
-    The product of the steps' fanouts bounds them, but many outcomes may be impossible. Where that
-    bound takes far longer than a few random walks, the walks give a better count.
+    The product of the steps' fanouts bounds them, but many outcomes may be impossible. Knuth's
+    estimate is the mean, over random walks, of the product of the choices on the way. Walks are
+    taken while they cost little beside the work that they estimate.
     """
-    count = min(math.prod(step.fanout for step in plan.steps), _COUNTLESS)
-    walking = _WALKS * plan_seconds(plan, 1)
-    if (
-        walking < _PATIENT_SECONDS
-        and plan_seconds(plan, None) + count * _ROW_SECONDS > 20 * walking
-    ):
-        count = _estimated_branches(plan)
-    return plan_seconds(plan, None, most=count) + count * _ROW_SECONDS, count
+
+    def seconds(count: int) -> float:
+        return plan_seconds(plan, None, most=count) + count * _ROW_SECONDS
+
+    count = bound = min(math.prod(step.fanout for step in plan.steps), _COUNTLESS)
+    walk, products = plan_seconds(plan, 1), list[int]()
+    # Every branch has all the errors of a channel, so walks cannot make those fewer.
+    least = math.prod(step.fanout for step in plan.steps if step.risk < 1)
+    while least <= MOST_HISTORIES and len(products) < _WALKS and walk < _PATIENT_SECONDS:
+        if (len(products) + 1) * walk > _WALK_SHARE * seconds(count):
+            break
+        products.append(_walk(plan, np.random.default_rng(len(products))))
+        count = min(max(sum(products) // len(products), least), bound)
+        if 2 * count > bound or count > MOST_HISTORIES:
+            break
+    return seconds(count), count
 
 
-def _estimated_branches(plan: Plan) -> int:
-    """Knuth's estimate: the mean, over random walks, of the product of the choices on the way."""
-    rng, products = np.random.default_rng(0), list[int]()
+def _walk(plan: Plan, rng: np.random.Generator) -> int:
+    """The product of the numbers of possible outcomes along one branch, chosen at random."""
+    product = 1
 
     def choose(shots: NDArray[np.int64], chances: Reals) -> NDArray[np.int64]:
+        nonlocal product
         possible = every_outcome(shots, chances)
-        products[-1] *= int(possible.sum())
+        product *= int(possible.sum())
         return rng.multinomial(shots, possible / possible.sum(axis=1, keepdims=True))
 
-    for _ in range(_WALKS):
-        products.append(1)
-        run_plan(plan, choose)
-    return min(sum(products) // _WALKS, _COUNTLESS)
+    run_plan(plan, choose)
+    return product
 
 
 def follow(

@@ -32,13 +32,14 @@ from .vector.passes import run_passes, window
 _IMPOSSIBLE = 1e-15  # a share of a matrix's trace that is only rounding
 _BYTES_PER_ENTRY = 48  # in a matrix and two copies
 # Seconds, fitted on the families of benchmarks/engine_choice.py.
-_OPERATION = 8e-5  # to plan one operation,
+_START = 8e-4  # to plan any circuit
+_OPERATION = 4e-5  # to plan one operation,
 _ENTRY = 4e-9  # and for each entry of the matrices and each of its qudits
 
 
 def density_setup(task: Task) -> float:
     """Seconds that the operations take, however small the matrix is."""
-    return _OPERATION * len(task.circuit)
+    return _START + _OPERATION * len(task.circuit)
 
 
 def density_distribution(task: DistributionTask) -> Calculation[OutcomeTable]:

@@ -14,7 +14,7 @@ from ..circuit.sweeps import circuit_list
 from ..errors import QuditPBCError, as_integer, shown
 from ..results.histogram import Outcome
 from .engines import calculate_each
-from .running import OutcomeTable, listing
+from .running import OutcomeTable
 from .tasks import DistributionTask
 
 
@@ -138,7 +138,3 @@ def check_outcome(circuit: QuditCircuit, outcome: Mapping[int, int]) -> dict[int
             )
         event[record] = value
     return dict(sorted(event.items()))
-
-
-def _listed(circuit: QuditCircuit, plans: Any, records: Any) -> dict[Outcome, float]:
-    return as_dict(listing(plans, records, is_noisy=False).run())

@@ -26,7 +26,7 @@ from .batch import Step
 from .kernel import Amplitudes, Orbits, orbits
 
 _HOPELESS_AMPLITUDES = 10**24  # planning stops here, as the simulation will be refused
-_PLAIN_SECONDS_PER_AMPLITUDE = 6e-9
+SECONDS_PER_AMPLITUDE = 8e-9  # of one transform without Numba, as in benchmarks/speed.py
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ class PauliTransform:
     @property
     def seconds(self) -> float:
         """For one branch, without Numba."""
-        return _PLAIN_SECONDS_PER_AMPLITUDE * float(len(self.matrix)) ** len(self.x)
+        return SECONDS_PER_AMPLITUDE * float(len(self.matrix)) ** len(self.x)
 
     @cached_property
     def tables(self) -> Orbits:

@@ -16,7 +16,7 @@ from ..algebra.field import FieldArray, to_field, zeros
 from ..limits import fits_in_memory, require_memory
 from ..results.result import require_sample_memory
 from .batch import Reals, every_outcome, sampled
-from .branches import every_branch, plan_seconds, run_plan
+from .branches import MOST_HISTORIES, every_branch, plan_seconds, run_plan
 from .chunks import CHUNK_ENTRIES, Records, Sampler
 from .plan import Plan
 from .refusals import EngineLimitError, require_room
@@ -24,7 +24,6 @@ from .tasks import Calculation
 
 RECORD_SECONDS = 5e-9  # to write one record of one shot
 _TERM_SECONDS = 3e-11  # for each term of a record that is a sum of outcomes and coins
-_MOST_HISTORIES = 10**8  # of outcomes that a circuit forgets, past which they are not summed over
 
 
 class OutcomeTable(NamedTuple):
@@ -66,9 +65,9 @@ def summed(rows: FieldArray, chances: Reals) -> OutcomeTable:
 def branches_seconds(plan: Plan) -> float:
     """About how long it takes to sum over a plan's branches. It rejects too many."""
     seconds, count = every_branch(plan)
-    if count > _MOST_HISTORIES:
+    if count > MOST_HISTORIES:
         raise EngineLimitError(
-            f"the answer is a sum over more than {_MOST_HISTORIES:,} histories of errors, resets "
+            f"the answer is a sum over more than {MOST_HISTORIES:,} histories of errors, resets "
             "and other records"
         )
     return seconds

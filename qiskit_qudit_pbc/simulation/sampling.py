@@ -16,19 +16,15 @@ from ..circuit.qudit_circuit import check_circuit
 from ..circuit.storage import has_noise
 from ..circuit.sweeps import CircuitList, circuit_list
 from ..errors import as_integer
-from ..limits import MAX_SHOTS, check_seed, check_shots, require_memory
+from ..limits import MAX_SHOTS, check_seed, check_shots
 from ..results import Result
 from ..results.parities import Parities
 from ..results.result import require_batch_memory
 from ..results.widening import copy_shots
-from .branches import BYTES_PER_AMPLITUDE
 from .chunks import Records, Sampler, as_executor, sample_chunks
 from .engines import calculate_each, choose
 from .mps import MPSSampler
 from .mps_state import MPS
-from .running import PlanSampler
-from .stabilizer import plan_circuit as plan_circuit
-from .stabilizer import widest_state
 from .tasks import SamplingTask
 
 _STREAMED_ENTRIES = 1 << 26  # records in one result of a stream
@@ -193,19 +189,3 @@ def _result(circuit: QuditCircuit, sampler: Sampler, samples: Records) -> Result
         _parities=Parities.of(circuit),
         truncation_error=_truncation(sampler),
     )
-
-
-def require_state_memory(plans: Any) -> None:
-    """Refuse plans whose state would not fit."""
-    if shape := widest_state(plans):
-        require_memory(
-            BYTES_PER_AMPLITUDE * shape[0] ** len(shape),
-            f"The exact simulation, on at least {shape[0]}^{len(shape)} amplitudes,",
-            "Use more virtual qudits, or run on a device.",
-        )
-
-
-def sample_plans(plans: Any, records: Any, shots: int, rng: np.random.Generator) -> Any:
-    """Shots × records, in random order."""
-    require_state_memory(plans)
-    return PlanSampler(plans, records).sample(shots, rng)

@@ -33,7 +33,7 @@ from .noise.mixture import Mixture
 from .noise.model import NoisyRotations
 from .noise.propagation import Propagator
 from .noise.samplers import CliffordSampler, ShiftedSampler
-from .plan import Plan, independent_parts, plan_part
+from .plan import SECONDS_PER_AMPLITUDE, Plan, independent_parts, plan_part
 from .refusals import EngineLimitError, require_state
 from .running import (
     RECORD_SECONDS,
@@ -55,6 +55,7 @@ _MINIMISING = 1e-3  # for each rotation, to look for fewer
 _LADDER = 10  # not seconds: the rotations that each control or test adds
 _FIT = 5e-3  # to write a matrix of three rows as rotations. It grows as the fourth power.
 _ELIMINATION = 2e-11  # for each of the records³ steps that find which records are independent
+_LARGEST_GUESS = 30  # not seconds: qudits, past which a state is too large for any run
 _FRAME = 4e-6  # to compile one operation for the Pauli frame,
 _FRAME_SHOT = 5e-10  # and to run it for one shot
 
@@ -118,7 +119,10 @@ def rotations_setup(task: Task) -> float:
     seconds = _START + each * len(circuit) + _ROTATION * t + _ROTATION_PAIR * t * t
     records = circuit.num_records
     seconds += records * (_ELIMINATION * records**2 + RECORD_SECONDS * shots)
-    return seconds + math.fsum(fitted.values())
+    seconds += math.fsum(fitted.values())
+    # Unless they merge, t rotations fill a state of min(t, n) qudits. Only planning can tell.
+    filled = min(t, circuit.num_qudits, _LARGEST_GUESS)
+    return seconds + min(seconds, t * SECONDS_PER_AMPLITUDE * float(p) ** filled)
 
 
 def sample_rotations(task: SamplingTask) -> Calculation[Sampler]:

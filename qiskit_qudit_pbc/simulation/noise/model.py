@@ -27,7 +27,7 @@ class NoisyRotations:
 
     @staticmethod
     def of(circuit: QuditCircuit) -> NoisyRotations:
-        noisy = _with_basic_gates(without_annotations(circuit))
+        noisy = with_basic_gates(without_annotations(circuit))
         forms = ccz_rotations(circuit.p, 1)[0].tolist()
         program = frame_program(noisy, noisy.num_qudits, noisy.p, ccz_forms=forms)
         return NoisyRotations(noisy.without_noise(), Propagator(program))
@@ -44,7 +44,7 @@ class NoisyRotations:
         return replace(rotations, origins=rows)
 
 
-def _with_basic_gates(circuit: QuditCircuit) -> QuditCircuit:
+def with_basic_gates(circuit: QuditCircuit) -> QuditCircuit:
     """The circuit in basic gates, with each channel between the same gates as before.
 
     The decomposition knows no noise. So on each qudit of a channel it gets a stand-in that it moves
@@ -67,3 +67,6 @@ def _with_basic_gates(circuit: QuditCircuit) -> QuditCircuit:
         elif operation.qudits[0] == channel.qudits[-1]:
             restored.append(channel)
     return from_checked(restored, basic.num_qudits, p)
+
+
+_with_basic_gates = with_basic_gates

@@ -42,7 +42,8 @@ from .planning import VectorPlanner
 from .steps import ApplyPasses, KrausNoise, PauliNoise
 
 # Seconds, fitted on the families of benchmarks/engine_choice.py.
-_GATE = 1.5e-5  # to outline and fuse one gate,
+_START = 4e-4  # to plan any circuit
+_GATE = 1.8e-5  # to outline and fuse one gate,
 _ENTRY = 2e-8  # and for each entry of its table or matrix
 _SWEEP_AMPLITUDES = 1 << 16  # of the bindings that run together, so that they stay in the cache
 
@@ -52,7 +53,7 @@ def vector_setup(task: Task) -> float:
     circuit, size = task.circuit, max(task.circuit.dims)
     entries = size**2 * len(circuit) + size**3 * count_of(circuit, "ccz")
     written = getattr(task, "shots", 0) * circuit.num_records
-    return _GATE * len(circuit) + _ENTRY * entries + RECORD_SECONDS * written
+    return _START + _GATE * len(circuit) + _ENTRY * entries + RECORD_SECONDS * written
 
 
 def sample_vector(task: SamplingTask) -> Calculation[Sampler]:
