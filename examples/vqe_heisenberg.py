@@ -2,8 +2,8 @@
 
 Each spin is a qutrit. The circuit puts the two outer bonds in their singlets, and then evolves the
 middle bond and the outer ones in turn. SciPy tunes the times on the exact simulator. The answer is
-then checked on Aer, and on a fake IBM backend, whose noise pulls the energy most of the way to 0.
-It needs the extras [ibm] and [plot].
+then checked on Aer, and on a fake IBM chip, whose noise pulls the energy toward 0 until it is
+mitigated. It needs the extras [ibm] and [plot].
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from qiskit.circuit import ParameterVector
 from scipy.optimize import minimize
 
-from qiskit_qudit_pbc import Observable, QuditCircuit, expectation
+from qiskit_qudit_pbc import Observable, QuditCircuit, expectation, gradient
 
 SITES, LAYERS = 4, 1
 
@@ -46,28 +46,33 @@ def ansatz() -> QuditCircuit:
 def main() -> None:
     circuit, history = ansatz(), []
 
-    def energy(times: np.ndarray) -> float:
-        history.append(expectation(circuit, ENERGY, "exact", parameter_values=times).value)
-        return history[-1]
+    def energy(times: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = gradient(circuit, ENERGY, times)
+        history.append(value)
+        return value, slopes
 
     # One sweep tries many starting points, and SciPy goes on from the best.
     starts = np.random.default_rng(1).uniform(-np.pi, np.pi, (1000, len(circuit.parameters)))
     tried = expectation(circuit, ENERGY, "exact", parameter_values=starts)
-    best = minimize(energy, starts[np.argmin([own.value for own in tried])], method="BFGS")
+    best = minimize(energy, starts[np.argmin([own.value for own in tried])], jac=True)
     ground = np.linalg.eigvalsh(ENERGY.to_matrix())[0]
     print(f"ground energy: {ground:.5f}")
     print(f"VQE: {best.fun:.5f}, which is {1 - best.fun / ground:.2%} above it")
 
-    figure = Figure((6, 4.5), layout="constrained")
-    axes = figure.subplots()
-    axes.plot(history, label="exact simulator")
-    axes.axhline(ground, linestyle=":", color="grey", label="ground energy")
-    for backend, shots in (("aer", 6000), ("fake_guadalupe", 150)):
-        found = expectation(circuit, ENERGY, backend, shots, seed=1, parameter_values=best.x)
-        print(f"on {backend}: {found}")
-        axes.errorbar(len(history), found.value, found.standard_error, fmt="o", label=backend)
-    axes.set(xlabel="evaluation", ylabel="energy", title="The spin-1 Heisenberg chain")
-    axes.legend()
+    tuned = circuit.assign_parameters(best.x)
+    print(f"on aer: {expectation(tuned, ENERGY, shots=6000, seed=1)}")
+    found = expectation(tuned, ENERGY, "fake_fez", 300_000, seed=1, mitigation=True)
+    print(f"raw on fake_fez: {found.raw:.2f}")
+    print(f"mitigated: {found}")
+
+    figure = Figure((11, 4.5), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    left.plot(history, label="exact simulator")
+    left.axhline(ground, linestyle=":", color="grey", label="ground energy")
+    left.set(xlabel="evaluation", ylabel="energy", title="The spin-1 Heisenberg chain")
+    left.legend()
+    found.plot(best.fun, right)
+    right.set(ylabel="energy", title=f"On fake_fez: {found}")
     figure.savefig("vqe_heisenberg.png")
     print("The plot is in vqe_heisenberg.png")
 

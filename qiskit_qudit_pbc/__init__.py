@@ -46,6 +46,7 @@ if TYPE_CHECKING:
         statevector,
         trace,
     )
+    from .simulation.noise.error_model import DetectorErrorModel, detector_error_model
 
 _LAZY = {
     "backends": ("Resources", "resources"),
@@ -75,11 +76,13 @@ _LAZY = {
         "statevector",
         "trace",
     ),
+    "simulation.noise.error_model": ("DetectorErrorModel", "detector_error_model"),
 }
 
 __all__ = [
     "BackendError",
     "DecodeError",
+    "DetectorErrorModel",
     "Estimate",
     "EstimateCost",
     "Expectation",
@@ -101,6 +104,7 @@ __all__ = [
     "Trace",
     "compile_pbc",
     "decode",
+    "detector_error_model",
     "draw",
     "encode",
     "estimate_cost",

@@ -18,7 +18,7 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import XGate
 
 from ..backends.description import Device
-from .structure import Step, Structure
+from .structure import Step, Structure, waits_in
 
 _WORTH = 2  # a wait is decoupled if its own error is this many times that of the pulses
 
@@ -49,7 +49,7 @@ class Decoupler:
         """A variant with its pulses. Their number grows with its noise factor, as the waits do."""
         steps = self._in_layers(steps) if self._structure.is_dynamic else steps
         items: list[CircuitInstruction] = []
-        waits, stretches, owed = _waits(steps), dict[int, Any](), 0.5
+        waits, stretches, owed = waits_in(steps), dict[int, Any](), 0.5
         for place, step in enumerate(steps):
             for qubit, seconds, is_bounded in waits.get(place, ()):
                 if seconds < factor * self._shortest(qubit):
@@ -94,27 +94,3 @@ class Decoupler:
         seconds, error = (self._structure.stated(pulse, name) for name in ("duration", "error"))
         # A wait t has the error t / 3·T2.
         return max(2 * seconds, 3 * t2 * _WORTH * 2 * error) if seconds else math.inf
-
-
-def _waits(steps: Sequence[Step]) -> dict[int, list[tuple[int, float, bool]]]:
-    """Before each step: the qubits that wait, for how long, and whether between two barriers.
-
-    A qubit that has not been used yet, or will not be again, needs no protection.
-    """
-    waits, unconfirmed = defaultdict(list), defaultdict[int, list[Any]](list)
-    free_at: dict[int, float] = {}
-    after_barrier: dict[int, bool] = {}  # for each qubit that has been used
-    for place, (_, qubits, wires, seconds, is_barrier, _) in enumerate(steps):
-        start = max([free_at.get(wire, 0.0) for wire in wires])
-        for qubit in qubits:
-            if qubit in after_barrier and start > free_at[qubit]:
-                wait = qubit, start - free_at[qubit], is_barrier and after_barrier[qubit]
-                unconfirmed[qubit].append((place, wait))
-            if not is_barrier:
-                for own, wait in unconfirmed.pop(qubit, ()):
-                    waits[own].append(wait)
-            if qubit in after_barrier or not is_barrier:
-                after_barrier[qubit] = is_barrier
-        for wire in wires:
-            free_at[wire] = start + seconds
-    return waits

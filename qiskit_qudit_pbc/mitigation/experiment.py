@@ -51,7 +51,9 @@ class Experiment:
             for parity in (0, 1)
         ]
         limits = len(self._calibrations), MAX_VARIANTS if is_random else 1, device.min_shots
-        self._count, counts, calibration = share_shots(shots, spreads, factors, *limits)
+        # Providers that compile again charge for each circuit, so copies are not worth one job.
+        shares = share_shots(shots, spreads, factors, *limits, in_units=not device.recompiles)
+        self._count, counts, calibration = shares
         # For each circuit of the job: the place of its compiled circuit, its factor, its shots.
         self.entries: list[tuple[int, float | None, int]] = []
         for place, row in enumerate(counts.reshape(len(compiled), -1).tolist()):
@@ -66,9 +68,24 @@ class Experiment:
             "calibration": [entries for _, _, entries in self._calibrations],
             "sources": [
                 _described(structure, own.success if own.success < 1 or not device.noisy else None)
+                | {"growth": self._growth(structure)}
                 for structure, own in zip(self._structures, compiled, strict=True)
             ],
         }
+
+    def _growth(self, structure: Structure) -> float:
+        """By how much the noise grows for each unit of the factor, by the target's error rates.
+
+        That is a few percent above 1, as a qubit waits while the twirl of its partner is applied.
+        """
+        if (most := self.options.noise_factors[-1]) == 1 or not structure.has_error_rates:
+            return 1
+        variants, rng = Variants(structure), np.random.default_rng(0)
+        plain, amplified = (
+            sum(map(structure.expected_errors, variants.build(own, 4, self.options.twirling, rng)))
+            for own in (1, most)
+        )
+        return (amplified / plain - 1) / (most - 1) if plain else 1
 
     def circuits(self, rng: np.random.Generator) -> Iterator[QuantumCircuit]:
         """One for each of `entries`. Each is built only when its turn comes."""

@@ -59,6 +59,7 @@ def _merged(plan: dict[str, Any], results: list[Result | None]) -> list[Result |
             readout=ReadoutErrors(chances, variances, bits) if rows or not runs_at_all else None,
             amplified={f: [result._origin.readings for result in own[f]] for f in sorted(own)},
             success=source["success"],
+            growth=source["growth"],
             unamplified=sum(abs(chances[row].mean() - e) for row, e in fed if row is not None),
         )
         samples = np.vstack([result._records for result in plain])

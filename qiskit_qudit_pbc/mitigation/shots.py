@@ -34,10 +34,12 @@ def share_shots(
     calibrations: int,
     most_variants: int,
     min_shots: int,
+    in_units: bool = True,
 ) -> Shares:
     """Share out `shots` for each binding. `spreads` is bindings × settings: each one's deviation.
 
-    The bindings share one calibration, which grows as the square root of their number.
+    The bindings share one calibration, which grows as the square root of their number. Without
+    `in_units`, its shots need not be a multiple of the others'.
 
     Raises:
         QuditPBCError: The shots are too few.
@@ -57,12 +59,12 @@ def share_shots(
         )
     variants = max(min(most_variants, budget // (cells * max(_LEAST_PER_VARIANT, min_shots))), 1)
     budget //= variants
-    units = max(2 * cells - 1, math.ceil(budget / each) if calibrations else 1)
+    units = max(2 * cells - 1, math.ceil(budget / each) if calibrations and in_units else 1)
     units = min(units, budget // min_shots)
     unit = budget // units
     weights = spreads[:, :, None] / np.sqrt(factors)  # the lowest noise weighs most in the fit
     counts = unit * apportioned(weights.reshape(bindings, cells), units, 1)
-    return Shares(variants, counts.reshape(weights.shape), each // unit * unit)
+    return Shares(variants, counts.reshape(weights.shape), each // unit * unit if in_units else each)
 
 
 def apportioned(weights: RealTable, total: int, least: int) -> NDArray[np.int64]:

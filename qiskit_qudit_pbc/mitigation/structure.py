@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
@@ -17,6 +20,7 @@ class Step(NamedTuple):
     qubits: tuple[int, ...]
     wires: tuple[int, ...]  # the qubits, and classical bit k as −1 − k
     seconds: float
+    error: float  # its stated chance of an error, if it is one that is amplified
     is_barrier: bool = False
     is_mid_circuit: bool = False  # a reset, or a measurement that something waits for
 
@@ -66,7 +70,25 @@ class Structure:
         seconds = sum(self.stated(item, "duration") for item in items)
         is_awaited = is_measurement(first) and first.clbits[0] in self._awaited
         is_barrier = first.name == "barrier"
-        return Step(items, qubits, wires, seconds, is_barrier, is_awaited or is_reset(first))
+        is_final = is_measurement(first) and first.clbits[0] not in self.fed_forward
+        error = 0 if is_final else sum(self.stated(item, "error") for item in items)
+        return Step(items, qubits, wires, seconds, error, is_barrier, is_awaited or is_reset(first))
+
+    @property
+    def has_error_rates(self) -> bool:
+        """Whether the target states the error of any of the circuit's gates on two qubits."""
+        return any(self.stated(own, "error") for own in self.circuit.data if len(own.qubits) == 2)
+
+    def expected_errors(self, steps: Sequence[Step]) -> float:
+        """The mean number of errors in a shot before its read-out, by the target's figures."""
+        waiting, known = defaultdict[int, float](float), self.target.qubit_properties
+        for qubit, seconds, _ in chain.from_iterable(waits_in(steps).values()):
+            waiting[qubit] += seconds
+        total = sum(step.error for step in steps)
+        for qubit, seconds in waiting.items() if known else ():
+            t1, t2 = (getattr(known[qubit], name, None) or math.inf for name in ("t1", "t2"))
+            total += seconds / (6 * t1) + seconds / (3 * t2)
+        return total
 
     def qubit_of(self, bit: Clbit) -> int | None:
         """The qubit that is measured into a bit, if one is."""
@@ -92,3 +114,27 @@ class Structure:
         for item in items:
             circuit._append(item)  # Qiskit's documented way to skip the checks of `append`
         return circuit
+
+
+def waits_in(steps: Sequence[Step]) -> dict[int, list[tuple[int, float, bool]]]:
+    """Before each step: the qubits that wait, for how long, and whether between two barriers.
+
+    A qubit that has not been used yet, or will not be again, needs no protection.
+    """
+    waits, unconfirmed = defaultdict(list), defaultdict[int, list[Any]](list)
+    free_at: dict[int, float] = {}
+    after_barrier: dict[int, bool] = {}  # for each qubit that has been used
+    for place, (_, qubits, wires, seconds, _, is_barrier, _) in enumerate(steps):
+        start = max([free_at.get(wire, 0.0) for wire in wires])
+        for qubit in qubits:
+            if qubit in after_barrier and start > free_at[qubit]:
+                wait = qubit, start - free_at[qubit], is_barrier and after_barrier[qubit]
+                unconfirmed[qubit].append((place, wait))
+            if not is_barrier:
+                for own, wait in unconfirmed.pop(qubit, ()):
+                    waits[own].append(wait)
+            if qubit in after_barrier or not is_barrier:
+                after_barrier[qubit] = is_barrier
+        for wire in wires:
+            free_at[wire] = start + seconds
+    return waits

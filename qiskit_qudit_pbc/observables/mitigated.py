@@ -44,7 +44,7 @@ class _Terms:
         matrix, offsets = _record_map(origin, setting)
         read = _qudits([*setting.products, *(own for law in conserved for own in law.products)])
         self._maps = {q: (matrix[q][columns].astype(np.int64), int(offsets[q])) for q in read}
-        sizes = [origin.reading_dims[k] for k in self.readings]
+        sizes = [decoder.reading_dims[k] for k in self.readings]
         self._sizes = np.array(sizes + [records.p] * (len(columns) - len(sizes)), dtype=np.uint8)
         self.valid_in_noise = math.prod(size / 2 ** (size - 1).bit_length() for size in sizes)
         # With equal chances for all outcomes: the mean, the spread, and the share that is kept.
@@ -118,7 +118,8 @@ def mitigated(
         slopes = np.array([points[factor].slopes.ravel() for factor in sound])
         covariance += slopes * readout.variances.ravel() @ slopes.T
     errors = spread * np.sqrt(covariance.diagonal())
-    shown = Extrapolation(sound, (centre + spread * signals).tolist(), errors.tolist(), [])
+    true_factors = 1 + np.mean([own.origin.growth for own in samples]) * (np.array(sound) - 1)
+    shown = Extrapolation(true_factors.tolist(), (centre + spread * signals).tolist(), errors.tolist(), [])
     gone = replace(
         found, systematic_error=math.inf, reason=f"{raw.reason}; {_GONE}", _extrapolation=shown
     )
@@ -130,12 +131,12 @@ def mitigated(
     rate = _guessed_rate(samples, points[1])
     if rate is None and abs(spread * signals[0]) < _SIGNIFICANT * errors[0]:
         return gone  # nothing tells a true value at the centre from one that the noise put there
-    fit = extrapolate(np.array(sound), signals, covariance, rate or 0)
+    fit = extrapolate(true_factors, signals, covariance, rate or 0)
     missed = max(own.origin.unamplified for own in samples) * fit.value
     systematic = math.hypot(fit.systematic_error, missed)
     if fit.rate > _MOST_RATE or math.hypot(fit.standard_error, systematic) > 1 / 2:
         return gone
-    curve = centre + spread * fit.curve(np.linspace(0, sound[-1], 50))
+    curve = centre + spread * fit.curve(np.linspace(0, true_factors[-1], 50))
     return replace(
         found,
         value=centre + spread * fit.value,
@@ -239,7 +240,7 @@ def _uniform_rows(sizes: NDArray[np.uint8]) -> NDArray[np.uint8]:
 def _totals(origins: Sequence[Origin]) -> dict[str, Any]:
     """The shots of all noise factors, and how many of them read an invalid codeword."""
     runs = [
-        (readings >= np.array(origin.reading_dims)).any(axis=1)
+        (readings >= np.array(origin.decoder.reading_dims)).any(axis=1)
         for origin in origins
         for variants in origin.amplified.values()
         for readings in variants

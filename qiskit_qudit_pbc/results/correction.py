@@ -29,7 +29,7 @@ def quasi_distribution(origin: Origin) -> dict[Outcome, float]:
     coins = rng.integers(records.p, size=(len(origin.readings), records.num_coins), dtype=np.uint8)
     rows = np.hstack([origin.readings[:, read], coins, np.zeros((len(coins), 1), np.uint8)])
     rows, weights = _merged(rows, np.ones(len(rows)))
-    sizes = np.array(origin.reading_dims, dtype=np.intp)[read]
+    sizes = np.array(decoder.reading_dims, dtype=np.intp)[read]
     most = max(_MAX_ENTRIES // rows.shape[1], len(rows))
     for place, bit, row in errors.bits(read):
         flips = errors.inverse_flips(row)[np.sign(rows[:, place] & bit)]

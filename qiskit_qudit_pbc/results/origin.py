@@ -27,16 +27,8 @@ class Origin:
     # For each noise factor, the readings of each twirled circuit.
     amplified: dict[float, list[NDArray[np.uint8]]] = field(default_factory=dict)
     success: float | None = None  # the estimated chance of a shot with no error, if there is one
+    growth: float = 1  # the noise at factor λ is 1 + growth · (λ − 1) times that at factor 1
     unamplified: float = 0  # wrong bits fed forward in a shot, that the noise factors misjudged
-
-    @property
-    def reading_dims(self) -> tuple[int, ...]:
-        """The dimension of each reading. One of that or more is an invalid codeword."""
-        return tuple(
-            getattr(
-                self.decoder, "reading_dims", (self.decoder.records.p,) * self.decoder.num_readings
-            )
-        )
 
     def marginal(self, columns: Sequence[int]) -> Origin:
         """The origin of some of the result's records."""

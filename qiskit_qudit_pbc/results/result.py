@@ -164,7 +164,8 @@ class Result:
         origin = self._origin
         if origin is None or origin.readout is None:
             raise QuditPBCError(
-                "This result has no read-out calibration. Run the circuit with mitigation=True."
+                "This result has no read-out calibration. Run the circuit with mitigation=True. If "
+                "it was, `reason` says why the calibration was left out."
             )
         if self.rejected:
             raise QuditPBCError(

@@ -33,6 +33,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("qudit-pbc")]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize(
     "page",
@@ -138,9 +139,13 @@ def test_examples(script, label, low, high, capsys):
     ("script", "ranges"),
     [
         ("qaoa_colouring", {"mean clashes": (0, 0.5), "proper on aer": (0.48, 0.69)}),
-        ("vqe_heisenberg", {"VQE": (-4.64575, -4.64575 * 0.99), "on aer": (-4.8, -4.5)}),
+        (
+            "vqe_heisenberg",
+            {"VQE": (-4.64575, -4.6), "on aer": (-4.8, -4.5), "mitigated": (-5.11, -4.18)},
+        ),
     ],
 )
+@pytest.mark.slow
 def test_the_optimising_examples(script, ranges, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
