@@ -70,7 +70,9 @@ def _ibm(case: Case, backend: Any, level: int) -> float:
             )
             for name, bits in runs[0].items()
         }
-        return SimpleNamespace(result=lambda: [SamplerPubResult(DataBin(**data, shape=bound.shape))])
+        return SimpleNamespace(
+            result=lambda: [SamplerPubResult(DataBin(**data, shape=bound.shape))]
+        )
 
     circuit, operator = estimator_pub(case.circuit, case.observable, backend)
     # It spends its shots on each basis at each noise factor, and as many again on its calibration.
@@ -113,7 +115,10 @@ def accuracy() -> None:
     summary = [
         ["Mitigated over unmitigated error, mean of the rows", f"{np.mean(ratios):.2f}"],
         ["The same, in the worst row", f"{max(ratios):.2f}"],
-        ["The same, where IBM's is shown: ours; level 1; level 2", f"{ours:.2f}; {first:.2f}; {second:.2f}"],
+        [
+            "The same, where IBM's is shown: ours; level 1; level 2",
+            f"{ours:.2f}; {first:.2f}; {second:.2f}",
+        ],
         [f"Share of the {len(deviations)} runs within twice their bar", f"{covered:.0%}"],
         ["Error over bar, root mean square", f"{np.sqrt(np.mean(np.square(deviations))):.2f}"],
     ]
@@ -139,7 +144,10 @@ def costs() -> None:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     rows = [
-        ["66 exact correlators of 12 qutrits", f"{seconds(means)}, {times(means / state)} one state vector"],
+        [
+            "66 exact correlators of 12 qutrits",
+            f"{seconds(means)}, {times(means / state)} one state vector",
+        ],
         ["`corrected()` on 100 qubits and 20,000 shots", f"{peak / 1e6:.0f} MB at the peak"],
     ]
     publish("mitigation-costs", ["Work", "Cost"], rows, PAGE)

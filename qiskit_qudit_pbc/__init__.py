@@ -19,8 +19,7 @@ from .errors import (
 )
 
 if TYPE_CHECKING:
-    from .backends import Resources, resources
-    from .compiler import decode, encode, load_compiled, save_compiled
+    from .compiler import decode, load_compiled, save_compiled
     from .drawing import draw
     from .formats import load, loads
     from .hybrid import Estimate, EstimateCost, estimate_cost, estimate_probability
@@ -37,6 +36,7 @@ if TYPE_CHECKING:
     )
     from .pbc import MagicCount, Pauli, PBCProgram, Stepwise, Trace, compile_pbc, magic_count
     from .results import Result
+    from .selection import Resources, encode, resources
     from .simulation import (
         probabilities,
         probability,
@@ -49,8 +49,7 @@ if TYPE_CHECKING:
     from .simulation.noise.error_model import DetectorErrorModel, detector_error_model
 
 _LAZY = {
-    "backends": ("Resources", "resources"),
-    "compiler": ("decode", "encode", "load_compiled", "save_compiled"),
+    "compiler": ("decode", "load_compiled", "save_compiled"),
     "drawing": ("draw",),
     "formats": ("load", "loads"),
     "hybrid": ("Estimate", "EstimateCost", "estimate_cost", "estimate_probability"),
@@ -67,6 +66,7 @@ _LAZY = {
     ),
     "pbc": ("MagicCount", "PBCProgram", "Pauli", "Stepwise", "Trace", "compile_pbc", "magic_count"),
     "results": ("Result",),
+    "selection": ("Resources", "encode", "resources"),
     "simulation": (
         "probabilities",
         "probability",

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..backends.devices import Device
+from ..compiler.candidate import Candidate
 from ..files import PathLike
 from ..mitigation import Mitigation
 from ..mitigation.experiment import Experiment
 from ..results.readout import RealTable
 from .job import Job
-from .preparation import Prepared
 from .submission import start_prepared
 
 
 def start_mitigated(
     device: Device,
-    compiled: Sequence[Prepared],
+    compiled: Sequence[Candidate],
     spreads: RealTable,
     shots: int,
     mitigation: Mitigation,

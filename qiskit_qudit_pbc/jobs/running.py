@@ -13,6 +13,7 @@ from ..backends.devices import as_device
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
 from ..circuit.sweeps import CircuitList, circuit_list
+from ..compiler.driver import check_tolerance
 from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
@@ -40,6 +41,7 @@ def run(
     ghz_preparation: str = ...,
     job_file: PathLike | None = ...,
     mitigation: Mitigation | bool | None = ...,
+    tolerance: float = ...,
     parameter_values: None = ...,
 ) -> Result: ...
 @overload
@@ -54,6 +56,7 @@ def run(
     ghz_preparation: str = ...,
     job_file: PathLike | None = ...,
     mitigation: Mitigation | bool | None = ...,
+    tolerance: float = ...,
     parameter_values: Any = ...,
 ) -> Any: ...
 def run(
@@ -68,6 +71,7 @@ def run(
     job_file: PathLike | None = None,
     parameter_values: Any = None,
     mitigation: Mitigation | bool | None = None,
+    tolerance: float = 0.0,
 ) -> Any:
     """Compile a circuit, run it and decode it. The arguments are those of `submit`.
 
@@ -86,6 +90,7 @@ def run(
         job_file: As for `submit`.
         parameter_values: As for `submit`.
         mitigation: As for `submit`.
+        tolerance: As for `encode`. The exact simulator has no use for it.
 
     Returns:
         A `Result`, or for a list of circuits or of bindings, a list with one for each.
@@ -107,9 +112,10 @@ def run(
     circuits = circuit_list(circuit, parameter_values)
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
         refuse_on_simulator(as_mitigation(mitigation))
+        check_tolerance(tolerance)
         return simulate(circuits, shots, seed)
     options: dict[str, Any] = {"ghz_preparation": ghz_preparation, "job_file": job_file}
-    options |= {"mitigation": mitigation}
+    options |= {"mitigation": mitigation, "tolerance": tolerance}
     return submit(circuits, backend, shots, method, seed, optimize, **options).result()
 
 
@@ -125,6 +131,7 @@ def submit(
     job_file: PathLike | None = None,
     parameter_values: Any = None,
     mitigation: Mitigation | bool | None = None,
+    tolerance: float = 0.0,
 ) -> Job:
     """Compile a circuit, a list of them or a sweep, and submit it without waiting for its result.
 
@@ -150,6 +157,7 @@ def submit(
         mitigation: True, or a `Mitigation`, to twirl and decouple the circuits, and to spend a
             tenth of the shots on the calibration for `Result.corrected`. Only means can be
             extrapolated to zero noise: see `expectation`.
+        tolerance: As for `encode`.
 
     Returns:
         One `Job`. For a list of circuits or of bindings, its `result()` is a list.
@@ -181,7 +189,7 @@ def submit(
             "a result, use result.postselect(keep)."
         )
     device = as_device(backend)
-    preparer = Preparer(device, method, shots, optimize, ghz_preparation, len(circuits))
+    preparer = Preparer(device, method, shots, optimize, ghz_preparation, len(circuits), tolerance)
     prepared = preparer.prepare_each(circuits)
     names = circuits.all_names() if circuits.many else None
     if mitigation:

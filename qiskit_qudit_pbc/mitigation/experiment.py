@@ -13,13 +13,14 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..backends.description import Device
+from ..compiler.candidate import Candidate
 from ..results.readout import RealTable
 from .calibration import calibration_circuit, calibration_obstacle, covering
 from .decoupling import Decoupler, decoupling_obstacle
 from .options import Mitigation
 from .shots import MAX_VARIANTS, share_shots
 from .structure import Structure
-from .variants import Variants, variant_obstacle
+from .variants import VariantBuilder, variant_obstacle
 
 
 class Experiment:
@@ -32,7 +33,7 @@ class Experiment:
     def __init__(
         self,
         device: Device,
-        compiled: Sequence[Any],
+        compiled: Sequence[Candidate],
         spreads: RealTable,
         shots: int,
         wanted: Mitigation,
@@ -80,7 +81,7 @@ class Experiment:
         """
         if (most := self.options.noise_factors[-1]) == 1 or not structure.has_error_rates:
             return 1
-        variants, rng = Variants(structure), np.random.default_rng(0)
+        variants, rng = VariantBuilder(structure), np.random.default_rng(0)
         plain, amplified = (
             sum(map(structure.expected_errors, variants.build(own, 4, self.options.twirling, rng)))
             for own in (1, most)
@@ -94,7 +95,7 @@ class Experiment:
             if not runs:
                 yield structure.circuit
                 continue
-            variants = Variants(structure)
+            variants = VariantBuilder(structure)
             decoupler = Decoupler(structure, self._device.stretch) if options.decoupling else None
             for factor in options.noise_factors:
                 for steps in variants.build(factor, self._count, options.twirling, rng):

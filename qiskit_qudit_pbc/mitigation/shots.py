@@ -64,7 +64,9 @@ def share_shots(
     unit = budget // units
     weights = spreads[:, :, None] / np.sqrt(factors)  # the lowest noise weighs most in the fit
     counts = unit * apportioned(weights.reshape(bindings, cells), units, 1)
-    return Shares(variants, counts.reshape(weights.shape), each // unit * unit if in_units else each)
+    return Shares(
+        variants, counts.reshape(weights.shape), each // unit * unit if in_units else each
+    )
 
 
 def apportioned(weights: RealTable, total: int, least: int) -> NDArray[np.int64]:

@@ -58,7 +58,7 @@ def variant_obstacle(structure: Structure) -> str | None:
     return None
 
 
-class Variants:
+class VariantBuilder:
     """Makes the variants of one circuit. With a `variant_obstacle`, only the circuit itself."""
 
     def __init__(self, structure: Structure) -> None:

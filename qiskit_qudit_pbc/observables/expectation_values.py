@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
-from warnings import warn
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from ..errors import QuditPBCError
 from ..files import PathLike
 from ..limits import check_seed, check_shots
 from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
+from ..notices import warn
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
@@ -40,6 +40,7 @@ def expectation(
     *,
     job_file: PathLike | None = None,
     mitigation: Mitigation | bool | None = None,
+    tolerance: float = 0.0,
     engine: str | None = None,
 ) -> Any:
     """The expectation value Tr(ρ·O) of an observable O in the state ρ that a circuit ends in.
@@ -61,6 +62,7 @@ def expectation(
         parameter_values: As for `run`.
         job_file: As for `run`. `expectation_from` gives the values from its results.
         mitigation: True to undo the backend's noise as well as we can, or a `Mitigation`.
+        tolerance: As for `run`.
         engine: Forces one engine of the exact simulator, as for `simulate`.
 
     Returns:
@@ -94,6 +96,10 @@ def expectation(
         with naming(f"Conserved quantity {index}"):
             circuits.check(partial(check_observable, own))
     shots, seed = check_shots(shots), check_seed(seed)
+    if tolerance != 0:  # checking it loads Qiskit
+        from ..compiler.driver import check_tolerance
+
+        check_tolerance(tolerance)
     _warn_of_final_measurements(circuits, observables)
     backend = "exact" if backend is None and engine is not None else backend
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
@@ -106,7 +112,7 @@ def expectation(
 
         measurement = _measurement(circuits, observables, shots, conserved)
         check_conserved(circuits, measurement)
-        options = backend, shots, method, seed, job_file, mitigation
+        options = backend, shots, method, seed, job_file, mitigation, tolerance
         if results := backend_results(circuits, observables, measurement, *options):
             found = estimates(results, measurement, observables)
         else:
@@ -180,7 +186,7 @@ def _simulated(
 def _warn_of_final_measurements(circuits: CircuitList, observables: list[Observable]) -> None:
     for source in circuits.sources:
         if qudits := set[int]().union(*(dephased_qudits(source, own) for own in observables)):
-            warn(  # noqa: B028
+            warn(
                 f"The circuit ends by measuring qudit {min(qudits)}, on which the observable is "
                 "not diagonal, so the value is that of the collapsed state. For the state before "
                 "it, leave the measurement out, as without_final_measurements() does."

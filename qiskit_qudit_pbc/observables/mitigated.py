@@ -119,7 +119,9 @@ def mitigated(
         covariance += slopes * readout.variances.ravel() @ slopes.T
     errors = spread * np.sqrt(covariance.diagonal())
     true_factors = 1 + np.mean([own.origin.growth for own in samples]) * (np.array(sound) - 1)
-    shown = Extrapolation(true_factors.tolist(), (centre + spread * signals).tolist(), errors.tolist(), [])
+    shown = Extrapolation(
+        true_factors.tolist(), (centre + spread * signals).tolist(), errors.tolist(), []
+    )
     gone = replace(
         found, systematic_error=math.inf, reason=f"{raw.reason}; {_GONE}", _extrapolation=shown
     )

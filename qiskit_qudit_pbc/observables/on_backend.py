@@ -13,10 +13,11 @@ from ..backends.devices import Device, as_device
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import refuse_noise
 from ..circuit.sweeps import CircuitList
+from ..compiler.candidate import Candidate
 from ..files import PathLike
 from ..jobs.mitigated import start_mitigated
 from ..jobs.parts import MOST_COPIES, shares_jobs
-from ..jobs.preparation import Prepared, Preparer, each_with_nearby
+from ..jobs.preparation import Preparer, each_with_nearby
 from ..jobs.submission import start_prepared
 from ..mitigation import Mitigation
 from ..results import Result
@@ -37,6 +38,7 @@ def backend_results(
     seed: int | None,
     job_file: PathLike | None,
     mitigation: Mitigation | None,
+    tolerance: float,
 ) -> list[Result]:
     """The result of each setting of each circuit, all from one `Job`."""
     circuits.check(partial(refuse_noise, what="A qubit backend"))
@@ -47,14 +49,16 @@ def backend_results(
     spreads = deviations(circuits, observables, measurement, device.noisy)
     # Each setting keeps its own search, as its last gates may need another method or layout.
     typical, total = shots // len(settings), len(circuits) * len(settings)
-    preparers = [Preparer(device, method, typical, batch_size=total) for _ in settings]
+    preparers = [
+        Preparer(device, method, typical, batch_size=total, tolerance=tolerance) for _ in settings
+    ]
 
     def prepare_one(
         preparer: Preparer, own: Setting, circuit: QuditCircuit, nearby: Any
-    ) -> Prepared:
+    ) -> Candidate:
         return preparer.prepare(own.measured(circuit), nearby and (lambda: own.measured(nearby())))
 
-    def prepare(circuit: QuditCircuit, nearby: Any) -> list[Prepared]:
+    def prepare(circuit: QuditCircuit, nearby: Any) -> list[Candidate]:
         pairs = zip(preparers, settings, strict=True)
         return [prepare_one(preparer, setting, circuit, nearby) for preparer, setting in pairs]
 

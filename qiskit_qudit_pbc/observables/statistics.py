@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from typing import Any
-from warnings import warn
 
 import numpy as np
 
 from ..errors import QuditPBCError
+from ..notices import warn
 from ..results import Result
 from .grouping import Setting
 from .measurement import Measurement
@@ -77,7 +77,7 @@ def estimates(
     if lost := sum(math.isinf(own.systematic_error) for row in found for own in row):
         total = len(found) * len(splits)
         which = f"In {lost:,} of {total:,} values, the" if total > 1 else "The"
-        warn(  # noqa: B028
+        warn(
             f"{which} noise has left too little signal to mitigate. Such a value is the raw mean, "
             "and its systematic_error is infinite. Use fewer gates, a backend with lower errors, "
             "or more shots."
@@ -152,7 +152,7 @@ def _assumed(results: Sequence[Result], observables: Sequence[Observable]) -> Me
             f"The observable is measured by {count} circuits for each binding, and these are not "
             f"their results. {_WHOLE_LIST}"
         )
-    warn(  # noqa: B028
+    warn(
         "These results do not know their settings, as they are from a release before 0.3 or not "
         "from expectation(). So it cannot be checked that they are this observable's. The value is "
         "right only for the very observable that was measured, with its terms in the same order."

@@ -18,12 +18,12 @@ from qiskit_qudit_pbc.backends.isa import check_isa
 from qiskit_qudit_pbc.jobs.preparation import Preparer
 from qiskit_qudit_pbc.mitigation.decoupling import Decoupler, decoupling_obstacle
 from qiskit_qudit_pbc.mitigation.structure import Structure
-from qiskit_qudit_pbc.mitigation.variants import Variants, variant_obstacle
+from qiskit_qudit_pbc.mitigation.variants import VariantBuilder, variant_obstacle
 
 
 def variants_of(qc, target, factor, twirl=True, count=16):
     structure = Structure(qc, target)
-    built = Variants(structure).build(factor, count, twirl, np.random.default_rng(1))
+    built = VariantBuilder(structure).build(factor, count, twirl, np.random.default_rng(1))
     return [structure.with_instructions(i for step in own for i in step.items) for own in built]
 
 
@@ -115,7 +115,7 @@ def test_decoupling_cancels_a_detuning():
     qc.cz(0, 1)
     structure = Structure(qc, target)
     for factor in (1, 3):
-        (steps,) = Variants(structure).build(factor, 1, False, np.random.default_rng(0))
+        (steps,) = VariantBuilder(structure).build(factor, 1, False, np.random.default_rng(0))
         plain = structure.with_instructions(item for step in steps for item in step.items)
         decoupled = Decoupler(structure, stretch=False).decoupled(steps, factor)
         assert decoupled.count_ops()["x"] == 2 * factor
@@ -148,7 +148,7 @@ def adaptive():
 def test_an_adaptive_circuit_keeps_its_distribution(adaptive):
     circuit, device, structure = adaptive
     right = dense.distribution(circuit)
-    for steps in Variants(structure).build(1, 3, True, np.random.default_rng(0)):
+    for steps in VariantBuilder(structure).build(1, 3, True, np.random.default_rng(0)):
         variant = Decoupler(structure, stretch=False).decoupled(steps, 1)
         assert variant.count_ops()["delay"] > 0
         check_isa(variant, device.target, "the device")
@@ -171,7 +171,7 @@ def test_a_bit_that_is_fed_forward_is_wrong_more_often():
 
 def test_a_device_times_the_waits_of_an_adaptive_circuit(adaptive):
     _, _, structure = adaptive
-    (steps,) = Variants(structure).build(1, 1, False, np.random.default_rng(0))
+    (steps,) = VariantBuilder(structure).build(1, 1, False, np.random.default_rng(0))
     variant = Decoupler(structure, stretch=True).decoupled(steps, 1)
     regions = qasm3.dumps(variant).split("barrier")[1:]
     names = [own.name for own in variant.iter_stretches()]
