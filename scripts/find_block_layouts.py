@@ -31,7 +31,7 @@ COUPLINGS = {
 }
 ERRORS = (9.5e-4, 1e-5, 0.0)
 EXACT_TIMES = (0.1, 0.03, 0.01, 0.6, 1.0, 1.5)  # an exact layout is stored at these too
-MOST_GATES = 44  # any block takes about this many as diagonals
+MOST_GATES = 30  # a block that keeps the total of the levels takes about this many as diagonals
 
 
 def bonds() -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ from ..algebra.affine import RecordMap
 from ..algebra.field import matmul, to_field
 from ..circuit import Operation
 from ..circuit.dimensions import dims_of
+from ..circuit.gates import SPECS
 from ..circuit.operation import final_measurements
 from ..decomposition.costs import cz_price
 from ..decomposition.merging import diagonal_qudits
@@ -44,10 +45,13 @@ def lower_onto(wires: Wires, operations: list[Operation], adaptive: AdaptiveCirc
     p, final = adaptive.records.p, final_measurements(operations)
     wires.tolerance = adaptive.tolerance
     lone = set() if wires.relabel or wires.links else _lone_sums(operations, wires.dims)
+    fenced = _diagonals_before_barriers(operations, wires.dims)
     with progress("Encoding", len(operations)) as advance:
         for index, operation in enumerate(operations):
             if index in lone:
                 wires.native_sum(operation)
+            elif index in fenced:
+                wires.native_diagonal(operation)
             elif index not in final:
                 wires.apply(operation)
             if index % 256 == 255:
@@ -76,6 +80,24 @@ def _lone_sums(operations: list[Operation], dims: Sequence[int]) -> set[int]:
     return lone
 
 
+def _diagonals_before_barriers(operations: list[Operation], dims: Sequence[int]) -> set[int]:
+    """The places of diagonals whose one-qudit phases would have nothing to merge with.
+
+    Qudits of one odd prime have shorter circuits that leave those phases aside.
+    """
+    blocked: set[int] = set()
+    places = set()
+    for index in reversed(range(len(operations))) if not is_odd_prime(dims) else ():
+        name, qudits = operations[index][:2]
+        if SPECS[name].is_barrier:
+            blocked.update(qudits)
+            continue
+        if name == "diagonal" and len(qudits) > 1 and blocked.issuperset(qudits):
+            places.update([index] * (not is_odd_prime(dims_of(qudits, dims))))
+        blocked.difference_update(qudits)
+    return places
+
+
 def _relabelling_where_free(operations: list[Operation], dims: Sequence[int]) -> list[Operation]:
     """Each two-qutrit diagonal with the qutrit second whose levels it is better to relabel.
 
@@ -93,7 +115,7 @@ def _relabelling_where_free(operations: list[Operation], dims: Sequence[int]) ->
                 transposed = (*table[0::3], *table[1::3], *table[2::3])
                 operation = operation._replace(qudits=qudits[::-1], params=transposed)
             relabelled.add(operation.qudits[1])
-        elif name in ("measure", "barrier"):
+        elif SPECS[name].measures or SPECS[name].is_barrier:
             turning.difference_update(qudits)
             relabelled.difference_update(qudits)
         elif name not in ("x", "mul"):

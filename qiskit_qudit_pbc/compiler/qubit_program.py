@@ -34,8 +34,8 @@ class QubitProgram:
     two-qubit gates, and `approximation_error` adds up the errors of the blocks that are not exact.
     """
 
-    def __init__(self, num_qubits: int, bits: int) -> None:
-        self.num_qubits, self.bits = num_qubits, bits
+    def __init__(self, num_qubits: int) -> None:
+        self.num_qubits = num_qubits
         self.cx_count = self.conditionals = self.resets = 0
         self.approximation_error = 0.0
         self._register_sizes: dict[int, int] = {}

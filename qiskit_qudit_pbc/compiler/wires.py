@@ -29,7 +29,7 @@ from ..decomposition.pieces import CLOSE, completed_unitary, is_diagonal_matrix,
 from ..synthesis import Template, diagonal_family, local_circuit, sum_circuit
 from ..synthesis.blocks import block_template, recoding_template, state_template
 from ..synthesis.codes import SYMMETRIC_CODE, binary_code, qubits_of
-from ..synthesis.joint_diagonals import block_family, diagonal_block
+from ..synthesis.joint_diagonals import block_family, diagonal_block, whole_diagonal
 from ..synthesis.layouts import refitted_block
 from ..synthesis.pairs import cheapest_labels, pair_circuit
 from .qubit_program import QubitProgram
@@ -81,7 +81,7 @@ class Wires:
     ) -> None:
         self.dims = dims_of(range(count), dims)
         self.relabel, self.rzz, self.links, self.tolerance = relabel, rzz, links or {}, 0.0
-        self.program = QubitProgram(count_qubits(self.dims), count_qubits(self.dims[:1]))
+        self.program = QubitProgram(count_qubits(self.dims))
         self.qubits = qubits_of(self.dims)
         self.held = [_identity(p) for p in self.dims]
         self.fresh = [True] * count  # whether the qubits are in |0…0⟩
@@ -127,6 +127,20 @@ class Wires:
         self._release(control, "phases")
         self._release(target, "nothing")
         self._entangle(sum_circuit(p, operation.power % p), operation.qudits)
+
+    def native_diagonal(self, operation: Operation) -> None:
+        """A diagonal that leaves no one-qudit phases held back, and takes in those that are."""
+        wires = operation.qudits
+        if any(self.fresh[wire] for wire in wires):
+            self.apply(operation)
+            return
+        self._to_binary(wires)
+        table = gate_phases(operation, self.dims).reshape(self._shape(wires))
+        for wire, levels in zip(wires, np.indices(table.shape), strict=True):
+            self._release(wire, "phases")
+            table = table + np.angle(self.held[wire].diagonal())[levels]
+            self.held[wire] = _identity(self.dims[wire])
+        self._entangle(whole_diagonal(table), wires)
 
     # One rule for each operation
 

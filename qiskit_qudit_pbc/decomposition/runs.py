@@ -93,6 +93,3 @@ def _pays(
 ) -> bool:
     too_large = any(op.name == "unitary" and len(op.params[0].array) > goal.max_rows for op in new)
     return not too_large and goal.cost(new, dims) + margin < goal.cost(old, dims)
-
-
-fused = fuse_runs

@@ -115,10 +115,3 @@ def _prepared(state: ComplexArray, goal: Goal) -> Iterator[Operation]:
             yield gate
         else:
             check_unstructured_rows(gate.params[0].array.size, goal)
-
-
-def sketch(gate: Operation, dims: Dims, goal: Goal) -> list[Operation]:
-    return decompose_structured([gate], dims, goal)
-
-
-finished = decompose_fully

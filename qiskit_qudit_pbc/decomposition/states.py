@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..algebra.matrices import ComplexArray
+from ..circuit.dimensions import Dims, dims_of
 from ..circuit.operation import GateMatrix, Operation, remap_qudits
 from ..limits import MAX_DIRECT_ROWS
-from .blocks import block_gate_count, block_on, used_columns
+from .blocks import block_gate_count, block_on, count_qubits, used_columns
 from .costs import Goal, gate_price
 from .pieces import CLOSE, completed_unitary
 
@@ -32,7 +33,14 @@ def state_gates(state: ComplexArray, goal: Goal) -> list[Operation]:
     options = [*_by_halves(state, goal), *_by_last_qudits(state, goal)]
     if goal.on_qubits or not options:
         options.append([Operation("prepare", tuple(range(width)), 1, (GateMatrix(state.ravel()),))])
-    return min(options, key=lambda gates: goal.cost(gates, shape))
+    return min(options, key=lambda gates: state_price(gates, shape, goal))
+
+
+def state_price(gates: list[Operation], dims: Dims, goal: Goal) -> float:
+    """The price of `state_gates`. Their SUM gates only copy, with one CX for each qubit."""
+    copies = [gate.qudits[0] for gate in gates if gate.name == "sum"]
+    others = goal.cost((gate for gate in gates if gate.name != "sum"), dims)
+    return others + goal.on_qubits * count_qubits(dims_of(copies, dims))
 
 
 def _schmidt(state: ComplexArray, cut: int) -> tuple[ComplexArray, np.ndarray, ComplexArray]:
@@ -79,9 +87,28 @@ def _by_last_qudits(state: ComplexArray, goal: Goal) -> Iterator[list[Operation]
         if (levels := _levels_for(len(weights), shape[cut:-1])) is not None:
             shorter = np.zeros((len(left), math.prod(shape[cut:-1])), dtype=complex)
             shorter[:, used_columns(shape[cut:-1], levels)[: len(weights)]] = left * weights
-            last = _isometry(tuple(range(cut, width)), shape[cut:], (*levels, 1), right, goal)
-            yield [*state_gates(shorter.reshape(shape[:-1]), goal), last]
+            qudits, own = tuple(range(cut, width)), shape[cut:]
+            last = _as_copy(qudits, own, right, goal)
+            last = last or [_isometry(qudits, own, (*levels, 1), right, goal)]
+            yield state_gates(shorter.reshape(shape[:-1]), goal) + last
             return
+
+
+def _as_copy(
+    qudits: tuple[int, ...], shape: tuple[int, ...], columns: ComplexArray, goal: Goal
+) -> list[Operation] | None:
+    """Gates for |j, 0⟩ → |a_j, b_j⟩, if the a_j and the b_j are orthonormal, as in a GHZ state."""
+    count = columns.shape[1]
+    if len(shape) > 2 or count > shape[1]:
+        return None
+    left, weights, right = np.linalg.svd(columns.T.reshape(count, *shape))
+    bases = left[:, :, 0].T, right[:, 0].T
+    overlaps = [basis.conj().T @ basis - np.eye(count) for basis in bases]
+    if max(weights[:, 1].max(), np.abs(overlaps).max()) > CLOSE / 100:
+        return None
+    sides = zip(qudits, shape, bases, strict=True)
+    turns = [_isometry((qudit,), (size,), (count,), basis, goal) for qudit, size, basis in sides]
+    return [Operation("sum", qudits), *turns]
 
 
 def _levels_for(count: int, sizes: list[int] | tuple[int, ...]) -> tuple[int, ...] | None:

@@ -57,8 +57,7 @@ def structures(matrix: ComplexArray, shape: tuple[int, ...]) -> Iterator[list[Op
         gates = _tensor_factors(exchanged)
         if (gates := controlled_form(exchanged) if gates is None else gates) is not None:
             yield [*gates, Operation("swap", (0, 1))]
-    # For two qutrits it has to compete with a fit, which only `unstructured` makes.
-    if shape != (3, 3) and (gates := shifted_form(matrix, shape)) is not None:
+    if (gates := shifted_form(matrix, shape)) is not None:
         yield gates
 
 

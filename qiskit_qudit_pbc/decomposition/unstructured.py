@@ -10,16 +10,14 @@ import numpy as np
 from ..algebra.matrices import ComplexArray
 from ..circuit.operation import GateMatrix, Operation
 from ..errors import QuditPBCError
-from .fitting import Layers, fit_qutrit_pair
+from .fitting import fit_qutrit_pair
 from .pieces import diagonal_on, unitary_on
-from .structure import controlled_form, shifted_form
+from .structure import controlled_form
 
 FIT_FAILED = (
     "No exact decomposition was found for its matrix, and it is never approximated. "
     "Write it as a product of two other gates, or use the exact simulator."
 )
-
-_FEW_DIAGONALS = [2] * 3 + [3] * 4 + [4] * 24  # the tries for a gate with some symmetry
 
 
 @lru_cache(maxsize=256)
@@ -42,23 +40,15 @@ def _qutrit_pair(matrix: ComplexArray) -> tuple[Operation, ...]:
     Very near the identity five do not reach in every direction. There the first and the last layer
     do the same, so one of them makes room for a sixth diagonal.
     """
-    if (shifted := shifted_form(matrix, (3, 3))) is not None:
-        count = sum(len(gate.qudits) == 2 for gate in shifted)
-        found = fit_qutrit_pair(matrix, [few for few in _FEW_DIAGONALS if few < count])
-        return tuple(shifted) if found is None else _layer_pieces(found)
     values = np.linalg.eigvals(matrix)
     repeats = np.count_nonzero(np.abs(values[:, None] - values) < 1e-7) > len(values)
     special = repeats or np.abs(matrix).min() < 1e-7
-    few = _FEW_DIAGONALS if special else [4]
+    few = [2] * 3 + [3] * 4 + [4] * 24 if special else [4]
     found = fit_qutrit_pair(matrix, few + [5] * 20) or fit_qutrit_pair(matrix, [6] * 100, bare=True)
     if found is None:
         raise QuditPBCError(FIT_FAILED)
-    return _layer_pieces(found)
-
-
-def _layer_pieces(layers: Layers) -> tuple[Operation, ...]:
     pieces = []
-    for (first, second), phases in zip(layers[0], [*layers[1], np.zeros(9)], strict=True):
+    for (first, second), phases in zip(found[0], [*found[1], np.zeros(9)], strict=True):
         pieces += unitary_on([0], first) + unitary_on([1], second) + diagonal_on([0, 1], phases)
     return tuple(pieces)
 

@@ -19,16 +19,17 @@ from ..decomposition.splitting import decompose_fully
 from ..decomposition.terms import interaction_terms
 from ..limits import MAX_MATRIX_ROWS
 from .first_blocks import with_prepared_pairs
+from .fitted_blocks import with_fitted_blocks
 
 _MAX_BETWEEN = 8  # diagonals between two SUM gates
 
 
 def in_blocks(
-    operations: Iterable[Operation], dims: Sequence[int], tolerance: float
+    operations: Iterable[Operation], dims: Sequence[int], tolerance: float = 0.0
 ) -> list[Operation]:
     """The operations as pieces, with blocks found and merged. The records stay as they were."""
     prepared = with_prepared_pairs(_without_conjugations(operations, dims), dims)
-    runs = fuse_runs(prepared, dims, FEW_GATES)
+    runs = fuse_runs(with_fitted_blocks(prepared, dims, tolerance), dims, FEW_GATES)
     return merged_blocks(_interactions(decompose_fully(runs, dims, FEW_GATES), dims), dims)
 
 

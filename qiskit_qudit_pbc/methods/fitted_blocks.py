@@ -20,6 +20,7 @@ from ..decomposition.blocks import block_gate_count, block_on
 from ..decomposition.costs import FEW_GATES
 from ..decomposition.runs import fuse_runs
 from ..decomposition.splitting import decompose_structured
+from ..decomposition.states import state_price
 from ..limits import MAX_DIRECT_ROWS, MAX_MATRIX_ROWS
 from ..synthesis.layouts import refitted_block
 
@@ -30,6 +31,8 @@ def with_fitted_blocks(
     operations: Sequence[Operation], dims: Sequence[int], tolerance: float
 ) -> list[Operation]:
     """The operations, with each such gate or run as one block."""
+    if all(map(_is_simple, (gate for gate in operations if len(gate.qudits) > 1))):
+        return list(operations)
     slots = [[operation] for operation in operations]
     # For each qudit that has had only one-qudit gates since it was in level 0, their places.
     unentangled: dict[int, list[int]] = {qudit: [] for qudit in range(len(dims))}
@@ -81,7 +84,9 @@ def _runs(operations: Sequence[Operation]) -> Iterator[GateRun | Operation]:
 
 
 def _is_simple(gate: Operation) -> bool:
-    return is_basic(gate) or is_diagonal(gate) or gate.name == "prepare"
+    """Whether the operation has a circuit that no block would beat."""
+    is_gate = SPECS[gate.name].is_unitary and gate.name != "prepare"
+    return not is_gate or is_basic(gate) or is_diagonal(gate)
 
 
 def _inner_price(run: GateRun, dims: Sequence[int]) -> float:
@@ -105,7 +110,7 @@ def _from_level_zero(run: GateRun, dims: Sequence[int], fresh: Collection[int]) 
     if len(fresh) == len(shape) and math.prod(shape) <= MAX_MATRIX_ROWS:
         state = run.apply(np.eye(math.prod(shape), 1, dtype=complex), dims)
         gate = Operation("prepare", run.qudits, 1, (GateMatrix(state.ravel()),))
-        return FEW_GATES.cost(decompose_structured([gate], dims, FEW_GATES), dims), gate
+        return state_price(decompose_structured([gate], dims, FEW_GATES), dims, FEW_GATES), gate
     if not fresh or math.prod(shape) > MAX_DIRECT_ROWS:
         return None
     levels = [1 if qudit in fresh else dims[qudit] for qudit in run.qudits]

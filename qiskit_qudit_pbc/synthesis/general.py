@@ -12,13 +12,13 @@ import numpy as np
 from ..circuit.action import apply_operation
 from ..circuit.dimensions import dims_of
 from ..circuit.gates import gate_matrix, gate_phases, is_diagonal
-from ..circuit.operation import GateMatrix, Operation
+from ..circuit.operation import Operation
 from ..decomposition.blocks import count_qubits, is_block
 from ..decomposition.costs import FEW_GATES
 from ..decomposition.pieces import sum_as_diagonal
 from ..decomposition.splitting import decompose_fully, decompose_structured
 from ..limits import is_odd_prime
-from .blocks import block_template
+from .blocks import block_template, state_template
 from .codes import codewords, qubits_of
 from .entangling import sum_circuit, swap_circuit
 from .joint_diagonals import diagonal_block
@@ -29,6 +29,8 @@ from .template import Template, TemplateBuilder
 @lru_cache(maxsize=256)
 def gate_template(operation: Operation, dims: int | tuple[int, ...]) -> Template:
     """The gate on the qudits 0, 1, …, exact on the codewords, global phase included.
+
+    `prepare` is right only on |0…0⟩.
 
     Raises:
         LimitError: Its matrix has no structure, and is too large.
@@ -55,6 +57,8 @@ def gate_template(operation: Operation, dims: int | tuple[int, ...]) -> Template
                 held[qudit] = held[qudit] * np.exp(1j * phases)
         elif is_block(piece):
             template = block_template(piece.params[0], own)
+        elif piece.name == "prepare":
+            template = state_template(piece.params[0], own)
         elif piece.name == "sum":
             template = sum_circuit(own[0], piece.power)
         else:
@@ -67,9 +71,6 @@ def gate_template(operation: Operation, dims: int | tuple[int, ...]) -> Template
 
 
 def _pieces(operation: Operation, shape: tuple[int, ...]) -> Iterator[Operation]:
-    if operation.name == "prepare":  # as a gate, it must also be right on the other states
-        matrix = GateMatrix(gate_matrix(operation, shape))
-        operation = Operation("unitary", operation.qudits, 1, (matrix,))
     structured = decompose_structured([operation], shape, FEW_GATES)
     for piece in decompose_fully(structured, shape, FEW_GATES):
         if piece.name == "sum" and not is_odd_prime(dims_of(piece.qudits, shape)):

@@ -17,8 +17,8 @@ from ..decomposition.blocks import count_qubits
 from ..decomposition.equality import equality_angle, same_phases
 from ..decomposition.terms import interaction_terms
 from ..limits import is_odd_prime
-from .codes import codewords
-from .diagonals import Layer, Network, family_layers, moebius
+from .codes import codewords, qubits_of
+from .diagonals import Layer, Network, diagonal_circuit, family_layers, moebius
 from .entangling import ccz_circuit, cz_circuit
 from .networks import parity_network
 from .parities import bits, phase_circuit, tour
@@ -39,6 +39,20 @@ class DiagonalBlock:
 def diagonal_block(table: Phases) -> DiagonalBlock:
     """The shortest known circuit, with every pair of qubits coupled."""
     return _block(np.ascontiguousarray(table).tobytes(), table.shape)
+
+
+def whole_diagonal(table: Phases) -> Template:
+    """The diagonal with its one-qudit phases, which may share the network of the others."""
+    block, builder = diagonal_block(table), TemplateBuilder()
+    builder.extend(block.template)
+    for phases, qubits in zip(block.rest, qubits_of(table.shape), strict=True):
+        builder.extend(diagonal_circuit(phases), qubits)
+    angles = {
+        mask: float(row[0]) for mask, row in _parity_angles(_bit_products(table[None])).items()
+    }
+    count = count_qubits(table.shape)
+    shared = phase_circuit(count, parity_network(frozenset(angles), count), angles)
+    return min(builder.build(), shared, key=lambda template: template.cx_count)
 
 
 def block_family(tables: Phases) -> tuple[Layer, ...]:
