@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .results import Result
     from .selection import Resources, encode, resources
     from .simulation import (
+        MPS,
         probabilities,
         probability,
         reduced_state,
@@ -68,6 +69,7 @@ _LAZY = {
     "results": ("Result",),
     "selection": ("Resources", "encode", "resources"),
     "simulation": (
+        "MPS",
         "probabilities",
         "probability",
         "reduced_state",
@@ -80,6 +82,7 @@ _LAZY = {
 }
 
 __all__ = [
+    "MPS",
     "BackendError",
     "DecodeError",
     "DetectorErrorModel",

@@ -22,7 +22,7 @@ from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
-from ..simulation.as_backend import runs_exactly
+from ..simulation.as_backend import engine_of, runs_exactly
 from .job import Job
 from .mitigated import start_mitigated
 from .preparation import Preparer
@@ -76,7 +76,8 @@ def run(
     """Compile a circuit, run it and decode it. The arguments are those of `submit`.
 
     `backend` may also be "exact", which is `simulate`. That is the default if a circuit is noisy,
-    unless a method or a job file asks for a qubit circuit.
+    unless a method or a job file asks for a qubit circuit. With "mps" or an `MPS`, the circuit is
+    simulated approximately, as a matrix-product state.
 
     Args:
         circuit: A circuit with a measurement, or a list of them.
@@ -113,7 +114,7 @@ def run(
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
         refuse_on_simulator(as_mitigation(mitigation))
         check_tolerance(tolerance)
-        return simulate(circuits, shots, seed)
+        return simulate(circuits, shots, seed, engine=engine_of(backend))
     options: dict[str, Any] = {"ghz_preparation": ghz_preparation, "job_file": job_file}
     options |= {"mitigation": mitigation, "tolerance": tolerance}
     return submit(circuits, backend, shots, method, seed, optimize, **options).result()

@@ -24,7 +24,7 @@ from scipy.special import expit
 from ..results.readout import RealTable
 
 # From exact noisy distributions of spin chains, clock chains, QAOA and VQE on three IBM chips:
-_CURVATURE = 0.06  # the standard deviation of c
+_CURVATURE = 0.08  # the standard deviation of c
 _RESIDUAL = 0.08  # what even exact points leave of the error, as a share of the correction
 _RATE_SHARE, _RATE_SPREAD = 0.5, 0.4  # a's prior has the deviation share × its guess + spread
 _REJECTED = 12  # the χ² at which the exponential and the polynomial count equally

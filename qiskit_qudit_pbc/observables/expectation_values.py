@@ -19,12 +19,13 @@ from ..notices import warn
 from ..results import Result
 from ..results.result import require_batch_memory
 from ..simulation import simulate
-from ..simulation.as_backend import runs_exactly
+from ..simulation.as_backend import engine_of, runs_exactly
 from .allocation import check_enough_shots, deviations, shared_shots
 from .conservation import check_conserved
 from .exact import dephased_qudits, exact_values, quick_exact_values
 from .measurement import Measurement
 from .observable import Observable, check_observable, observable_list
+from .on_mps import mps_expectations
 from .result import Expectation
 from .statistics import estimates
 
@@ -130,6 +131,8 @@ def _on_simulator(
     shots: int,
     seed: int | None,
 ) -> list[list[Expectation]]:
+    if options := engine_of(backend) or engine_of(engine):
+        return mps_expectations(circuits, observables, options, shots, seed)
     if backend is None:
         values, reason = quick_exact_values(circuits, observables, shots)
     else:

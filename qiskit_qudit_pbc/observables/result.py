@@ -59,11 +59,12 @@ class Expectation:
     def __str__(self) -> str:
         if math.isinf(self.systematic_error):
             return f"no signal (the raw mean is {self.raw:.3g})"
+        cut = f" (truncation error {self.truncation_error:.1g})" * bool(self.truncation_error)
         if not 0 < self.standard_error < math.inf:
-            return f"{self.value:.10g}" + " ± inf" * bool(self.standard_error)
+            return f"{self.value:.10g}{' ± inf' * bool(self.standard_error)}{cut}"
         digits = max(1 - math.floor(math.log10(self.standard_error)), 0)
         doubt = f" ± {self.systematic_error:.{digits}f} (model)" * bool(self.systematic_error)
-        return f"{self.value:.{digits}f} ± {self.standard_error:.{digits}f}{doubt}"
+        return f"{self.value:.{digits}f} ± {self.standard_error:.{digits}f}{doubt}{cut}"
 
     def plot(self, exact: float | None = None, ax: Any = None) -> Any:
         """A Matplotlib figure of a mitigated value: the mean at each noise factor, and the fit.

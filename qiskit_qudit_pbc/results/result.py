@@ -375,7 +375,8 @@ class Result:
         test = "the detectors" if self._parities.detectors else "post-selection"
         kept = f", {self.kept:,} kept by {test}" if self.rejected else ""
         sizes = self.p or shown(self.dims)
-        return f"{self.shots:,} shots{discarded}{kept}, p = {sizes}, method: {self.method}"
+        cut = f", truncation error {self.truncation_error:.1g}" if self.truncation_error else ""
+        return f"{self.shots:,} shots{discarded}{kept}, p = {sizes}, method: {self.method}{cut}"
 
     def _paired(self, other: Distribution | Result) -> tuple[Distribution, Distribution]:
         weights = other.counts if isinstance(other, Result) else other
