@@ -71,7 +71,7 @@ class CountsOnly(BackendV2):
             self.before_run()
         assert shots <= (self.max_shots or shots)
         assert len(circuits) <= (self.max_circuits or len(circuits))
-        assert all(name in self.target for qc in circuits for name in qc.count_ops())
+        assert {name for qc in circuits for name in qc.count_ops()} <= {*self.target, "barrier"}
         self.submissions.append((circuits, shots))
         seed = 10**9 * len(self.submissions)
         output = AerSimulator().run(circuits, shots=shots, seed_simulator=seed).result()

@@ -13,8 +13,6 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.transpiler import StagedPassManager, Target
 
-from ..compiler.lowering import Encoded
-
 # Starts one provider job: (circuits, shots for each, simulator seed or None, a unique tag by which
 # the provider may be able to find the job if its id is lost). It raises `BackendError` only
 # before it has sent anything.
@@ -52,13 +50,14 @@ class Device:
     # What a transpiled circuit is checked and scored against, where that is not `target`.
     final_target: Target | None = None
     # Why a circuit with that many two-qubit gates is too large even for a job of its own.
-    too_large: Callable[[Encoded, int], str | None] | None = None
+    too_large: Callable[[QuantumCircuit, int], str | None] | None = None
 
     # Limits on one job.
     min_shots: int = 1
     max_shots: int | None = None
     max_circuits: int | None = None
     max_executions: int | None = None  # circuits × shots
+    executed_shots: Callable[[int], int] = int  # those that run and count, for those asked for
     max_shared_shots: int | None = None  # for a job of several circuits
     job_share: Callable[[QuantumCircuit], float] | None = None  # a job's shares add up to 1 or less
 

@@ -28,6 +28,20 @@ def has_free_angle_gate(target: Target) -> bool:
     return any(isinstance(gate.params[0], ParameterExpression) for gate in gates)
 
 
+def without_gates(target: Target, *names: str) -> Target:
+    """A copy of a target that lacks those instructions."""
+    timing = vars(target.timing_constraints())
+    copy = Target(
+        None, target.num_qubits, target.dt, qubit_properties=target.qubit_properties, **timing
+    )
+    for name in target.operation_names:
+        if name not in names:
+            operation = target.operation_from_name(name)
+            places = None if isinstance(operation, type) else dict(target[name])
+            copy.add_instruction(operation, places, name)
+    return copy
+
+
 def typical_errors(target: Target | None) -> tuple[float, float]:
     """The median error of a two-qubit gate, and of a measurement."""
     if target is None or not has_error_figures(target):

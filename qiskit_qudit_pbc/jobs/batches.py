@@ -11,17 +11,17 @@ import numpy as np
 
 from ..backends.aer_cost import distant_seed
 from ..backends.devices import Device
-from ..backends.layout import Effort
-from ..backends.sharing import SharedSearch
+from ..backends.layout import TranspileOptions
 from ..compiler.driver import Compiler
 from ..errors import BackendError, DecodeError
 from ..pbc.rotations import RotationCircuit
 from ..results import Result
+from ..selection.sharing import SharedSearch
 from .job import Job
 from .parts import plan_jobs
 from .record import PartState
 from .retrieval import retrieve
-from .submission import start_job
+from .submission import start_prepared
 
 _FEWEST_NOISY_SHOTS = 64  # so that some are left when the invalid ones are discarded
 _REASON = "it is part of an estimate"
@@ -42,7 +42,7 @@ def run_batch(
     only the shots that those already there lack are paid for. Each stored circuit says which
     program it is and has its own decoder, so it does not matter how that was compiled.
     """
-    search = SharedSearch(device, method, total_shots, Effort(seeds=(0,)))
+    search = SharedSearch(device, method, total_shots, TranspileOptions(seeds=(0,)))
     choices = [search.choose(Compiler(program, optimize)) for program, _ in programs]
     least = _FEWEST_NOISY_SHOTS if device.noisy or not device.simulator else 1
     shots = [max(count, least) for _, count in programs]
@@ -52,15 +52,14 @@ def run_batch(
     for job, labels in jobs:
         _subtract_shots(job, labels, shots)
     wanted = [index for index, count in enumerate(shots) if count > 0]
-    circuits = [choices[index].fitted for index in wanted]
+    circuits = [replace(choices[index], reason=_REASON, label=index) for index in wanted]
     counts = [max(shots[index], device.min_shots) for index in wanted]
     first = max(files, default=-1) + 1
     rng = np.random.default_rng([seed, first])  # never the earlier jobs' seeds
     for number, batch in enumerate(plan_jobs(device, circuits, counts), first):
         path = None if job_prefix is None else f"{job_prefix}-{number}.json"
         own, labels = [circuits[k] for k in batch], [wanted[k] for k in batch]
-        reasons, count = [_REASON] * len(batch), counts[batch[0]]
-        job = start_job(device, own, reasons, count, distant_seed(rng), path, labels)
+        job = start_prepared(device, own, [counts[batch[0]]] * len(own), distant_seed(rng), path)
         jobs.append((job, labels))
         if device.simulator:  # one at a time, as its jobs share the backend's options
             job._each_result(None, partial=False)
@@ -68,7 +67,7 @@ def run_batch(
     for place, (job, labels) in enumerate(jobs):
         for label, result in zip(labels, _results(job, place < earlier), strict=True):
             pieces[label] += [result] if result else []
-    width = max((choice.encoded.program.num_qubits for choice in choices), default=0)
+    width = max((choice.program.num_qubits for choice in choices), default=0)
     return [_joined(own) for own in pieces], width
 
 
@@ -139,4 +138,4 @@ def _joined(results: list[Result]) -> Result:
         return first
     samples = np.vstack([result.samples for result in results])
     invalid = np.vstack([result._invalid for result in results])
-    return replace(first, samples=samples, _invalid=invalid)
+    return replace(first, samples=samples, _invalid=invalid, _origin=None)

@@ -9,6 +9,7 @@ from qiskit.providers import JobStatus
 
 from ..backends.providers import provider_of
 from ..errors import BackendError
+from .record import NO_REASON
 
 FINAL = ("DONE", "CANCELLED", "ERROR")
 
@@ -20,6 +21,7 @@ _IN_PROCESS = {
     "EmulatorJob",
     "LocalRuntimeJob",
     "PrimitiveJob",
+    "QsSimJob",
     "SampledAerJob",
 }
 
@@ -44,6 +46,11 @@ def status_of(handle: Any) -> str:
     return _SYNONYMS.get(word, word)
 
 
+def is_polled(handle: Any) -> bool:
+    """Whether its `result` must not be asked for until its status is final."""
+    return provider_of(handle).polled
+
+
 def runs_in_process(handle: Any) -> bool:
     """Whether it is one of the simulators' jobs, which nothing can look up later."""
     return type(handle).__name__ in _IN_PROCESS
@@ -63,15 +70,17 @@ def output_of(handle: Any, backend: str) -> Any:
     with contextlib.suppress(Exception):
         status = status_of(handle)
         reason = provider_of(handle).failure(handle)
-    if cause is not None and status not in ("ERROR", "CANCELLED"):
-        raise cause
-    silent = output is None or None in failed  # Braket also says so when it is tired of waiting
-    if cause is None and status not in FINAL and (silent or status is not None):
-        raise RuntimeError(f"it gave no result, and its status is {status or 'unknown'}")
+    if status not in ("ERROR", "CANCELLED"):
+        # An empty reply is no failure. Braket also gives one when it has stopped waiting.
+        empty = output is None or None in failed or getattr(output, "success", True) is None
+        if empty or status not in ("DONE", None):
+            raise cause or RuntimeError(
+                f"it gave no result, and its status is {status or 'unknown'}"
+            )
     texts = [reason, cause, *(getattr(item, "status", None) for item in (output, *failed))]
     words = [str(text) for text in texts if text and not isinstance(text, JobStatus)]
     reasons = "; ".join(dict.fromkeys(filter(None, words)))
     ending = "was cancelled" if status == "CANCELLED" else "failed"
     raise JobFailedError(
-        f"Job {job_id_of(handle)} on {backend} {ending}: {reasons or 'no reason is given'}"
+        f"Job {job_id_of(handle)} on {backend} {ending}: {reasons or NO_REASON}"
     ) from cause

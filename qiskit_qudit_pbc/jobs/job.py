@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,12 +16,20 @@ from ..compiler.readings import Readings, read
 from ..errors import BackendError, QuditPBCError, shown
 from ..files import PathLike, is_stream
 from ..mitigation import merge_results
+from ..notices import warn
 from ..progress import progress
 from ..results import Result
 from ..results.origin import Origin
-from .handles import FINAL, JobFailedError, job_id_of, output_of, runs_in_process, status_of
+from .handles import (
+    FINAL,
+    JobFailedError,
+    is_polled,
+    job_id_of,
+    output_of,
+    runs_in_process,
+    status_of,
+)
 from .job_file import JobFile
-from .notices import warn
 from .record import JobPart, JobRecord, PartState
 
 # The order in which a job made of several provider jobs takes its status from theirs.
@@ -248,8 +257,8 @@ class Job:
             try:
                 total = len(handles) if len(handles) > 1 else None
                 with progress(f"Running on {record.backend}", total) as advance:
-                    if timeout is not None:
-                        self._wait(timeout)
+                    if timeout is not None or any(map(is_polled, handles.values())):
+                        self._wait(math.inf if timeout is None else timeout)
                     for part, handle in handles.items():
                         errors[part] = self._fetch_part(part, handle, shared)
                         advance(1)

@@ -25,6 +25,7 @@ from ..results.result import require_sample_memory
 from ..stored import checksum, pack, read_bytes, read_stored, unpack, write_stored
 
 VERSION = 3
+NO_REASON = "no reason is given"  # ends the text of a failure that the provider did not explain
 
 _CHANGE = b'{"part": '  # starts each line that `append_part` adds
 
@@ -56,6 +57,11 @@ class JobPart:
     def in_doubt(self) -> bool:
         """Whether the provider may have accepted it, under an id that is not known."""
         return self.state in (PartState.SENDING, PartState.UNANSWERED)
+
+    @property
+    def may_not_have_failed(self) -> bool:
+        """Whether it is stored as failed in the words that release 0.2 used for an empty reply."""
+        return self.state is PartState.FAILED and f"failed: {NO_REASON}" in str(self.failure)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +181,9 @@ def _parsed(stored: Any, lines: list[bytes]) -> JobRecord:
         if change.pop("checksum") != checksum(change):
             raise ValueError("the checksum of a part's line does not match")
         body["parts"][change.pop("part")].update(change)
+    if stored["version"] == 2 and body["provider"] == "ibm":
+        for part in body["parts"]:  # release 0.2 took an empty search for its tag as proof
+            part["state"] = "unanswered" if part["state"] == "unsent" else part["state"]
     circuits = [_parsed_circuit(entry) for entry in body["circuits"]]
     if not circuits:
         raise ValueError("it has no circuit")

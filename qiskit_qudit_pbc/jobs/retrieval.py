@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from ..backends.providers import provider_named, provider_of
 from ..errors import BackendError, QuditPBCError, shown
 from ..files import PathLike, path_name
+from ..notices import warn
 from .handles import job_id_of
 from .job import Job
 from .job_file import JobFile
@@ -28,7 +30,7 @@ def retrieve(path: PathLike, service: Any = None, *, job_id: str | None = None) 
             needed if the file already holds the data, or for a job of the saved IBM account.
         job_id: Only for a submission that was cut off before the provider's answer was written
             down: the id that the provider lists for it, or "none" if it lists no such job. IBM's
-            jobs are found without it.
+            jobs are first searched for by their tag.
 
     Returns:
         The job.
@@ -52,12 +54,18 @@ def retrieve(path: PathLike, service: Any = None, *, job_id: str | None = None) 
     record = read_job(path)
     lookup = _Lookup(record, service)
     doubtful = next((part for part in record.parts if part.in_doubt), None)
-    if job_id is not None and doubtful is None:
-        raise QuditPBCError(f"{path_name(path)} lacks no id. Leave job_id out.")
+    if job_id is not None and doubtful is None:  # an earlier "none" may have been a mistake
+        doubtful = next((part for part in record.parts if part.state is PartState.UNSENT), None)
+        if doubtful is None:
+            raise QuditPBCError(f"{path_name(path)} lacks no id. Leave job_id out.")
     if doubtful is not None:
         _settle(doubtful, job_id if job_id is not None else lookup.id_by_tag(doubtful))
     waiting = [part for part in record.parts if part.state is PartState.ACCEPTED]
     handles = {part: lookup.handle(str(part.job_id)) for part in waiting}
+    for part in record.parts:
+        if part.may_not_have_failed and record.provider != "local":
+            with contextlib.suppress(BackendError):  # then it stays as it is stored
+                handles[part], part.state = lookup.handle(str(part.job_id)), PartState.ACCEPTED
     file = JobFile(path) if Path(path).is_file() else None  # not a pipe
     if file is not None and doubtful is not None and not doubtful.in_doubt:
         file.update(record)  # only now, when the id is known to be a job's
@@ -105,13 +113,25 @@ class _Lookup:
             raise self._not_found(f"job {job_id}", error) from error
 
     def id_by_tag(self, part: JobPart) -> str | None:
-        """The id of the job with the part's tag, `NO_JOB`, or None if the provider cannot tell."""
-        service, tag = self._service(), self._record.tag(part)
+        """The id of the job with the part's tag, if a search finds it.
+
+        Finding none proves nothing: the job may be in another account, or not yet listed.
+        """
+        tag = self._record.tag(part)
         try:
-            found = self._provider.tagged(service, tag)
+            found = [job_id_of(job) for job in self._provider.tagged(self._service(), tag)]
         except Exception as error:
+            if self._record.job_ids:  # the other parts can still be read
+                return None
+            if isinstance(error, BackendError):
+                raise
             raise self._not_found(f"the job with the tag {tag}", error) from error
-        return None if found is None else job_id_of(found[0]) if found else NO_JOB
+        if len(found) > 1:
+            warn(
+                f"The provider's client sent one job {len(found)} times. Job {found[0]} is used. "
+                f"Cancel the others at the provider: {', '.join(found[1:])}."
+            )
+        return found[0] if found else None
 
     def _not_found(self, what: str, error: Exception) -> BackendError:
         return BackendError(

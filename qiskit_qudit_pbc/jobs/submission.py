@@ -16,51 +16,28 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..backends.aer_cost import distant_seed
-from ..backends.choice import chance_text
 from ..backends.devices import Device
-from ..backends.isa import two_qubit_gates
-from ..backends.layout import Fitted
 from ..backends.providers import provider_named
 from ..circuit.sweeps import naming
+from ..compiler.candidate import Candidate
 from ..errors import BackendError, QuditPBCError
 from ..files import PathLike, is_stream
+from ..notices import warn
 from ..progress import progress
+from ..selection.notices import warn_of_noise
 from ..stored import state_folder
 from .handles import job_id_of
 from .job import Job
 from .job_file import JobFile
-from .notices import warn
 from .parts import plan_parts
-from .preparation import Prepared
 from .record import JobCircuit, JobPart, JobRecord, PartState
 
-_LEAST_SUCCESS = 0.01
 _ENDING_SIGNALS = [getattr(signal, f"SIG{name}", None) for name in ("INT", "TERM", "HUP")]
-
-
-def start_job(
-    device: Device,
-    circuits: Sequence[Fitted],
-    reasons: Sequence[str],
-    shots: int,
-    seed: int | None,
-    job_file: PathLike | None,
-    labels: Sequence[int] | None = None,
-) -> Job:
-    """Run each circuit for `shots`, in as few provider jobs as the device's limits allow.
-
-    `reasons` says why each circuit's method was chosen, and `labels` is stored for an estimate.
-    """
-    prepared = [
-        Prepared.of(fitted, reasons[k], labels[k] if labels else None)
-        for k, fitted in enumerate(circuits)
-    ]
-    return start_prepared(device, prepared, [shots] * len(prepared), seed, job_file)
 
 
 def start_prepared(
     device: Device,
-    circuits: Iterable[Prepared],
+    circuits: Iterable[Candidate],
     shots: Sequence[int],
     seed: int | None,
     job_file: PathLike | None,
@@ -79,7 +56,7 @@ def start_prepared(
     if job._file is not None:
         job._file.check(record)
 
-    def add(prepared: Prepared) -> None:
+    def add(prepared: Candidate) -> None:
         place = len(record.circuits)
         details = prepared.reason, prepared.label, names[place] if names else None
         record.circuits.append(JobCircuit(prepared.decoder, shots[place], *details))
@@ -102,8 +79,8 @@ def start_prepared(
 def _simulate_each(
     job: Job,
     device: Device,
-    circuits: Iterable[Prepared],
-    add: Callable[[Prepared], None],
+    circuits: Iterable[Candidate],
+    add: Callable[[Candidate], None],
     next_seed: Callable[[], int | None],
 ) -> None:
     """Run one circuit at a time, as a simulator's jobs share its memory and its options."""
@@ -111,7 +88,7 @@ def _simulate_each(
     for place, prepared in enumerate(circuits):
         add(prepared)
         parts = plan_parts(device, [prepared], [record.circuits[place].shots])
-        warned = warned or (bool(parts) and _warn_of_noise(device, [prepared]))
+        warned = warned or (bool(parts) and warn_of_noise(prepared, device))
         for part in running:
             job._collect(part)
         record.parts += (running := parts)
@@ -124,8 +101,8 @@ def _simulate_each(
 def _send_all(
     job: Job,
     device: Device,
-    circuits: Sequence[Prepared],
-    add: Callable[[Prepared], None],
+    circuits: Sequence[Candidate],
+    add: Callable[[Candidate], None],
     next_seed: Callable[[], int | None],
 ) -> None:
     record = job._record
@@ -137,7 +114,7 @@ def _send_all(
     if job._file is None:
         name = f"{time.strftime('%Y%m%d-%H%M%S')}-{record.submission}.json"
         job._file = JobFile(state_folder() / name)
-    _warn_of_noise(device, circuits)
+    warn_of_noise(min(circuits, key=lambda candidate: candidate.success), device)
     with progress(f"Submitting to {device.name}", len(record.parts)) as advance:
         for part in record.parts:
             try:
@@ -147,22 +124,6 @@ def _send_all(
                     job._offer_other_parts(error)
                 raise
             advance(1)
-
-
-def _warn_of_noise(device: Device, circuits: Sequence[Prepared]) -> bool:
-    """Whether there was cause to warn."""
-    worst = min(circuits, key=lambda prepared: prepared.success)
-    if worst.success >= _LEAST_SUCCESS:
-        return False
-    method = worst.decoder.method
-    other = 'method="auto", ' if method in ("ancilla", "ghz") else ""
-    warn(
-        f'The result will be mostly noise: on {device.name}, the method "{method}" has '
-        f"{two_qubit_gates(worst.circuit):,} two-qubit gates and {chance_text(worst.success)} "
-        f"of a shot with no error. Try {other}fewer layers or qudits, a backend with lower "
-        'errors, or the backend "exact". resources() compares the methods without a job.'
-    )
-    return True
 
 
 def _send(

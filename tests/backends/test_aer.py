@@ -27,7 +27,7 @@ from qiskit_qudit_pbc import (
     submit,
 )
 from qiskit_qudit_pbc.backends.aer_cost import aer_cost
-from qiskit_qudit_pbc.compiler.driver import adaptive_circuit
+from qiskit_qudit_pbc.selection.encoded import adaptive_circuit
 
 # The qubits up to which Aer runs a dynamic circuit in about a second.
 QUICK_QUBITS = 16
@@ -128,7 +128,7 @@ def test_a_long_job_has_its_own_process_and_the_same_shots(monkeypatch, submitte
 
 
 def test_a_long_job_can_be_cancelled():
-    job = submit(sample("reed_muller_3"), method="ghz", shots=100_000)
+    job = submit(sample("reed_muller_3"), method="ghz", shots=100_000, optimize=False)
     assert job.status() == "RUNNING"
     job.cancel()
     with pytest.raises(BackendError, match="was cancelled"):
@@ -137,8 +137,9 @@ def test_a_long_job_can_be_cancelled():
 
 def test_auto_takes_a_method_that_aer_finishes_soon():
     circuit = sample("reed_muller_3")
-    result = run(circuit, seed=1)
-    seconds = {m: aer_cost(encode(circuit, m), 1024).seconds for m in (result.method, "ghz")}
+    result = run(circuit, seed=1, optimize=False)  # the optimiser would leave one magic qudit
+    methods = result.method, "ghz"
+    seconds = {m: aer_cost(encode(circuit, m, False), 1024).seconds for m in methods}
     assert seconds[result.method] < 10 < seconds["ghz"]
     assert_sampled_from(result.counts, EXPECTED["reed_muller_3"])
 

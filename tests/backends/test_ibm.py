@@ -2,7 +2,6 @@
 
 import json
 import sys
-from types import SimpleNamespace
 from unittest.mock import MagicMock
 
 import numpy as np
@@ -40,9 +39,10 @@ from qiskit_qudit_pbc import (
 )
 from qiskit_qudit_pbc.backends.devices import as_device
 from qiskit_qudit_pbc.backends.isa import check_isa
-from qiskit_qudit_pbc.backends.layout import preset_manager, transpiled
+from qiskit_qudit_pbc.backends.layout import transpiled
 from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler
+from qiskit_qudit_pbc.selection.choice import ALL_PAIRS, choose
 
 TOO_FEW_SHOTS = {"enable_gates": True, "num_randomizations": 2, "shots_per_randomization": 2}
 
@@ -143,8 +143,8 @@ def test_a_real_device_gets_measure_2_through_the_sampler(sampled, monkeypatch, 
 
 
 def test_the_plugin_gives_measure_2_to_a_real_device_only(boston, monkeypatch):
-    def adaptive(compiler, device, method, shots, *effort):
-        return SimpleNamespace(best_form=lambda: compiler.encoded("ancilla"))
+    def adaptive(compiler, device, method, *rest):
+        return choose(compiler, device, "ancilla", *rest)
 
     monkeypatch.setattr("qiskit_qudit_pbc.transpile.passes.choose", adaptive)
     for backend, real in ((offline_device(boston)[0], True), (boston, False)):
@@ -170,7 +170,6 @@ def test_options_that_cannot_work_are_refused_before_submission(job_folder):
     backend, service = offline_device(FakePerth())
     for options, method, cause in (
         ({"execution": {"meas_type": "kerneled"}}, "compact", "signals instead of bits"),
-        ({"twirling": {"enable_gates": True}}, "direct", "has no .*twirling"),
         ({"twirling": {"enable_measure": True}}, "direct", "has no .*twirling"),
         ({"twirling": TOO_FEW_SHOTS}, "compact", "Nothing was submitted"),
     ):
@@ -204,6 +203,7 @@ def test_a_job_whose_id_never_arrived_is_found_by_its_tag(tmp_path, sampled, acc
     assert retrieve(path, service).job_ids == ["d1job"] * accepted
     service.jobs.assert_called_once_with(job_tags=[tag])
     assert json.loads(path.read_text())["job_ids"] == ["d1job"] * accepted
+    assert '"unsent"' not in path.read_text()
 
 
 def test_job_data_through_the_runtimes_json():
@@ -241,7 +241,7 @@ def test_executions_are_split_over_jobs(monkeypatch, sampled):
 def test_the_layout_search_beats_a_single_try():
     backend, compiler = FakeFez(), Compiler(sample("wide"))
     counted, device = resources(sample("wide"), backend=backend), as_device(backend)
-    single = transpiled(compiler.encoded("ancilla"), preset_manager(device, 2, 0), device)
+    single = transpiled(choose(compiler, ALL_PAIRS, "ancilla"), device)
     unrouted = resources(sample("wide"))
     assert single.success < counted.estimated_success < 0.9
     assert unrouted.two_qubit_gates <= counted.two_qubit_gates <= 200

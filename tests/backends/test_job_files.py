@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
-from circuits import EXPECTED, ROOT, assert_sampled_from, sample
+from circuits import EXPECTED, ROOT, assert_sampled_from, general_circuit, sample
 from providers import CountsOnly, OnDisk
 from qiskit_qudit_pbc import (
     BackendError,
@@ -26,9 +27,8 @@ from qiskit_qudit_pbc import (
     submit,
 )
 from qiskit_qudit_pbc.backends.devices import as_device
-from qiskit_qudit_pbc.backends.layout import Fitted, fit
-from qiskit_qudit_pbc.compiler.driver import Compiler
-from qiskit_qudit_pbc.jobs.submission import start_job
+from qiskit_qudit_pbc.jobs.preparation import Preparer
+from qiskit_qudit_pbc.jobs.submission import start_prepared
 
 CIRCUIT = sample("interference")
 
@@ -102,13 +102,13 @@ def test_a_stale_copy_of_a_job_does_not_erase_its_data(backend, tmp_path):
 
 
 def test_of_several_calls_with_one_file_only_one_launches(backend, tmp_path):
-    device, encoded = as_device(backend), Compiler(CIRCUIT).encoded("compact")
-    circuits, start, outcomes = [Fitted(encoded, encoded.circuit, 1)], threading.Barrier(6), []
+    circuits = [Preparer(device := as_device(backend), "compact", 10).prepare(CIRCUIT)]
+    start, outcomes = threading.Barrier(6), []
 
     def attempt():
         start.wait()
         try:
-            outcomes.append(start_job(device, circuits, [""], 10, 1, tmp_path / "job.json"))
+            outcomes.append(start_prepared(device, circuits, [10], 1, tmp_path / "job.json"))
         except QuditPBCError as error:
             outcomes.append(str(error))
 
@@ -163,13 +163,14 @@ def test_data_that_cannot_be_stored_is_returned_with_a_warning(backend, monkeypa
         assert job.result().shots == 100
 
 
+@pytest.mark.filterwarnings("ignore:counts_only was not used")
 def test_circuits_share_a_file_and_one_part_may_fail():
     backend, circuits = CountsOnly(max_circuits=2), []
     names = ["interference", "hidden_shift", "wide", "teleport"]
     for name in names:
-        compiler = Compiler(sample(name))
-        circuits.append(fit(compiler, compiler.encoded("compact"), as_device(backend)))
-    job = start_job(as_device(backend), circuits, names, 1000, 1, None)
+        prepared = Preparer(as_device(backend), "compact", 1000).prepare(sample(name))
+        circuits.append(replace(prepared, reason=name))
+    job = start_prepared(as_device(backend), circuits, [1000] * 4, 1, None)
     assert [part["circuits"] for part in json.loads(job.path.read_text())["parts"]] == [[0, 2], [3]]
     backend.jobs[job.job_ids[1]].state = JobStatus.ERROR
     with pytest.raises(BackendError, match="fridge"):
@@ -188,6 +189,17 @@ def test_a_stored_version_2_job_file_opens(tmp_path):
         job.result()
     with pytest.warns(UserWarning, match="returned 40 shots, and 60"):
         assert job.result(partial=True).samples[:3].tolist() == [[1, 2, 1], [1, 2, 2], [1, 0, 1]]
+
+
+@pytest.mark.parametrize("dims", [4, (2, 6, 3)])
+def test_any_dimensions_come_back_from_a_provider_and_from_the_file(dims):
+    (circuit, exact), backend = general_circuit(0, dims, 3, 3), CountsOnly(max_shots=600)
+    job = submit([circuit, CIRCUIT], backend, 1000)
+    for copy in (retrieve(job.path, backend), job):
+        result, other = copy.result()
+        assert (result.dims, other.dims) == (circuit.record_dims, (3,))
+        assert_sampled_from(result.counts, exact)
+    assert np.array_equal(retrieve(job.path).result()[0].samples, result.samples)
 
 
 def test_the_next_save_removes_what_a_killed_one_left(tmp_path, monkeypatch):

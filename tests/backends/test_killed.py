@@ -100,6 +100,7 @@ def test_a_run(tmp_path):
     assert set(doubts) == {0, 1}
 
 
+@pytest.mark.slow
 def test_an_estimate(tmp_path, monkeypatch):
     monkeypatch.setattr(planning, "_DEVICE_TASK", (2048, 150))
 
@@ -136,5 +137,5 @@ def test_an_estimate(tmp_path, monkeypatch):
             result = estimate(backend)
         assert backend.paid_shots() == whole.paid_shots()
         assert abs(result.value - EXPECTED["interference"][1,]) < 0.11
-        assert sorted(path.name for path in folder.glob("*.json")) == ["estimate.json"]
+        assert sorted(path.name for path in folder.iterdir()) == ["estimate.json", "provider"]
     assert 0 < doubts < number

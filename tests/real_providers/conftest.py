@@ -6,6 +6,7 @@ import socket
 import pytest
 
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+os.environ["QDK_PYTHON_TELEMETRY"] = "none"  # before qdk or azure-quantum is imported
 ATTEMPTS = []
 
 

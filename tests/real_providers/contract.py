@@ -4,6 +4,7 @@ A `service` is a stub of the provider's server, under its real backend and job c
 `backend`, lists the (circuits, shots) of its `submissions`, and fails new jobs while `failing`.
 """
 
+import itertools
 import shutil
 from functools import cache
 
@@ -12,13 +13,24 @@ import pytest
 
 import dense
 from circuits import EXPECTED, assert_sampled_from, peaked_circuit, sample
-from qiskit_qudit_pbc import BackendError, estimate_probability, retrieve, run, submit
-from qiskit_qudit_pbc.backends.devices import as_device
-from qiskit_qudit_pbc.backends.layout import fit
-from qiskit_qudit_pbc.compiler.driver import Compiler
-from qiskit_qudit_pbc.jobs.submission import start_job
+from qiskit_qudit_pbc import (
+    BackendError,
+    Observable,
+    QuditCircuit,
+    estimate_probability,
+    expectation,
+    retrieve,
+    run,
+    submit,
+)
 
 REASON = "the fridge is warm"
+_SEEDS = itertools.count(10**9, 10**9)
+
+
+def next_seed():
+    """For a stub's simulator, so that no two circuits share their random numbers."""
+    return next(_SEEDS)
 
 
 @cache
@@ -27,12 +39,33 @@ def cases():
     return [peaked_circuit(0, 3, 2, 3), peaked_circuit(1, 3, 2, 2), peaked_circuit(0, 5, 2, 2)]
 
 
+@cache
+def mixed_case():
+    circuit = QuditCircuit(3, p=(2, 5, 4))
+    circuit.rx(0, 1.0)
+    circuit.rx(1, 2.0, levels=(0, 4))
+    circuit.x(2)
+    circuit.sum(0, 2)
+    circuit.measure_all()
+    return circuit, dense.distribution(circuit)
+
+
 def check_distributions(backend, methods=("auto", "compact", "direct"), shots=1000, chosen=None):
     for circuit, exact in chosen or cases():
         for method in methods:
             result = run(circuit, backend, shots, method, seed=1)
             assert (result.discarded, method in ("auto", result.method)) == (0, True)
             assert_sampled_from(result.counts, exact)
+    if not chosen:
+        check_dimensions(backend, shots)
+
+
+def check_dimensions(backend, shots=1000):
+    """Registers of one, three and two bits, each read in its own place."""
+    circuit, exact = mixed_case()
+    result = run(circuit, backend, shots, seed=1)
+    assert (result.dims, result.method, result.discarded) == ((2, 5, 4), "direct", 0)
+    assert_sampled_from(result.counts, exact)
 
 
 def check_noisy_distribution(backend, method="compact"):
@@ -61,16 +94,10 @@ def check_simulator(backend, job_folder, seeded=True):
 
 def check_batch(backend, service=None, jobs=None):
     """Different circuits in one job file, each with its own data, and the same through a lookup."""
-    device, circuits = as_device(backend), []
-    for circuit, _ in cases():
-        compiler = Compiler(circuit)
-        circuits.append(fit(compiler, compiler.encoded("compact"), device))
-    job = start_job(device, circuits, ["a", "b", "c"], 1000, 1, None)
+    job = submit([circuit for circuit, _ in cases()], backend, 1000, "compact", seed=1)
     assert jobs in (None, len(job.job_ids))
     for fetched in [retrieve(job.path, service.backend), job] if service else [job]:
-        results = fetched._each_result(None, partial=False)
-        assert [result.reason for result in results] == ["a", "b", "c"]
-        for result, (_, exact) in zip(results, cases(), strict=True):
+        for result, (_, exact) in zip(fetched.result(), cases(), strict=True):
             assert_sampled_from(result.counts, exact)
 
 
@@ -79,6 +106,25 @@ def check_estimate(backend, **options):
         sample("wide"), {0: 0, 1: 2}, 1, 0.1, backend=backend, method="compact", seed=1, **options
     )
     assert abs(result.value - EXPECTED["wide"][0, 2]) < 4.5 * result.standard_error
+
+
+def check_mitigation(backend, service=None, jobs=None, calibrates=True):
+    """Whatever parts of the recipe the provider allows, they leave a right answer right."""
+    circuit = QuditCircuit(2)
+    circuit.rx(0, 1.0, levels=(0, 2))
+    circuit.sum(0, 1)
+    circuit.rx(1, 0.7)
+    level = Observable([(1.0, {1: np.diag([0.0, 1.0, 2.0])})])
+    found = expectation(circuit, level, backend, 2000, seed=1, mitigation=True)
+    assert abs(found.value - expectation(circuit, level).value) < 5 * found.standard_error < 0.6, (
+        found
+    )
+    assert jobs is None or len(service.submissions) == jobs
+    if not calibrates:
+        return
+    circuit.measure_all()
+    corrected = run(circuit, backend, 2000, seed=1, mitigation=True).corrected()
+    assert dense.distance(corrected, dense.distribution(circuit)) < 0.08
 
 
 def check_split(backend, limit):

@@ -18,6 +18,8 @@ def test_distributions(job_folder):
         assert result.discarded <= 2
         assert result.hellinger_fidelity(exact) > 0.995
     contract.check_simulator(backend(), job_folder)
+    circuit, exact = contract.mixed_case()
+    assert run(circuit, backend(), 2000, seed=1).hellinger_fidelity(exact) > 0.99
 
 
 def test_the_estimated_success_counts_the_approximation(monkeypatch):
@@ -35,3 +37,7 @@ def test_the_estimated_success_counts_the_approximation(monkeypatch):
 def test_physical_cat_qubits_are_not_universal():
     with pytest.raises(BackendError, match="Cannot transpile"):
         run(sample("interference"), backend("EMU:6Q:PHYSICAL_CATS"), method="compact")
+
+
+def test_mitigation():
+    contract.check_mitigation(backend())

@@ -15,6 +15,8 @@ from qiskit_aqt_provider import AQTProvider
 from qiskit_aqt_provider._cloud.resource import CloudResource
 from qiskit_aqt_provider.primitives import AQTSampler
 
+from circuits import sample
+from qiskit_qudit_pbc import BackendError, QuditCircuit, run
 from real_providers import contract
 
 
@@ -56,7 +58,7 @@ class Cloud:
             elif gate["operation"] == "RXX":
                 qc.rxx(theta, *gate["qubits"])
         chances = Statevector(qc).probabilities()
-        rng = np.random.default_rng([len(self.submissions), len(qc)])
+        rng = np.random.default_rng(contract.next_seed())
         shots = rng.choice(len(chances), sent["repetitions"], p=chances)
         return (shots[:, None] >> np.arange(qc.num_qubits) & 1).tolist()
 
@@ -96,5 +98,21 @@ def test_a_job_is_fetched_again(cloud, wrap, tmp_path):
     contract.check_retrieval(cloud, tmp_path, wrap(cloud.backend))
 
 
+def test_a_circuit_past_2000_operations_is_refused_before_anything_is_sent(cloud, job_folder):
+    circuit = QuditCircuit(2)
+    for step in range(120):
+        circuit.rx(0, 0.1 * step + 0.1)
+        circuit.sum(0, 1)
+        circuit.barrier()
+    circuit.measure_all()
+    with pytest.raises(BackendError, match="operations, and AQT allows 2,000"):
+        run([sample("interference"), circuit], cloud.backend, method="direct")
+    assert (cloud.submissions, list(job_folder.iterdir())) == ([], [])
+
+
 def test_a_failed_job(cloud, wrap, tmp_path):
     contract.check_failure(cloud, tmp_path, wrap(cloud.backend))
+
+
+def test_mitigation(cloud):
+    contract.check_mitigation(cloud.backend, cloud, jobs=2)  # a job holds 50 circuits

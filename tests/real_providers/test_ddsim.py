@@ -48,3 +48,7 @@ def test_the_samplers_own_data_is_refused():
 def test_simulators_that_are_refused(name, cause):
     with pytest.raises(BackendError, match=cause):
         run(sample("interference"), backend(name))
+
+
+def test_mitigation():
+    contract.check_mitigation(backend())

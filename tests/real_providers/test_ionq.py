@@ -2,11 +2,13 @@ import json
 
 import numpy as np
 import pytest
+import requests
 from qiskit import transpile
 from qiskit.primitives import BackendSamplerV2
 from qiskit_aer import AerSimulator
 from qiskit_ionq.helpers import qiskit_to_ionq
 from qiskit_ionq.ionq_backend import IonQBackend
+from qiskit_ionq.ionq_client import IonQClient
 
 import dense
 from circuits import assert_sampled_from, sample
@@ -58,7 +60,7 @@ class Service:
         return {"id": name}
 
     def simulated(self, qc, shots):
-        qc, seed = transpile(qc, basis_gates=["u", "cx", "reset"]), 10**9 * len(self.submissions)
+        qc, seed = transpile(qc, basis_gates=["u", "cx", "reset"]), contract.next_seed()
         return AerSimulator().run(qc, shots=shots, seed_simulator=seed, memory=True).result()
 
     def shares(self, qc, shots):
@@ -139,6 +141,30 @@ def test_mid_circuit_measurement_needs_shots():
     assert ideal.submissions == []
 
 
+@pytest.mark.parametrize(("status", "words"), [(502, "not tried again"), (429, "Nothing was sub")])
+def test_a_submission_is_never_repeated(status, words, monkeypatch):
+    def post(url, **_):
+        posts.append(url)
+        answer = requests.Response()
+        answer.status_code, answer._content = status, b"{}"
+        answer.request = requests.Request("POST")
+        return answer
+
+    posts, backend = [], Service().backend
+    backend._client = IonQClient("no token", "http://stub")
+    monkeypatch.setattr(requests, "post", post)
+    with pytest.raises(BackendError, match=words):
+        run(sample("interference"), backend)
+    assert posts == ["http://stub/jobs"]
+    assert hasattr(backend.client.submit_job, "__wrapped__")  # the user's client is as it was
+
+
 def test_a_dry_run_is_refused():
     with pytest.raises(BackendError, match="dry_run=True"):
         run(sample("interference"), Service(dry_run=True).backend)
+
+
+@pytest.mark.parametrize("gateset", ["qis", "native"])
+def test_mitigation(gateset):
+    service = Service(gateset=gateset)
+    contract.check_mitigation(service.backend, service, 1, calibrates=gateset == "qis")

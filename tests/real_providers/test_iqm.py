@@ -12,7 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 from circuits import EXPECTED, assert_sampled_from, sample
-from qiskit_qudit_pbc import BackendError, decode, run
+from qiskit_qudit_pbc import BackendError, decode, run, submit
 from qiskit_qudit_pbc.backends.devices import REGISTER_TESTS, as_device, target_device
 from real_providers import contract
 
@@ -61,7 +61,7 @@ class Service(IQMClient):
         for index, item in enumerate(qc.data):
             if item.name == "move":
                 qc.data[index] = item.replace(operation=SwapGate())
-        options = {"memory": True, "seed_simulator": 10**9 * len(self.submissions)}
+        options = {"memory": True, "seed_simulator": contract.next_seed()}
         memory = AerSimulator().run(qc, shots=shots, **options).result().get_memory()
         rows = [row.replace(" ", "")[::-1] for row in memory]
         return {
@@ -129,5 +129,29 @@ def test_a_job_is_fetched_again(tmp_path):
     contract.check_retrieval(Service(IQMFakeDeneb()), tmp_path)
 
 
+def test_a_job_is_waited_for_however_long_it_is_queued():
+    service = Service(IQMFakeDeneb())
+    job = submit(sample("interference"), service.backend)
+    (tracker,), statuses = (
+        service.trackers.values(),
+        [JobStatus.COMPLETED, *[JobStatus.WAITING] * 3],
+    )
+
+    def update():
+        tracker.job_data.status = statuses.pop()
+        return tracker.status
+
+    tracker.update = update
+    tracker.wait_for_completion = lambda **_: tracker.status  # as when its three hours are over
+    update()
+    assert job.result().shots == 1024
+
+
 def test_a_failed_job(tmp_path):
     contract.check_failure(Service(IQMFakeDeneb()), tmp_path)
+
+
+@pytest.mark.parametrize("fake", [IQMFakeAdonis, IQMFakeDeneb])
+def test_mitigation(fake):
+    service = Service(fake())
+    contract.check_mitigation(service.backend, service, jobs=1)

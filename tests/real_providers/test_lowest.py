@@ -36,4 +36,9 @@ def test_the_pass_manager_and_the_plugin(plugin):
 
 def test_a_batch_and_an_estimate():
     contract.check_batch(AerSimulator())
+    contract.check_dimensions(AerSimulator())
     contract.check_estimate("aer")
+
+
+def test_mitigation():
+    contract.check_mitigation(AerSimulator())

@@ -10,6 +10,7 @@ from typing import Any
 from .aer import AerProvider
 from .alice_bob import AliceBobProvider
 from .aqt import AQTProvider
+from .azure import AzureProvider, QDKProvider
 from .base import Provider
 from .braket import BraketProvider
 from .ddsim import DDSIMProvider
@@ -20,11 +21,13 @@ from .iqm import IQMProvider
 _KNOWN = (
     AliceBobProvider(),
     AQTProvider(),
+    AzureProvider(),
     BraketProvider(),
     DDSIMProvider(),
     IBMProvider(),
     IonQProvider(),
     IQMProvider(),
+    QDKProvider(),
     AerProvider(),  # last, as another provider's simulator may derive from Aer's
 )
 _OTHER = Provider()

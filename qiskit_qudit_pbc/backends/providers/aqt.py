@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
 
 from ..description import Device
@@ -13,9 +14,12 @@ from ..settings import changed
 from .aer import has_noise
 from .base import Provider, is_named
 
+_MAX_OPERATIONS = 2_000  # in a circuit, where the final measurements count as one
+
 
 class AQTProvider(Provider):
     name, package = "aqt", "qiskit_aqt_provider"
+    local_steps = ("circuits_to_aqt_job", "qiskit_to_aqt_circuit")
 
     def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
         device = replace(super().describe(backend, extra), max_shared_shots=None)
@@ -28,6 +32,7 @@ class AQTProvider(Provider):
                 noisy=has_noise(aer.options.noise_model),
                 settings=lambda: changed(aer.options, aer._default_options()),
             )
+        device = replace(device, too_large=_too_large)
         if is_named(backend, "DirectAccessResource"):
             # Given several circuits, it submits them only when the result is asked for, under
             # ids that it does not reveal.
@@ -38,6 +43,12 @@ class AQTProvider(Provider):
         if seed is not None and is_named(backend, "OfflineSimulatorResource"):
             given["seed_simulator"] = seed  # taken, but not declared
         return given
+
+    def start(self, backend: Any, circuits: Sequence[QuantumCircuit], options: Any) -> Any:
+        circuits = [qc.copy() for qc in circuits]
+        for qc in circuits:  # it takes no gate after a measurement, even on another qubit
+            qc.data = sorted(qc.data, key=lambda item: item.name == "measure")
+        return super().start(backend, circuits, options)
 
     def sampler_device(self, sampler: Any, owner: Provider) -> Device:
         # `AQTSampler` hands its work and its options to a `BackendSamplerV2`.
@@ -50,3 +61,12 @@ class AQTProvider(Provider):
 
     def finder(self, service: Any) -> Callable[[str], Any] | None:
         return getattr(service, "restore_job", None)
+
+
+def _too_large(qc: QuantumCircuit, two_qubit_gates: int) -> str | None:
+    """Before transpiling, when its one-qubit gates are not yet AQT's, only the others count."""
+    counts = getattr(qc, "circuit", qc).count_ops()
+    count = two_qubit_gates + 1 + (counts["r"] + counts.get("rz", 0) if "r" in counts else 0)
+    if count > _MAX_OPERATIONS:
+        return f"it has at least {count:,} operations, and AQT allows {_MAX_OPERATIONS:,}"
+    return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -23,6 +24,7 @@ from ..settings import calibration, changed
 
 # In a batch, Aer gives circuit k's shot i the seed + 2113·k + i. Any backend may be Aer inside.
 _AER_SEED_STRIDE = 2113
+_DOUBTFUL_STATUSES = (408, 409, 499)  # a timeout, a job that exists, a connection that was closed
 DENSE_METHODS = ("automatic", "statevector")  # those of Aer that hold every amplitude
 
 
@@ -31,6 +33,9 @@ class Provider:
 
     name = "other"
     package = ""
+    # The functions of its package that check or translate a circuit before anything is sent.
+    local_steps: tuple[str, ...] = ()
+    polled = False  # whether to wait by asking for the status, instead of in the job's `result`
 
     # What it can do.
 
@@ -62,7 +67,7 @@ class Provider:
             provider=self.name,
             noisy=True,
             settings=lambda: changed(_options(backend) | extra, backend._default_options()),
-            max_shots=_max_shots(backend),
+            max_shots=self.max_shots(backend),
             max_circuits=backend.max_circuits,
             max_shared_shots=_AER_SEED_STRIDE,
         )
@@ -71,6 +76,18 @@ class Provider:
         if is_a(backend, "qiskit.providers.basic_provider", "BasicSimulator"):
             return replace(device, simulator=True, dense=True, noisy=False)
         return device
+
+    def max_shots(self, backend: Any) -> int | None:
+        """The lowest limit that the backend states."""
+        configuration = getattr(backend, "configuration", None)
+        bounds = getattr(backend.options, "validator", {}).get("shots")
+        limits = (
+            *(getattr(backend, name, None) for name in ("max_shots", "MAX_SHOTS", "_max_shots")),
+            getattr(configuration() if callable(configuration) else None, "max_shots", None),
+            bounds[1] if isinstance(bounds, tuple) else None,
+        )
+        stated = [int(limit) for limit in limits if isinstance(limit, Integral) and int(limit) > 0]
+        return min(stated, default=None)
 
     # How a job is started.
 
@@ -139,7 +156,8 @@ class Provider:
 
     def sent_nothing(self, error: Exception) -> bool:
         """Whether an error of the launcher shows that no job was accepted."""
-        return False
+        frames = traceback.walk_tb(error.__traceback__)
+        return any(frame.f_code.co_name in self.local_steps for frame, _ in frames)
 
     # Its jobs.
 
@@ -156,9 +174,9 @@ class Provider:
         found = [getattr(owner, name, None) for owner in owners for name in ("job", "retrieve_job")]
         return next(filter(callable, found), None)
 
-    def tagged(self, service: Any, tag: str) -> list[Any] | None:
-        """The jobs that were launched with a tag, or None if the provider cannot tell."""
-        return None
+    def tagged(self, service: Any, tag: str) -> list[Any]:
+        """The jobs that were launched with a tag, as far as the provider can find them."""
+        return []
 
     def status(self, handle: Any) -> Any:
         """The job's status, in any form. It raises only if the job cannot be reached."""
@@ -204,6 +222,11 @@ def is_a(value: Any, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name, ()))
 
 
+def is_refusal(status: Any) -> bool:
+    """Whether an HTTP status says that the server did not act on the request."""
+    return isinstance(status, int) and 400 <= status < 500 and status not in _DOUBTFUL_STATUSES
+
+
 def is_named(value: Any, *names: str) -> bool:
     """Whether the class of `value`, or one that it derives from, has one of the names."""
     return any(kind.__name__ in names for kind in type(value).__mro__)
@@ -217,15 +240,3 @@ def backend_of(sampler: Any) -> Any:
 
 def _options(backend: Any) -> dict[str, Any]:
     return dict(getattr(backend.options, "__dict__", {}))
-
-
-def _max_shots(backend: Any) -> int | None:
-    configuration = getattr(backend, "configuration", None)
-    bounds = getattr(backend.options, "validator", {}).get("shots")
-    limits = (
-        *(getattr(backend, name, None) for name in ("max_shots", "MAX_SHOTS", "_max_shots")),
-        getattr(configuration() if callable(configuration) else None, "max_shots", None),
-        bounds[1] if isinstance(bounds, tuple) else None,
-    )
-    stated = [int(limit) for limit in limits if isinstance(limit, Integral) and int(limit) > 0]
-    return min(stated, default=None)

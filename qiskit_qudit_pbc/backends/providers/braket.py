@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager, StagedPassManager, Target
 from qiskit.transpiler.passes import BasisTranslator
@@ -22,6 +23,7 @@ _MODIFIED_GATES = {"c3sx", "ccz", "ch", "crx", "cry", "crz", "cs", "csdg", "csx"
 
 class BraketProvider(Provider):
     name, package = "braket", "qiskit_braket_provider"
+    local_steps = ("to_braket",)
 
     def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
         note = "the provider's results hold one final reading of each qubit"
@@ -37,7 +39,8 @@ class BraketProvider(Provider):
         sets = [kind for kind in properties.action.values() if hasattr(kind, "maximumExecutables")]
         return replace(
             device,
-            noisy=backend._device.type != "SIMULATOR",
+            noisy=_is_qpu(backend),
+            recompiles=_is_qpu(backend) and not _takes_verbatim(backend),
             min_shots=max(least, 1),
             max_shots=most,
             max_circuits=sets[0].maximumExecutables if sets else 1,
@@ -45,8 +48,19 @@ class BraketProvider(Provider):
             max_shared_shots=None,
         )
 
+    def run_options(self, backend: Any, given: dict[str, Any], seed: int | None) -> dict[str, Any]:
+        if _is_qpu(backend) and _takes_verbatim(backend):  # or it would choose other qubits
+            given.setdefault("verbatim", True)
+        return super().run_options(backend, given, seed)
+
+    def start(self, backend: Any, circuits: Sequence[QuantumCircuit], options: Any) -> Any:
+        circuits = [qc.copy() for qc in circuits]
+        for qc in circuits:
+            qc.global_phase = 0  # or a QPU warns that it has none
+        return super().start(backend, circuits, options)
+
     def sent_nothing(self, error: Exception) -> bool:
-        return is_named(error, "QiskitBraketException")
+        return is_named(error, "QiskitBraketException") or super().sent_nothing(error)
 
     def finder(self, service: Any) -> Callable[[str], Any] | None:
         if not is_named(service, "BraketAwsBackend"):
@@ -56,6 +70,15 @@ class BraketProvider(Provider):
     def failure(self, handle: Any) -> Any:
         tasks = handle._tasks if isinstance(handle._tasks, list) else [handle._tasks]
         return "; ".join(filter(None, (task.metadata().get("failureReason") for task in tasks)))
+
+
+def _is_qpu(backend: Any) -> bool:
+    return is_named(backend, "BraketAwsBackend") and backend._device.type != "SIMULATOR"
+
+
+def _takes_verbatim(backend: Any) -> bool:
+    actions = backend._device.properties.action.values()
+    return any("verbatim" in (getattr(own, "supportedPragmas", None) or ()) for own in actions)
 
 
 def _avoid_modifiers(manager: StagedPassManager, target: Target) -> None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -12,13 +14,14 @@ from qiskit.providers import JobStatus
 
 from ...errors import BackendError
 from ..description import MID_CIRCUIT, RESET, Device
-from .base import Provider, is_named
+from .base import Provider, is_named, is_refusal
 
 _FAILED = "IonQJobFailureError"
 
 
 class IonQProvider(Provider):
     name, package = "ionq", "qiskit_ionq"
+    local_steps = ("qiskit_to_ionq", "_create_client")
 
     def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
         if extra.get("dry_run", backend.options.dry_run):
@@ -52,9 +55,20 @@ class IonQProvider(Provider):
             given["sampler_seed"] = secrets.randbits(32) if own is None else own % 2**32
         return given
 
+    def start(self, backend: Any, circuits: Sequence[QuantumCircuit], options: Any) -> Any:
+        # Its client would send the job again after a server error, which may hide an acceptance.
+        if once := getattr(backend.client.submit_job, "__wrapped__", None):
+            backend, client = copy.copy(backend), copy.copy(backend.client)
+            backend._client, client.submit_job = client, partial(once, client)
+        return super().start(backend, circuits, options)
+
     def sent_nothing(self, error: Exception) -> bool:
-        refused = is_named(error, "IonQAPIError") and 400 <= vars(error)["status_code"] < 500
-        return refused or is_named(error, "IonQCredentialsError", "IonQGateError")
+        answer = getattr(error, "_cause", error)  # one that its client would have tried again
+        return (
+            is_refusal(getattr(answer, "status_code", None))
+            or is_named(error, "IonQCredentialsError", "IonQGateError")
+            or super().sent_nothing(error)
+        )
 
     def finder(self, service: Any) -> Callable[[str], Any] | None:
         if (look_up := super().finder(service)) is None:

@@ -14,6 +14,7 @@ from .base import Provider, is_named
 
 class IQMProvider(Provider):
     name, package = "iqm", "iqm"
+    polled = True  # its `result` gives up after three hours in the queue
 
     def target_device(self, target: Target | None, name: str) -> Device:
         device = super().target_device(target, name)
