@@ -12,7 +12,6 @@ from unittest.mock import patch
 
 import numpy as np
 from qiskit.primitives import BitArray, DataBin, SamplerPubResult
-from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_ibm_runtime import EstimatorV2
@@ -58,11 +57,22 @@ def _ours(case: Case, backend: Any, seed: int, mitigate: bool) -> Any:
 def _ibm(case: Case, backend: Any, level: int) -> float:
     """IBM's client makes and combines its own circuits. They run with the same noise as ours."""
     noise, rng = ChipNoise(backend.target), np.random.default_rng(level)
+    circuit, operator = estimator_pub(case.circuit, case.observable, backend)
+    used = {circuit.find_bit(qubit).index for item in circuit.data for qubit in item.qubits}
+    used |= set((operator.paulis.x | operator.paulis.z).any(axis=0).nonzero()[0].tolist())
+
+    def narrowed(qc: Any) -> Any:
+        """It measures the whole chip, and the observable needs only these qubits."""
+        wanted = {qc.qubits[index] for index in used}
+        qc.data = [item for item in qc.data if not wanted.isdisjoint(item.qubits)]
+        return qc
 
     def sample(pubs: list[Any]) -> Any:
-        ((pub),) = pubs
+        (pub,) = pubs
         bound = pub.parameter_values.bind_all(pub.circuit)
-        runs = [emulate(qc, noise, pub.shots, int(rng.integers(2**62))) for qc in bound.ravel()]
+        runs = [
+            emulate(narrowed(qc), noise, pub.shots, int(rng.integers(2**62))) for qc in bound.flat
+        ]
         data = {
             name: BitArray(
                 np.reshape([own[name].array for own in runs], (*bound.shape, pub.shots, -1)),
@@ -74,20 +84,19 @@ def _ibm(case: Case, backend: Any, level: int) -> float:
             result=lambda: [SamplerPubResult(DataBin(**data, shape=bound.shape))]
         )
 
-    circuit, operator = estimator_pub(case.circuit, case.observable, backend)
     # It spends its shots on each basis at each noise factor, and as many again on its calibration.
-    circuits = _bases(operator) * (3 if level == 2 else 1)
-    options = {"resilience_level": level, "default_shots": SHOTS // circuits}
-    options["simulator"] = {"seed_simulator": level}  # type: ignore[assignment]
+    bases = len(operator.group_commuting(qubit_wise=True))
+    options = {
+        "resilience_level": level,
+        "default_shots": SHOTS // (bases * (3 if level == 2 else 1)),
+        "simulator": {"seed_simulator": level},
+        "twirling": {"num_randomizations": max(32 // bases, 4)},  # its default, over all bases
+    }
     sampler = SimpleNamespace(from_backend=lambda *_, **__: SimpleNamespace(run=sample))
     module = "qiskit_ibm_runtime.fake_provider.executor.run_quantum_program"
     with patch.object(__import__(module, fromlist=["_"]), "AerSamplerV2", sampler):
         job = EstimatorV2(backend, options).run([(circuit, operator)])
         return float(job.result()[0].data.evs)
-
-
-def _bases(operator: SparsePauliOp) -> int:
-    return len(operator.group_commuting(qubit_wise=True))
 
 
 def accuracy() -> None:

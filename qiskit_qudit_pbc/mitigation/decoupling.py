@@ -18,7 +18,7 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import XGate
 
 from ..backends.description import Device
-from .structure import Step, Structure, waits_in
+from .structure import ChipStep, Structure, waits_in
 
 _WORTH = 2  # a wait is decoupled if its own error is this many times that of the pulses
 
@@ -45,7 +45,7 @@ class Decoupler:
         self._pulses = [CircuitInstruction(XGate(), (qubit,)) for qubit in structure.circuit.qubits]
         self._shortest = cache(self._shortest_wait)
 
-    def decoupled(self, steps: Sequence[Step], factor: float) -> QuantumCircuit:
+    def decoupled(self, steps: Sequence[ChipStep], factor: float) -> QuantumCircuit:
         """A variant with its pulses. Their number grows with its noise factor, as the waits do."""
         steps = self._in_layers(steps) if self._structure.is_dynamic else steps
         items: list[CircuitInstruction] = []
@@ -73,9 +73,9 @@ class Decoupler:
             circuit.add_stretch(own)
         return circuit
 
-    def _in_layers(self, steps: Sequence[Step]) -> list[Step]:
+    def _in_layers(self, steps: Sequence[ChipStep]) -> list[ChipStep]:
         """The same, with the mid-circuit measurements and resets in few layers between barriers."""
-        layers = defaultdict[int, list[Step]](list)  # the odd ones are those layers
+        layers = defaultdict[int, list[ChipStep]](list)  # the odd ones are those layers
         levels: dict[int, int] = {}
         for step in steps:
             level = max([levels.get(wire, 0) for wire in step.wires])

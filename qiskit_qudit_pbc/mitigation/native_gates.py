@@ -20,7 +20,7 @@ from qiskit.transpiler import Target
 
 from ..algebra.matrices import ComplexArray
 
-Pair = tuple[int, int]
+PauliPair = tuple[int, int]
 
 PAULIS = np.array(
     [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]], complex
@@ -86,8 +86,10 @@ def _decomposer(basis: str) -> OneQubitEulerDecomposer:
 class GatePaulis:
     """How Paulis pass through a two-qubit gate G."""
 
-    twirls: tuple[tuple[Pair, Pair], ...]  # (P, Q) with Q G P = G: all 16 if G is a Clifford gate
-    inverting: Pair | None  # a P with P G P = G†
+    twirls: tuple[
+        tuple[PauliPair, PauliPair], ...
+    ]  # (P, Q) with Q G P = G: all 16 if G is a Clifford gate
+    inverting: PauliPair | None  # a P with P G P = G†
 
 
 def gate_paulis(matrix: ComplexArray) -> GatePaulis:

@@ -13,7 +13,7 @@ from qiskit.circuit import CircuitInstruction, Clbit, Qubit
 from qiskit.transpiler import Target
 
 
-class Step(NamedTuple):
+class ChipStep(NamedTuple):
     """One instruction, or a run of one-qubit gates. Qiskit's own objects are slow to take apart."""
 
     items: Sequence[CircuitInstruction]
@@ -62,7 +62,7 @@ class Structure:
         """Whether anything waits for a measurement."""
         return bool(self._awaited)
 
-    def step(self, items: Sequence[CircuitInstruction]) -> Step:
+    def step(self, items: Sequence[CircuitInstruction]) -> ChipStep:
         """Of instructions that are all on the same qubits."""
         first = items[0]
         qubits = tuple(self.index[qubit] for qubit in first.qubits)
@@ -72,14 +72,16 @@ class Structure:
         is_barrier = first.name == "barrier"
         is_final = is_measurement(first) and first.clbits[0] not in self.fed_forward
         error = 0 if is_final else sum(self.stated(item, "error") for item in items)
-        return Step(items, qubits, wires, seconds, error, is_barrier, is_awaited or is_reset(first))
+        return ChipStep(
+            items, qubits, wires, seconds, error, is_barrier, is_awaited or is_reset(first)
+        )
 
     @property
     def has_error_rates(self) -> bool:
         """Whether the target states the error of any of the circuit's gates on two qubits."""
         return any(self.stated(own, "error") for own in self.circuit.data if len(own.qubits) == 2)
 
-    def expected_errors(self, steps: Sequence[Step]) -> float:
+    def expected_errors(self, steps: Sequence[ChipStep]) -> float:
         """The mean number of errors in a shot before its read-out, by the target's figures."""
         waiting, known = defaultdict[int, float](float), self.target.qubit_properties
         for qubit, seconds, _ in chain.from_iterable(waits_in(steps).values()):
@@ -116,7 +118,7 @@ class Structure:
         return circuit
 
 
-def waits_in(steps: Sequence[Step]) -> dict[int, list[tuple[int, float, bool]]]:
+def waits_in(steps: Sequence[ChipStep]) -> dict[int, list[tuple[int, float, bool]]]:
     """Before each step: the qubits that wait, for how long, and whether between two barriers.
 
     A qubit that has not been used yet, or will not be again, needs no protection.

@@ -31,7 +31,7 @@ from .native_gates import (
     one_qubit_gates,
     pulse_count,
 )
-from .structure import Step, Structure, is_measurement, is_reset
+from .structure import ChipStep, Structure, is_measurement, is_reset
 
 _GOLDEN = (5**0.5 - 1) / 2  # steps of this size spread evenly over [0, 1), however many they are
 # Two-qubit Paulis as 4·first + second: II, XZ, YX and ZY, and one from each of their cosets.
@@ -65,9 +65,9 @@ class VariantBuilder:
         self.structure, circuit = structure, structure.circuit
         self._basis = euler_basis(structure.target, circuit.count_ops())
         self._empty = [_Run(qubit) for qubit in range(circuit.num_qubits)]
-        self._known: dict[tuple[_Run, int, int, float, bool], tuple[list[Step], int]] = {}
+        self._known: dict[tuple[_Run, int, int, float, bool], tuple[list[ChipStep], int]] = {}
         # Each instruction that is no one-qubit gate, with the runs before it.
-        self._steps: list[tuple[Step, list[_Run], GatePaulis | None]] = []
+        self._steps: list[tuple[ChipStep, list[_Run], GatePaulis | None]] = []
         runs: dict[int, _Run] = {}
         for item in circuit.data:
             width = len(item.qubits) if item.is_standard_gate() else 0
@@ -84,7 +84,7 @@ class VariantBuilder:
 
     def build(
         self, factor: float, count: int, twirl: bool, rng: np.random.Generator
-    ) -> Iterator[list[Step]]:
+    ) -> Iterator[list[ChipStep]]:
         """`count` variants whose noise is `factor` times the circuit's.
 
         Among 16 variants, each gate gets each of the 16 twirls once. So a coherent error cancels
@@ -103,8 +103,8 @@ class VariantBuilder:
 
     def _variant(
         self, factor: float, twirl: bool, draws: list[list[int]], thresholds: list[float]
-    ) -> list[Step]:
-        result: list[Step] = []
+    ) -> list[ChipStep]:
+        result: list[ChipStep] = []
         waiting: dict[int, int] = {}  # the Pauli that follows each qubit's last two-qubit gate
         owed: dict[int, float] = {}  # the pulses that it lacks, for the factor
 
@@ -147,7 +147,7 @@ class VariantBuilder:
 
     def _gates(
         self, run: _Run, before: int, after: int, tilt: float, inverse: bool
-    ) -> tuple[list[Step], int]:
+    ) -> tuple[list[ChipStep], int]:
         """A run between two Paulis and then rx(tilt), or the inverse of that; and its pulses."""
         key = run, before, after, tilt, inverse
         if key not in self._known:
