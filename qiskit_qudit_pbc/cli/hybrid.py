@@ -77,7 +77,7 @@ def estimate(
     summary = (
         f"{cost.virtual} of {cost.num_magic} magic qudits virtual, norm {cost.norm:.5f}: "
         f"{cost.samples:,} samples from {'' if cost.exact else 'at most '}"
-        f"{cost.circuits:,} circuits"
+        f"{cost.circuits:,} circuits, which saves {cost.saved_qubits} qubits"
     )
     if dry_run:
         if as_json:

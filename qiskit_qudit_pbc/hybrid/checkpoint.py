@@ -21,11 +21,12 @@ from ..backends.settings import plain
 from ..circuit import QuditCircuit
 from ..errors import DecodeError, QuditPBCError
 from ..files import PathLike, check_writable, locked, path_name, stamp
-from ..jobs.notices import warn
+from ..notices import warn
 from ..stored import read_stored, state_folder, write_stored
 from . import packing
 from .first_release import find_plan
 from .planning import EstimateCost, EstimatePlan, EstimateRequest, plan_estimate
+from .savings import saved_qubits
 from .tasks import Group, Problem, Tally, Task, group_variants
 
 VERSION = 2
@@ -59,9 +60,18 @@ class Checkpoint:
             check_writable(file)
         if file is None or (found := stamp(file)) is None:
             seed = secrets.randbits(62) if request.seed is None else request.seed
-            return Checkpoint(file, plan_estimate(request, seed))
-        state = read_stored(file, _KIND, VERSION, lambda body: _resumed(file, body, request))
-        state._found = found
+            state = Checkpoint(file, plan_estimate(request, seed))
+        else:
+            state = read_stored(file, _KIND, VERSION, lambda body: _resumed(file, body, request))
+            state._found = found
+        cost = replace(state.plan.cost, saved_qubits=saved_qubits(state.plan.problem))
+        state.plan = replace(state.plan, cost=cost)
+        if request.virtual and cost.virtual and not cost.saved_qubits:
+            warn(
+                f"With virtual={cost.virtual} no qubit is saved, as the other magic gates still "
+                f"move as many qudits, and the samples are {cost.norm**2:.3g} times as many. Use "
+                "virtual=0, or leave it out to get the fewest that fit the backend."
+            )
         return state
 
     @property
@@ -118,13 +128,14 @@ class Checkpoint:
 
     @cached_property
     def _header(self) -> dict[str, Any]:
-        plan = self.plan
+        plan, cost = self.plan, asdict(self.plan.cost)
+        del cost["saved_qubits"]  # it depends on how a release compiles
         return {
             "name": self.name,
             "seed": str(plan.problem.seed),
             "asked": _asked(plan.request),
             "backend": _backend(plan.request),
-            "cost": {**asdict(plan.cost), "norm": repr(float(plan.cost.norm))},
+            "cost": {**cost, "norm": repr(float(plan.cost.norm))},
             "virtual": packing.pack_virtual(plan.problem.virtual),
         }
 

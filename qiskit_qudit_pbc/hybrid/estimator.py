@@ -41,6 +41,7 @@ class Estimate:
         virtual: The number k of virtual qudits.
         circuits: How many different circuits ran.
         discarded: Shots that read an invalid codeword. They widen `interval` and `standard_error`.
+        saved_qubits: How many more qubits the circuit would take with no virtual qudit.
     """
 
     value: float
@@ -52,6 +53,7 @@ class Estimate:
     virtual: int
     circuits: int
     discarded: int
+    saved_qubits: int = 0
 
 
 def estimate_cost(
@@ -93,8 +95,8 @@ def estimate_cost(
         >>> circuit.f(0, power=-1)
         >>> circuit.measure_all()
         >>> cost = estimate_cost(circuit, {0: 0}, virtual=1, backend="exact")
-        >>> round(cost.norm, 3), cost.samples
-        (1.941, 4942)
+        >>> round(cost.norm, 3), cost.samples, cost.saved_qubits
+        (1.941, 4942, 2)
     """
     settings = (virtual, epsilon, failure, backend, method, seed, optimize)
     return Checkpoint.open(None, check_request(circuit, outcome, *settings)).plan.cost
@@ -118,7 +120,8 @@ def estimate_probability(
 
     The state of k of the t magic qudits is written as Σ_j c_j |φ_j⟩⟨φ_j| over stabilizer states
     φ_j. Those qudits are *virtual*: each sample draws a φ_j, which needs no qubit, and is weighted
-    by ±‖c‖₁. The price is a number of samples that grows as ‖c‖₁² / ε².
+    by ±‖c‖₁. The price is a number of samples that grows as ‖c‖₁² / ε². There is a warning if
+    the `virtual` that you give saves no qubit.
 
     Args:
         circuit: A circuit with at least one measurement.
@@ -265,4 +268,5 @@ def _estimate(tally: Tally, plan: EstimatePlan) -> Estimate:
         virtual=cost.virtual,
         circuits=tally.circuits,
         discarded=tally.discarded,
+        saved_qubits=cost.saved_qubits,
     )

@@ -11,20 +11,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.choice import choose, too_wide
 from ..backends.devices import Device, as_device
+from ..backends.layout import TranspileOptions
+from ..backends.obstacles import too_wide
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
-from ..compiler.driver import Compiler, check_method
+from ..compiler.driver import Compiler
 from ..errors import BackendError, LimitError, QuditPBCError, as_integer, shown
 from ..limits import MAX_SHOTS, check_encodable, check_seed, require_odd_prime
 from ..pbc.optimize import merge_rotations, optimized
 from ..pbc.rotations import RotationCircuit, to_rotations
+from ..selection.choice import choose
+from ..selection.strategies import check_method
 from ..simulation.as_backend import is_exact
 from ..simulation.distributions import check_outcome
 from ..synthesis import qubits_per_qudit
 from .tasks import Group, Problem, Task, exact_sampler, group_variants
-from .virtual import Variants, VirtualCircuit
+from .virtual import VariantRows, VirtualCircuit
 
 _PREVIEW_VARIANTS = 512  # up to this many are reduced at once, to group them and count circuits
 _PROBE_VARIANTS = 8  # this many are tried on the backend before all are drawn
@@ -45,6 +48,8 @@ class EstimateCost:
         circuits: How many will run, or an upper bound.
         exact: Whether `circuits` is exact.
         allowed: Whether `samples` is within the limit.
+        saved_qubits: How many more qubits the circuit would take with no virtual qudit. It is
+            reckoned from the widest of 32 draws.
     """
 
     virtual: int
@@ -54,6 +59,7 @@ class EstimateCost:
     circuits: int
     exact: bool
     allowed: bool
+    saved_qubits: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +106,7 @@ class EstimatePlan:
 class Draws:
     """The distinct variants that were drawn, their counts, and if they are few, their groups."""
 
-    variants: Variants
+    variants: VariantRows
     counts: NDArray[np.int64]
     groups: list[Group] | None
 
@@ -136,7 +142,7 @@ def check_request(
     for name, value in (("epsilon", epsilon), ("failure", failure)):
         if not (isinstance(value, Real) and 0 < value < 1):
             raise QuditPBCError(f"{name} must be a number between 0 and 1, not {shown(value)}.")
-    check_method(method, ("auto",) if is_exact(backend) else ("auto", "ancilla", "ghz", "compact"))
+    check_method(method, () if is_exact(backend) else ("ancilla", "ghz", "compact"))
     device = None
     if not is_exact(backend):
         check_encodable(circuit.p)
@@ -238,7 +244,7 @@ def _require_fit(groups: Iterable[Group], problem: Problem, device: Device | Non
             exact_sampler(program)
         elif len(program.readouts):
             compiler = Compiler(program, problem.virtual.optimize)
-            choose(compiler, device, problem.method, problem.samples)
+            choose(compiler, device, problem.method, problem.samples, TranspileOptions(level=None))
 
 
 def _shares(
@@ -261,6 +267,6 @@ def _shares(
     return shares
 
 
-def _task(index: int, share: list[tuple[int, int]], variants: Variants) -> Task:
+def _task(index: int, share: list[tuple[int, int]], variants: VariantRows) -> Task:
     places, counts = np.array(sorted(share)).T
     return Task(index, variants[places], counts)

@@ -23,7 +23,7 @@ from ..simulation.as_backend import is_exact
 from ..simulation.branches import BYTES_PER_AMPLITUDE
 from ..simulation.running import PlanSampler
 from ..simulation.stabilizer import plan_circuit, widest_state
-from .virtual import Variants, VirtualCircuit
+from .virtual import VariantRows, VirtualCircuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Task:
     """Variants with their numbers of samples. `index` fixes the task's random numbers."""
 
     index: int
-    variants: Variants
+    variants: VariantRows
     counts: NDArray[np.int64]
 
 
@@ -76,7 +76,7 @@ class Group:
     members: list[tuple[int, int, RecordMap]] = field(default_factory=list)  # index, sign, decoder
 
 
-def group_variants(virtual: VirtualCircuit, variants: Variants) -> list[Group]:
+def group_variants(virtual: VirtualCircuit, variants: VariantRows) -> list[Group]:
     """Reduce each variant, and collect those with equal programs."""
     groups: dict[tuple[Any, ...], Group] = {}
     for index, (sign, circuit) in enumerate(virtual.reduce(variants)):

@@ -24,7 +24,8 @@ from ..pbc.optimize import merge_rotations
 from ..pbc.program import dressed_rows
 from ..pbc.rotations import RotationCircuit
 
-Variants = NDArray[np.int16]  # one row each: the terms, then the places of the qudits, then coins
+# A row for each variant: the terms, then the places of the qudits, then the coins.
+VariantRows = NDArray[np.int16]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class VirtualCircuit:
         states = (len(b.coefficients) * math.factorial(len(b.qudits)) for b in self.blocks)
         return math.prod(states) * int(self.p**self.k)
 
-    def draw(self, samples: int, rng: np.random.Generator) -> tuple[Variants, NDArray[np.int64]]:
+    def draw(self, samples: int, rng: np.random.Generator) -> tuple[VariantRows, NDArray[np.int64]]:
         """The distinct variants among `samples` draws, sorted, and how often each came."""
         first = len(self.blocks)
         draws = np.zeros((samples, first + 2 * self.k), dtype=np.int16)
@@ -85,7 +86,7 @@ class VirtualCircuit:
         _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
         return draws[firsts], counts
 
-    def reduce(self, variants: Variants) -> Iterator[tuple[int, RotationCircuit]]:
+    def reduce(self, variants: VariantRows) -> Iterator[tuple[int, RotationCircuit]]:
         """For each variant, the sign of its coefficient and the circuit of the other rotations."""
         known, sign, start = None, 1, self.rows
         for variant in variants:
@@ -94,7 +95,7 @@ class VirtualCircuit:
                 known, (sign, start) = state.tobytes(), self._prepared(state)
             yield sign, self._after_gadgets(start.copy(), coins.tolist())
 
-    def _prepared(self, state: Variants) -> tuple[int, FieldArray]:
+    def _prepared(self, state: VariantRows) -> tuple[int, FieldArray]:
         """The rows in a frame where the register and the drawn state are all |0⟩."""
         p, k, r = self.p, self.k, self.circuit.num_qudits
         sign, generators = 1, zeros((k, 2 * k + 1), p)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +14,6 @@ from ..circuit.gates import SPECS, gate_order
 from ..results.parities import Parities
 
 METHODS = ("ancilla", "ghz", "compact", "direct")
-
-
-class Form(NamedTuple):
-    """One of the ways in which a method can be built. `variant` seeds its greedy choices.
-
-    The `style` "plain" is unoptimised. Otherwise "direct" has "blocks". "compact" has "own" for the
-    circuit's own frame, and "blocks" or "folded" for the canonical one with or without two-qudit
-    diagonals. "ancilla" and "ghz" have "static", or reuse a qudit in the "canonical" or a
-    "lightened" frame.
-    """
-
-    method: str
-    style: str
-    variant: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +31,6 @@ class AdaptiveCircuit:
     magic: dict[int, Phases]
     operations: list[Operation]
     records: RecordMap
-    form: Form | None = None
     parities: Parities = field(default_factory=Parities)
     sizes: tuple[int, ...] = ()  # each wire's dimension, if they differ; p is then the largest
     tolerance: float = 0.0  # the error that one block of gates may have when it is encoded

@@ -19,8 +19,9 @@ BASIS_CHANGE = 0.3  # about the cost of F, in CZ gates
 
 _MAX_CHOICES = 8  # qudits of a Pauli among which a CZ is chosen
 _REDUCE_AGAIN_QUDITS = 16  # wider read-outs are reduced once, not after every CZ
-_MAX_REDUCED = 600  # qudits × p² that `reduce_weights` takes, and about the rows that it looks at
-_MAX_REDUCED_P = 7
+# `reduce_weights` looks at this many rows, and qudits × p², at a time: about 10 ms for each gate.
+_MAX_REDUCED = 600
+_MAX_REDUCED_P = 7  # its table of gates has about p⁷ entries
 _LEAST_GAIN = 2  # factors that pay for a CZ and its changes of basis
 
 Factor = tuple[int, int]  # (x, z) on one qudit
@@ -108,13 +109,15 @@ class CliffordFrame(AdaptiveBuilder):
 
     def reduce_weights(self) -> None:
         """Add CZ gates for as long as one takes several factors off the rows, all counted alike."""
-        p, n = self.p, self.n
-        if n < 2 or p > _MAX_REDUCED_P or n * p * p > _MAX_REDUCED:
+        p, n = self.p, min(self.n, _MAX_REDUCED // self.p**2)
+        if n < 2 or p > _MAX_REDUCED_P:
             return
         gates, growth = _growth_table(p)
         for _ in range(4 * n):
-            rows = self.rows[:: max(len(self.rows) // _MAX_REDUCED, 1)].astype(np.intp)
-            factors = np.eye(p * p, dtype=np.float32)[rows[:, :n] * p + rows[:, n : 2 * n]]
+            rows = self.rows[:: max(len(self.rows) // _MAX_REDUCED, 1)]
+            busiest = np.sort(np.argsort(-support(rows, self.n).sum(axis=0), kind="stable")[:n])
+            x, z = rows[:, busiest].astype(np.intp), rows[:, self.n + busiest]
+            factors = np.eye(p * p, dtype=np.float32)[x * p + z]
             flat = factors.reshape(len(rows), -1)
             # How many rows have each pair of factors on each pair of qudits.
             tallies = (flat.T @ flat).reshape(n, p * p, n, p * p).swapaxes(1, 2)
@@ -123,12 +126,10 @@ class CliffordFrame(AdaptiveBuilder):
             a, b, choice = np.unravel_index(scores.argmin(), scores.shape)
             if scores[a, b, choice] > -_LEAST_GAIN:
                 return
-            first, second = gates[choice]
-            self.map_to_z(int(a), first)
-            self.map_to_z(int(b), second)
-            self.clifford(
-                "cz", int(a), int(b), power=(first[0] or first[1]) * (second[0] or second[1]) % p
-            )
+            (first, second), pair = gates[choice], busiest[[a, b]].tolist()
+            self.map_to_z(pair[0], first)
+            self.map_to_z(pair[1], second)
+            self.clifford("cz", *pair, power=(first[0] or first[1]) * (second[0] or second[1]) % p)
 
     def diagonalize(self, goals: NDArray[np.intp]) -> None:
         """Turn the commuting rows `goals` into products of Z, using them up."""

@@ -276,9 +276,7 @@ def dressed_rows(circuit: RotationCircuit, count: int) -> FieldArray:
     return np.hstack([rows[:, :r], shifts, rows[:, r:-1], zeros(shifts.shape, p), rows[:, -1:]])
 
 
-def static_program(
-    circuit: RotationCircuit, low_weight: bool = False, lighten: bool = False
-) -> PBCProgram:
+def static_program(circuit: RotationCircuit, low_weight: bool) -> PBCProgram:
     """The static list of measurements. With `low_weight`, read-outs act on fewer qudits.
 
     The gadget of an opener is the paper's Case 1, and its outcome may be fixed at 0. Multiplying
@@ -293,7 +291,7 @@ def static_program(
     rows = np.delete(rows, circuit.openers, axis=0)
     gadgets = np.delete(np.arange(t), circuit.openers).tolist()
     change = identity(len(rows), p)
-    if low_weight or lighten:
+    if low_weight:
         tracked = reduce_weight(np.hstack([rows, change]), t, p, fixed=len(gadgets))
         rows, change = tracked[:, : 2 * t + 1], invert_matrix(tracked[:, 2 * t + 1 :], p)
     records = circuit.records.after(RecordMap.of(change[len(gadgets) :], p))

@@ -211,15 +211,3 @@ def _classify(
         phases.append(angles)
         origins += [index] * len(form)
     return forms, np.vstack(phases), np.array(origins, dtype=np.intp)
-
-
-PulledBack = tuple[RotationCircuit]  # until the driver has moved
-
-
-def pulled_back(circuit: QuditCircuit) -> tuple:
-    rotations = pull_back(circuit)
-    return rotations, None, None, None
-
-
-def canonical_form(p: int, rotations: RotationCircuit, *_: object) -> RotationCircuit:
-    return in_canonical_frame(rotations)

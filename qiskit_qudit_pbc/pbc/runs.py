@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..algebra.cubes import fewer_cubes
 from ..algebra.diagonals import cubic_coefficients, cubic_phases, relabel
 from ..algebra.field import FieldArray, matmul, row_reduce, to_field
-from ..algebra.pauli import commutators
+from ..algebra.pauli import commutators, restrict, support
 from .rotations import RotationCircuit
 
 # Rotations of earlier layers that may join a run: so many for each of its own, and so many more.
@@ -88,8 +88,8 @@ class _Sweep:
             axes[independent[related]],
         )
         # The variables that no later row disturbs come last: a phase of those alone is never seen.
-        later = np.flatnonzero(self.earliest > layer)
-        table = np.hstack([commutators(generators, self.rows[later], n, p), generators])
+        later, brackets = self._disturbing(generators, layer)
+        table = np.hstack([brackets, generators])
         basis, pivots = row_reduce(table, p)
         forms = matmul(powers.T, table[:, pivots], p)
         old = np.hstack([forms, cubic_coefficients(self.phases[run])[:, :1]])
@@ -110,6 +110,14 @@ class _Sweep:
             return present[:most]
         distances = np.abs(present[:, None] - own).min(axis=1)
         return np.sort(present[np.argsort(distances, kind="stable")[:most]])
+
+    def _disturbing(self, axes: FieldArray, layer: int) -> tuple[NDArray[np.intp], FieldArray]:
+        """The rows after the layer that fail to commute with some axis, and their commutators."""
+        later, qudits = self.earliest > layer, np.flatnonzero(support(axes, self.n).any(axis=0))
+        own, others = restrict(axes, self.n, qudits), restrict(self.rows, self.n, qudits)[later]
+        brackets = commutators(own, others, len(qudits), self.p)
+        disturbs = brackets.any(axis=0)
+        return np.flatnonzero(later)[disturbs], brackets[:, disturbs]
 
     def _replace(
         self,

@@ -9,8 +9,8 @@ import numpy as np
 from ..algebra.field import FieldArray, matmul, row_reduce, to_field
 from ..algebra.pauli import support
 
-_MAX_PRODUCTS = 2500  # groups up to this size are searched in full
-_MAX_WORK = 3e8  # entries that the pairwise search may visit
+_MAX_PRODUCTS = 2500  # elements of a group that is searched in full, which takes about 1 ms
+_MAX_WORK = 3e8  # entries that the pairwise search may visit, in about 1 s
 
 
 def reduce_weight(rows: FieldArray, n: int, p: int, fixed: int = 0) -> FieldArray:

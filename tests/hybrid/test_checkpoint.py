@@ -17,6 +17,7 @@ from qiskit_qudit_pbc import BackendError, DecodeError, QuditPBCError, estimate_
 from qiskit_qudit_pbc.hybrid import estimator, planning, virtual
 from qiskit_qudit_pbc.hybrid.tasks import run_task
 
+pytestmark = pytest.mark.filterwarnings("ignore:With virtual=")
 WIDE, EVENT, TRUTH = sample("wide"), {0: 0, 1: 2}, EXPECTED["wide"][0, 2]
 STORED = ROOT / "tests/stored"
 

@@ -25,7 +25,6 @@ from qiskit_qudit_pbc import (
     estimate_probability,
 )
 from qiskit_qudit_pbc.backends.devices import Device, as_device
-from qiskit_qudit_pbc.backends.layout import Fitted
 from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.hybrid import estimator, planning
@@ -33,10 +32,12 @@ from qiskit_qudit_pbc.hybrid.tasks import run_task
 from qiskit_qudit_pbc.hybrid.virtual import VirtualCircuit
 from qiskit_qudit_pbc.jobs.parts import plan_jobs
 from qiskit_qudit_pbc.pbc.rotations import to_rotations
+from qiskit_qudit_pbc.selection.choice import ALL_PAIRS, choose
 from qiskit_qudit_pbc.simulation.distributions import as_dict
 from qiskit_qudit_pbc.simulation.running import listing
 from qiskit_qudit_pbc.simulation.stabilizer import plan_circuit
 
+pytestmark = pytest.mark.filterwarnings("ignore:With virtual=")
 WIDE = sample("wide")
 EVENT, TRUTH = {0: 0, 1: 2}, EXPECTED["wide"][0, 2]
 
@@ -165,15 +166,16 @@ def test_one_magic_qudit_needs_no_ancilla_and_a_hopeless_circuit_says_so():
 
 
 def test_jobs_keep_to_the_limits_and_away_from_overlapping_seeds(monkeypatch):
-    encoded = Compiler(WIDE).encoded("ancilla")
-    circuits = [Fitted(encoded, encoded.circuit, 1)] * 4
+    circuits = [choose(Compiler(WIDE), ALL_PAIRS, "ancilla")] * 4
     ibm, other = replace(as_device(FakeLimaV2()), simulator=False), as_device(CountsOnly())
     ibm = replace(ibm, max_circuits=None)
     assert plan_jobs(ibm, circuits, [5000, 10, 5000, 4900]) == [[0, 2, 3], [1]]
     assert plan_jobs(other, circuits, [3000, 3000, 50, 50]) == [[0], [1], [2, 3]]
     assert plan_jobs(Device("aer", simulator=True), circuits, [9] * 4) == [[0], [1], [2], [3]]
     assert plan_jobs(ibm, circuits, [4_000_000] * 4) == [[0, 1], [2, 3]]
-    monkeypatch.setattr(ibm_limits, "MAX_BROADCASTS", 3 * ibm_limits.broadcasts(encoded.circuit))
+    monkeypatch.setattr(
+        ibm_limits, "MAX_BROADCASTS", 3 * ibm_limits.broadcasts(circuits[0].circuit)
+    )
     assert plan_jobs(ibm, circuits, [9] * 4) == [[0, 1, 2], [3]]
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -21,6 +23,14 @@ from qiskit_qudit_pbc import (
 )
 from qiskit_qudit_pbc.algebra.field import solve
 from qiskit_qudit_pbc.compiler.driver import Compiler
+from qiskit_qudit_pbc.selection.strategies import STRATEGIES
+
+
+def built(compiler, method, seed=0):
+    """The method's circuit from the compiler's shortest list of rotations."""
+    forms = STRATEGIES[method].forms(compiler)
+    form = next(form for form in forms if form.rotations(compiler) is compiler.rotations)
+    return replace(form, seed=seed).build(compiler)
 
 
 def distribution(adaptive):
@@ -31,8 +41,9 @@ def distribution(adaptive):
 @pytest.mark.parametrize(("p", "n", "t"), [(3, 2, 3), (5, 2, 2), (11, 1, 2)])
 def test_every_gate_order_gives_the_distribution(p, n, t, method):
     circuit, exact = peaked_circuit(1, p, n, t, diagonals=True)
-    for variant in range(3):
-        assert_same(distribution(Compiler(circuit).adaptive(method, variant)), exact)
+    compiler, strategy = Compiler(circuit), STRATEGIES[method]
+    for form in strategy.forms(compiler) + strategy.retries(compiler)[: 3 if p > 5 else None]:
+        assert_same(distribution(form.build(compiler)), exact)
 
 
 @pytest.mark.parametrize("optimize", [False, True])
@@ -42,7 +53,7 @@ def test_every_gate_order_gives_the_distribution(p, n, t, method):
 def test_compact_on_deep_circuits(p, n, t, optimize):
     for seed in range(2):
         circuit = random_circuit(np.random.default_rng(seed), p, n, t, diagonals=True, ccz=True)
-        adaptive = Compiler(circuit, optimize).adaptive("compact", seed)
+        adaptive = built(Compiler(circuit, optimize), "compact", seed)
         assert adaptive.num_qudits <= n
         assert_same(distribution(adaptive), dense.distribution(circuit))
 
@@ -51,7 +62,7 @@ def test_compact_turns_many_read_outs_to_z():
     circuit = random_circuit(np.random.default_rng(4), 3, 24, 40)
     circuit.measure_all()
     compiler = Compiler(circuit)
-    adaptive = compiler.adaptive("compact")
+    adaptive = built(compiler, "compact")
     assert len(compiler.rotations.readouts) > 16
     # With the diagonals taken out of both, the stabilizer states must still agree.
     rotations, plain = compiler.rotations, QuditCircuit(adaptive.num_qudits)
@@ -89,10 +100,8 @@ def test_the_constant_depth_preparation_has_constant_depth(size):
 
 def test_the_constant_depth_preparation_can_be_forced():
     circuit = sample("wide")
-    adaptive = Compiler(circuit, ghz_preparation="constant").adaptive("ghz")
-    assert (
-        adaptive.operations != Compiler(circuit, ghz_preparation="tree").adaptive("ghz").operations
-    )
+    adaptive = built(Compiler(circuit, ghz_preparation="constant"), "ghz")
+    assert adaptive.operations != built(Compiler(circuit, ghz_preparation="tree"), "ghz").operations
     assert_sampled_from(sampled_records(adaptive), EXPECTED["wide"])
     with pytest.raises(QuditPBCError, match="auto, tree, constant"):
         resources(circuit, "ghz", ghz_preparation="fast")
@@ -102,7 +111,7 @@ def test_the_constant_depth_preparation_can_be_forced():
 def test_the_papers_bounds(p, t):
     circuit = random_circuit(np.random.default_rng(t), p, 4, t)
     compiler = Compiler(circuit, optimize=False, ghz_preparation="constant")
-    ancilla, ghz = compiler.adaptive("ancilla"), compiler.adaptive("ghz")
+    ancilla, ghz = built(compiler, "ancilla"), built(compiler, "ghz")
     measurements = compile_pbc(circuit, optimize=False).measurements
     unscaled = sum(pauli.sum_count for pauli in measurements)
     rescaled = sum(pauli.rescaled()[0].sum_count for pauli in measurements)

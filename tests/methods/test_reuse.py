@@ -6,7 +6,7 @@ import pytest
 import dense
 from circuits import EXPECTED, assert_same, peaked_circuit, random_circuit, sample, workload
 from qiskit_qudit_pbc import compile_pbc, encode, resources
-from qiskit_qudit_pbc.compiler.driver import Compiler
+from qiskit_qudit_pbc.selection.encoded import adaptive_circuit
 from qubit_dense import record_distribution
 
 
@@ -37,9 +37,9 @@ def test_samples(name):
     assert_same(record_distribution(encode(sample(name)), history=1), EXPECTED[name])
 
 
-def test_a_lighter_frame_keeps_the_distribution():
+def test_a_change_of_frame_keeps_the_distribution():
     circuit = workload("colouring_6")
-    adaptive = Compiler(circuit).encoded("ancilla").adaptive
+    adaptive = adaptive_circuit(circuit, "ancilla")
     assert any(operation.name == "cz" for operation in adaptive.operations)
     assert_same(record_distribution(encode(circuit), history=0), dense.distribution(circuit))
 
