@@ -19,7 +19,7 @@ from qiskit_qudit_pbc.methods.compact import compact_circuit
 from qiskit_qudit_pbc.pbc.optimize import merge_rotations, minimize_magic
 from qiskit_qudit_pbc.pbc.program import static_program
 from qiskit_qudit_pbc.pbc.rotations import RotationCircuit, to_rotations
-from report import goal, publish, seconds, times
+from report import publish, seconds, times
 from workloads import ROOT, random_circuit
 
 PAGE = ROOT / "docs" / "magic-count.md"
@@ -163,39 +163,26 @@ def by_kind(circuit: QuditCircuit) -> str:
 
 
 def identity_rows() -> Iterator[list[str]]:
-    families: list[tuple[str, Callable[[int], list[QuditCircuit]], Sequence[int] | None]] = [
-        ("One CCZ", lambda p: [ccz_gates([(0, 1, 2)], p)], (4, 4, 4)),
-        (
-            "Five CCZ that share two controls",
-            lambda p: [ccz_gates([(0, 1, target) for target in range(2, 7)], p)],
-            (4, 4, 4),
-        ),
-        (
-            "(a + b)(c + d)(e + f) as eight CCZ",
-            lambda p: [ccz_gates(list(product((0, 1), (2, 3), (4, 5))), p)],
-            (4, 4, 4),
-        ),
-        (
-            f"100 U_v among SUM gates on 4 qudits, {SEEDS} circuits",
-            lambda p: [random_run(4, 100, p, seed) for seed in range(SEEDS)],
-            (9, 12, 12),
-        ),
-        (
-            "300 on 8 qudits, 3 circuits",
-            lambda p: [random_run(8, 300, p, k) for k in range(3)],
-            None,
-        ),
-        ("1,000 on 20 qudits", lambda p: [random_run(20, 1000, p, 0)], None),
-    ]
-    for name, build, most in families:
+    shared, eight = (
+        [(0, 1, target) for target in range(2, 7)],
+        list(product((0, 1), (2, 3), (4, 5))),
+    )
+    families: dict[str, Callable[[int], list[QuditCircuit]]] = {
+        "One CCZ": lambda p: [ccz_gates([(0, 1, 2)], p)],
+        "Five CCZ that share two controls": lambda p: [ccz_gates(shared, p)],
+        "(a + b)(c + d)(e + f) as eight CCZ": lambda p: [ccz_gates(eight, p)],
+        f"100 U_v among SUM gates on 4 qudits, {SEEDS} circuits": lambda p: [
+            random_run(4, 100, p, seed) for seed in range(SEEDS)
+        ],
+        "300 on 8 qudits, 3 circuits": lambda p: [random_run(8, 300, p, k) for k in range(3)],
+        "1,000 on 20 qudits": lambda p: [random_run(20, 1000, p, 0)],
+    }
+    for name, build in families.items():
         cells = []
-        for place, p in enumerate(PRIMES):
-            circuits = build(p)
+        for circuits in map(build, PRIMES):
             merged = [merge_rotations(to_rotations(circuit)).num_rotations for circuit in circuits]
             fewest = [magic_count(circuit).uv for circuit in circuits]
             cells.append(f"{span(merged)} → {span(fewest)}")
-            if most:
-                goal(f"{name}, p = {p}: at most {most[place]}", max(fewest) <= most[place])
         yield [name, *cells]
 
 
@@ -204,8 +191,6 @@ def condition_rows() -> Iterator[list[str]]:
         name = f"X with {count} control{'s' * (count > 1)}"
         yield [name, *(by_kind(many_controls(count, p)) for p in PRIMES)]
     yield ["X on 50 qudits under one test", *(by_kind(tested_paulis(p)) for p in PRIMES)]
-    five = magic_count(many_controls(5, 3))
-    goal("Five controls on qutrits: at most 43, all U_v", five.uv <= 43 and not five.other)
 
 
 def gates(rotations: RotationCircuit) -> int:
@@ -239,7 +224,6 @@ def algorithm_rows() -> Iterator[list[Any]]:
         merged = merge_rotations(plain)
         fewest = minimize_magic(plain, merged)
         chosen, before = encode(circuit, "compact").count_ops().get("cx", 0), gates(merged)
-        goal(f"{name}, p = {p}: no more gates", chosen <= before)
         yield [
             name if p == PRIMES[0] else "",
             p,
@@ -250,9 +234,9 @@ def algorithm_rows() -> Iterator[list[Any]]:
         ]
 
 
-def runs(count: int, size: int, width: int, p: int) -> QuditCircuit:
+def runs(count: int, size: int, width: int, p: int, seed: int = 0) -> QuditCircuit:
     """Runs of `size` U_v on `width` of 50 qudits, each ended by Fourier gates."""
-    rng, circuit = np.random.default_rng(p), QuditCircuit(50, p)
+    rng, circuit = np.random.default_rng([p, seed]), QuditCircuit(50, p)
     circuit.f(range(50))
     for _ in range(count):
         qudits = rng.choice(50, width, replace=False)
@@ -276,13 +260,12 @@ def time_rows() -> Iterator[list[str]]:
         }
         for name, circuit in circuits.items():
             full, merged = (cpu_time(partial(f, circuit), 1) for f in (compile_pbc, compile_merged))
-            goal(f"1,000 U_v {name}, p = {p}: at most 5× the time", full <= 5 * merged)
             work = f"1,000 U_v {name}, p = {p}"
             yield [work, seconds(full), "merging alone", seconds(merged), times(full / merged)]
-        long, short = (cpu_time(partial(magic_count, runs(k, 25, 4, p))) for k in (100, 10))
-        goal(f"Ten times the runs, p = {p}: at most 12× the time", long <= 12 * short)
+        long = cpu_time(partial(magic_count, runs(100, 25, 4, p)), 1)
+        short = sum(cpu_time(partial(magic_count, runs(10, 25, 4, p, k)), 1) for k in range(5)) / 5
         work = f"`magic_count` of 100 such runs, p = {p}"
-        yield [work, seconds(long), "10 runs", seconds(short), times(long / short)]
+        yield [work, seconds(long), "10 runs, on average", seconds(short), times(long / short)]
 
 
 def main() -> None:

@@ -33,7 +33,7 @@ def compact_circuit(
     blocks: bool = False,
     most_entanglers: float = np.inf,
 ) -> AdaptiveCircuit | None:
-    """The unitary circuit, or None as soon as it is past `most_entanglers`.
+    """The unitary circuit, or None as soon as it is on course to pass `most_entanglers`.
 
     In the canonical frame each opener makes a magic state; in a circuit's own frame the qudits
     start in |0⟩. `rng` perturbs the greedy choices, and `blocks` allows two-qudit diagonals.
@@ -59,7 +59,8 @@ def compact_circuit(
         index = window.pop(frame.next_rotation(window))
         window += range(len(axes))[step + LOOKAHEAD : step + LOOKAHEAD + 1]
         entanglers += int(support(frame.rows[index], r).sum()) - 1
-        if entanglers > most_entanglers:
+        # A quarter of the limit is there from the start, and the rest comes with the rotations.
+        if entanglers > most_entanglers * min(0.25 + (step + 1) / len(axes), 1):
             return None
         _rotate(frame, index, phases[index], window, goals, surcharge)
     frame.diagonalize(goals)
