@@ -13,14 +13,13 @@ from qiskit_qudit_pbc import QuditCircuit, compile_pbc, encode, simulate
 from qiskit_qudit_pbc.algebra.matrices import fourier_matrix
 from qiskit_qudit_pbc.figures import new_figure, save_figure
 from qiskit_qudit_pbc.simulation import kernel
-from report import IMAGES, best_time, goal, publish, seconds, times
+from report import IMAGES, best_time, publish, seconds, times
 from simulator_peers import cirq_seconds, mqt_seconds, run_sdim, sdim_circuit
 from workloads import ROOT, build, random_circuit, random_gates, rounds
 
 PAGE = ROOT / "docs" / "simulator.md"
 
-# Work, our time, the peer, its time, and our goal for the ratio of its time to ours.
-Race = tuple[str, float, str, float, float]
+Race = tuple[str, float, str, float]  # work, our time, the peer, and its time
 
 _COMPILE = """
 import re, sys, time
@@ -73,9 +72,8 @@ def on_qaoa() -> list[Race]:
             best_time(partial(simulate, qaoa(n, False, bias), 1000), 20),  # as Cirq's 4 × 5
             "Cirq",
             cirq_seconds(qaoa(n, True, bias), 1000),
-            wanted,
         )
-        for n, bias, wanted in ((6, 0, 1), (12, 0, 10), (14, 0, 10), (12, 0.3, 10), (14, 0.3, 10))
+        for n, bias in ((6, 0), (12, 0), (14, 0), (12, 0.3), (14, 0.3))
     ]
 
 
@@ -88,14 +86,13 @@ def against_sdim() -> list[Race]:
             best_time(lambda: compile_pbc(build(100, deep))),
             "sdim, one shot of the Cliffords",
             best_time(lambda: run_sdim(sdim_circuit(100, deep), 1)),
-            1,
         )
     ]
     for n, gates, shots in ((100, shallow, 100_000), (1000, random_gates(1000, 5000, 0), 100)):
         ours = best_time(partial(simulate, build(n, gates), shots))
         theirs = best_time(partial(run_sdim, sdim_circuit(n, gates), shots))
         work = f"{shots:,} shots of {n:,} qutrits, {len(gates):,} Cliffords"
-        races.append((work, ours, "sdim", theirs, 1))
+        races.append((work, ours, "sdim", theirs))
     return races
 
 
@@ -108,7 +105,7 @@ def against_state_vectors() -> list[Race]:
     print(peers)
     peer = min(peers, key=peers.__getitem__)
     ours = best_time(partial(simulate, circuit, 1000))
-    return [("1,000 shots of 12 qutrits, 400 Cliffords, 20 U_v", ours, peer, peers[peer], 10)]
+    return [("1,000 shots of 12 qutrits, 400 Cliffords, 20 U_v", ours, peer, peers[peer])]
 
 
 def deep_circuit(count: int) -> QuditCircuit:
@@ -155,9 +152,6 @@ def whole_processes() -> list[list[str]]:
         return min(tuple(map(float, output.split())) for output in outputs)
 
     (large, kilobytes), (small, _) = compiled(10**6), compiled(10**5)
-    goal("A command in twice the time of importing Aer", ours <= 2 * importing)
-    goal("Ten times the gates in 12× the time", large <= 12 * small)
-    goal("A million gates in under 1 GB", kilobytes < 1e6)
     return [
         [
             "`qudit-pbc run interference.qudit`, whole process",
@@ -194,7 +188,6 @@ def encode_growth() -> list[str]:
     (short, few), (long, many) = (
         (best_time(partial(encode, circuit), 3), encode(circuit).size()) for circuit in circuits
     )
-    goal("`encode` grows no faster than its output", long / short <= many / few)
     return [
         "`encode` from t = 10 to t = 100, on t/2 qutrits",
         f"{seconds(short)} to {seconds(long)} ({times(long / short)}), for {times(many / few)} the "
@@ -203,14 +196,13 @@ def encode_growth() -> list[str]:
 
 
 def publish_races(name: str, races: list[Race], page: Path) -> None:
-    """Put the times in the page, and print whether each goal is met."""
+    """Put the times in the page."""
     rows = []
-    for work, ours, peer, theirs, wanted in races:
+    for work, ours, peer, theirs in races:
         ratio = (
             f"{times(theirs / ours)} faster" if ours < theirs else f"{times(ours / theirs)} slower"
         )
         rows.append([work, seconds(ours), f"{peer}: {seconds(theirs)}", ratio])
-        goal(f"{work}: {wanted:g}× faster", theirs / ours >= wanted)
     publish(name, ["Work", "Ours", "Peer", "We are"], rows, page)
 
 

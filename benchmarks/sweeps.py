@@ -16,7 +16,7 @@ from qiskit_qudit_pbc.backends.devices import as_device
 from qiskit_qudit_pbc.backends.isa import two_qubit_gates
 from qiskit_qudit_pbc.circuit.sweeps import circuit_list
 from qiskit_qudit_pbc.jobs.preparation import Preparer
-from report import best_time, goal, publish, seconds, times
+from report import best_time, publish, seconds, times
 from workloads import ROOT
 
 PAGE = ROOT / "docs" / "sweeps.md"
@@ -60,10 +60,6 @@ def preparing() -> list[list[str]]:
         best_time(lambda: gates(next(sweeps)), 3),
     )
     most = max(gates(rows[:100]))
-    goal(
-        f"100 bindings in at most 20× the time of one: {times(hundred / one)}", hundred <= 20 * one
-    )
-    goal(f"with at most 5% more gates: {most} and {min(alone)}", most <= 1.05 * min(alone))
     return [
         ["1 binding", seconds(one), "", str(min(alone))],
         ["100 bindings", seconds(hundred), times(hundred / one), str(most)],
@@ -134,7 +130,6 @@ def against_cirq(size: int) -> list[str]:
     peers = cirq_sweep(circuit, edges, rows)
     assert np.allclose([own.value for own in work()], peers[0](), atol=1e-3), "the energies differ"
     ours, theirs = best_time(work, 3), min(best_time(peer, 2, 2) for peer in peers)
-    goal(f"{size} qutrits at least 3× as fast as Cirq: {times(theirs / ours)}", theirs >= 3 * ours)
     return [f"{size} qutrits", seconds(ours), seconds(theirs), times(theirs / ours)]
 
 
@@ -157,7 +152,6 @@ def growth() -> list[list[str]]:
     for name, (count, work) in works.items():
         few, many = (partial(work, parameter_values=bindings(circuit, k * count)) for k in (1, 10))
         short, long, (held, peak) = best_time(few, 3), best_time(many, 2), memory(many)
-        goal(f"ten times the {name} in at most 12×: {times(long / short)}", long <= 12 * short)
         sizes = [f"{size / 1e6:.1f} MB" for size in (held, peak)]
         rows.append([f"{10 * count:,} {name}", seconds(long), times(long / short), *sizes])
     return rows

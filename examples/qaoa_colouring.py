@@ -1,6 +1,6 @@
 """QAOA finds a colouring of a graph in three colours, so that no edge joins two of one colour.
 
-Each vertex is a qutrit, and its level is its colour. SciPy tunes the angles on the exact simulator.
+Each vertex is a qutrit, and its level is its colour. SciPy tunes the angles with exact gradients.
 The answer is then checked on Aer and on a fake IBM backend. It needs the extras [ibm] and [plot].
 """
 
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from qiskit.circuit import ParameterVector
 from scipy.optimize import minimize
 
-from qiskit_qudit_pbc import Observable, QuditCircuit, expectation, run
+from qiskit_qudit_pbc import Observable, QuditCircuit, expectation, gradient, run
 
 VERTICES, LAYERS = 5, 2
 EDGES = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (1, 4)]  # a square with a roof
@@ -38,14 +38,15 @@ def clashes_of(colours: tuple[int, ...]) -> int:
 def main() -> None:
     circuit, history = qaoa(), []
 
-    def cost(angles: np.ndarray) -> float:
-        history.append(expectation(circuit, CLASHES, "exact", parameter_values=angles).value)
-        return history[-1]
+    def cost(angles: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = gradient(circuit, CLASHES, angles)
+        history.append(value)
+        return value, slopes
 
     # One sweep tries many starting points, and SciPy goes on from the best.
     starts = np.random.default_rng(1).uniform(-np.pi / 2, np.pi / 2, (200, 2 * LAYERS))
     tried = expectation(circuit, CLASHES, "exact", parameter_values=starts)
-    best = minimize(cost, starts[np.argmin([own.value for own in tried])], method="BFGS")
+    best = minimize(cost, starts[np.argmin([own.value for own in tried])], jac=True)
     print(f"mean clashes: {best.fun:.4f}, from {len(EDGES) / 3:.4f} for random colours")
 
     tuned = circuit.assign_parameters(best.x)

@@ -16,7 +16,7 @@ from .kernel import Amplitudes
 from .vector.fusion import Fused, matrix_block, moved, product
 from .vector.layers import Register
 from .vector.passes import product_seconds, run_passes, spread
-from .vector.reductions import marginal, reduced_density, traced
+from .vector.reductions import Marginals, reduced_density, traced
 
 # The sum that it is part of, a coefficient, and factors (qudits, matrix) that share no qudit.
 SumTerm = tuple[int, complex, tuple[tuple[tuple[int, ...], GateMatrix], ...]]
@@ -88,8 +88,8 @@ class OperatorSums:
         for qudits, blocks in local.items():
             places = register.places(qudits)
             if all(block.is_diagonal for block in blocks.values()):
-                chances = states.real**2 + states.imag**2 if chances is None else chances
-                own = marginal(chances, shape, places)
+                chances = chances or Marginals(states.real**2 + states.imag**2, shape)
+                own = chances.on(places)
                 rows = [block.entries.real for block in blocks.values()]
             else:
                 own = reduced_density(states, shape, places).reshape(len(states), -1)

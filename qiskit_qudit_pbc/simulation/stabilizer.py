@@ -120,9 +120,12 @@ def rotations_setup(task: Task) -> float:
     records = circuit.num_records
     seconds += records * (_ELIMINATION * records**2 + RECORD_SECONDS * shots)
     seconds += math.fsum(fitted.values())
-    # Unless they merge, t rotations fill a state of min(t, n) qudits. Only planning can tell.
-    filled = min(t, circuit.num_qudits, _LARGEST_GUESS)
-    return seconds + min(seconds, t * SECONDS_PER_AMPLITUDE * float(p) ** filled)
+    # Unless they merge, t rotations fill a state of min(t, n) qudits, and each early outcome makes
+    # branches. Only planning can tell, so this guess may put the planning off but not prevent it.
+    early = max(records + count_of(circuit, "reset") - circuit.num_qudits, 0)
+    branches = min(max(shots, 1), p ** min(early, _LARGEST_GUESS))
+    amplitudes = float(p) ** min(t, circuit.num_qudits, _LARGEST_GUESS)
+    return seconds + min(2 * seconds, t * branches * amplitudes * SECONDS_PER_AMPLITUDE)
 
 
 def sample_rotations(task: SamplingTask) -> Calculation[Sampler]:

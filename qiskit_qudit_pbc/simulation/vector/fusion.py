@@ -82,6 +82,8 @@ def as_block(operation: Operation, dims: Sequence[int]) -> Fused:
 
 def matrix_block(qudits: tuple[int, ...], shape: Shape, matrix: Amplitudes) -> Fused:
     """The block of any square matrix, or of one for each binding."""
+    if np.count_nonzero(matrix) * matrix.shape[-1] > matrix.size:  # more than one entry in a row
+        return Fused(qudits, shape, matrix, True)
     used = matrix != 0 if matrix.ndim == 2 else matrix.any(axis=0)
     if (count := np.count_nonzero(used)) == np.count_nonzero(used.diagonal()):
         return Fused(qudits, shape, matrix.diagonal(0, -2, -1).copy())
@@ -143,8 +145,10 @@ def fuse_with_members(blocks: Iterable[Fused]) -> list[tuple[Fused, list[int]]]:
             if place is None or (found := fused[place]) is None:
                 continue
             earlier, others = found
-            can_wait = all(last[qudit] == place for qudit in earlier.qudits)
-            if can_wait and _worth_merging(earlier, block):
+            for qudit in earlier.qudits:
+                if last[qudit] != place:  # then it cannot be put off
+                    break
+            if last[qudit] == place and _worth_merging(earlier, block):
                 fused[place], block = None, product(earlier, block)
                 if len(others) > len(members):
                     members, others = others, members
@@ -159,10 +163,12 @@ def moved(block: Fused, qudits: tuple[int, ...], shape: Shape) -> Fused:
     """The same block on `qudits`, which hold its own in any order. It has no controls."""
     if qudits == block.qudits:
         return block
-    own, rest, spread = _embedding(shape, tuple(map(qudits.index, block.qudits)))
+    places = tuple(map(qudits.index, block.qudits))
     if block.is_dense:
-        entries = block.entries[..., own[:, None], own] * (rest[:, None] == rest)
-        return Fused(qudits, shape, entries, True)
+        flat = block.entries.reshape(*block.entries.shape[:-2], -1)
+        sources, mask = _dense_embedding(shape, places)
+        return Fused(qudits, shape, flat.take(sources, axis=-1) * mask, True)
+    own, rest, spread = _embedding(shape, places)
     sources = None if block.sources is None else rest + spread[block.sources[own]]
     return Fused(qudits, shape, block.entries.take(own, axis=-1), False, sources)
 
@@ -210,9 +216,9 @@ def _worth_merging(earlier: Fused, later: Fused) -> bool:
         return False
     sizes = dict(zip(earlier.qudits + later.qudits, earlier.shape + later.shape, strict=True))
     in_earlier, in_later = len(sizes) == len(earlier.qudits), len(sizes) == len(later.qudits)
+    rows = math.prod(sizes.values())
     if not (in_earlier or in_later) and earlier.sources is None:
         return False  # only a permutation grows
-    rows = math.prod(sizes.values())
     if earlier.is_dense or later.is_dense:
         absorbs = (in_later and later.is_dense) or (in_earlier and not earlier.is_diagonal)
         return absorbs and rows <= SMALL_ROWS
@@ -229,3 +235,10 @@ def _embedding(shape: Shape, places: tuple[int, ...]) -> tuple[Indices, Indices,
     table = table.reshape(math.prod(shape[place] for place in places), -1)
     own, other = np.divmod(np.argsort(table, axis=None), table.shape[1])
     return own, table[0, other], table[:, 0].copy()
+
+
+@lru_cache(maxsize=64)
+def _dense_embedding(shape: Shape, places: tuple[int, ...]) -> tuple[Indices, NDArray[np.bool_]]:
+    """Which flat entry of a matrix on `places` each larger entry takes, and where it is not 0."""
+    own, rest, spread = _embedding(shape, places)
+    return own[:, None] * len(spread) + own, rest[:, None] == rest

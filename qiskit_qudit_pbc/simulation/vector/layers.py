@@ -73,7 +73,12 @@ class Register:
 
     def passes(self, blocks: Iterable[Fused]) -> list[Pass]:
         """The passes of any blocks."""
-        return [one for layer in fused_layers(blocks) for one in self.layer_passes(layer)]
+        return self.unfused_passes(fuse(blocks))
+
+    def unfused_passes(self, blocks: Sequence[Fused]) -> list[Pass]:
+        """The passes of blocks that need no more fusing."""
+        layers = ([blocks[place] for place in layer] for layer in layer_places(blocks))
+        return [one for layer in layers for one in self.layer_passes(layer)]
 
     def layer_passes(self, layer: Sequence[Fused]) -> list[Pass]:
         """The passes of one layer."""

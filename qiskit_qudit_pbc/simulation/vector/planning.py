@@ -15,12 +15,13 @@ from ...circuit.operation import PAULI_CHANNELS, Operation, records_read, unwrap
 from ..batch import Step
 from ..kernel import Amplitudes
 from ..noise.errors import kraus_operators
-from .fusion import Fused, as_block
+from .fusion import Fused, as_block, fuse
 from .layers import Register, fused_layers
 from .outline import SMALL_STATE, Arrival, Outline, Segment
-from .passes import Pass, pass_seconds
+from .passes import Pass, pass_seconds, run_passes
 from .steps import (
     AddQudits,
+    ApplyIsometry,
     ApplyPasses,
     KrausNoise,
     MeasureQudits,
@@ -33,6 +34,8 @@ from .symmetry import MeasureAnchor, RestoreAnchor, anchored_passes, is_uniform,
 _STEP_SECONDS = 0.2  # longer runs of passes are cut, so that the progress bar moves
 _FIRST_OUTCOMES = 1 << 14  # that are drawn at once from a single state,
 _LATER_OUTCOMES = 27  # and from each of many
+_ISOMETRY_ROWS = 27  # past this, one product costs more than the passes that it saves
+_ISOMETRY_SHARE = 9  # its matrix is at least this much smaller than the state
 _PRODUCT_AMPLITUDES = 81  # qudits join together in a vector of this size, or of half of them
 
 
@@ -65,8 +68,13 @@ class VectorPlanner:
             yield from steps
             segments = [rest, *segments[len(start) :]]
         for segment in segments:
-            yield from self.additions(segment.arrivals)
-            yield from self._applied(register.passes(map(self.block, segment.gates)))
+            blocks = fuse(map(self.block, segment.gates))
+            inputs, early, late = self._with_arrivals(segment.arrivals, blocks)
+            if early:
+                yield from self._isometry(inputs, segment.arrivals, early)
+            else:
+                yield from self.additions(segment.arrivals)
+            yield from self._applied(register.unfused_passes(late))
             if segment.conditional:
                 yield self._conditional(segment.conditional)
             yield from self._applied(register.to_front(segment.leaving))
@@ -85,6 +93,45 @@ class VectorPlanner:
                 yield AddQudits(
                     reduce(_outer, map(self._vectors, some)), outcome, self.register.size
                 )
+
+    def _with_arrivals(
+        self, arrivals: Sequence[Arrival], blocks: list[Fused]
+    ) -> tuple[list[int], list[Fused], list[Fused]]:
+        """A few qudits of the state; the blocks that need only those and the arrivals; the rest.
+
+        Those blocks can be multiplied with the arrivals' vectors before they meet a large state.
+        """
+        new = {qudit for arrival in arrivals for qudit in arrival.qudits}
+        size, order = self.register.size, self.register.order
+        is_plain = not self._is_batched and all(own.outcome is None for own in arrivals)
+        most = min(_ISOMETRY_ROWS, math.isqrt(size // _ISOMETRY_SHARE))
+        if (
+            not (new and is_plain and most)
+            or size * math.prod(self.dims[q] for q in new) <= SMALL_STATE
+        ):
+            return [], [], blocks
+        inputs, blocked, early, late = set[int](), set[int](), [], []
+        for block in blocks:
+            wider = inputs.union(block.qudits) - new
+            if blocked.isdisjoint(block.qudits) and math.prod(self.dims[q] for q in wider) <= most:
+                inputs = wider
+                early.append(block)
+            else:
+                blocked.update(block.qudits)
+                late.append(block)
+        return [qudit for qudit in order if qudit in inputs], early, late
+
+    def _isometry(
+        self, inputs: list[int], arrivals: Sequence[Arrival], blocks: list[Fused]
+    ) -> Iterator[Step]:
+        register = self.register
+        yield from self._applied(register.to_front([q for q in register.order if q not in inputs]))
+        new = [qudit for arrival in arrivals for qudit in arrival.qudits]
+        rows, small = math.prod(self.dims[q] for q in inputs), Register(self.dims, inputs + new)
+        start = reduce(_outer, map(self._vectors, arrivals), np.eye(rows, dtype=complex))
+        matrix = run_passes([*small.unfused_passes(blocks), *small.to_front(inputs + new)], start)
+        register.order += new
+        yield ApplyIsometry(matrix, register.size)
 
     def _vectors(self, arrival: Arrival) -> Amplitudes:
         """The state as a row, for each level that the qudit can start in or for each binding."""

@@ -15,6 +15,7 @@ from .fusion import Shape
 from .passes import window
 
 _BLOCK = 1 << 13  # amplitudes that are gathered at a time, to stay in the cache
+_PARTS = 4  # runs of qudits. All pairs of qudits then take ten sums over a whole state.
 
 
 def reduced_density(
@@ -54,6 +55,22 @@ def marginal(values: NDArray[Any], shape: Shape, places: tuple[int, ...]) -> NDA
         else:
             values = ones @ values.reshape(-1, size, trailing)
     return values.reshape(count, *kept).transpose(axes).reshape(count, -1)
+
+
+class Marginals:
+    """Many marginals of the same rows. Those on nearby qudits share their sums over the rest."""
+
+    def __init__(self, values: NDArray[Any], shape: Shape) -> None:
+        self._values, self._shape, self._known = values, shape, dict[Shape, NDArray[Any]]()
+
+    def on(self, places: tuple[int, ...]) -> NDArray[Any]:
+        """As `marginal`."""
+        shape, parts = self._shape, {_PARTS * place // len(self._shape) for place in places}
+        wider = tuple(k for k in range(len(shape)) if _PARTS * k // len(shape) in parts)
+        if wider not in self._known:
+            self._known[wider] = marginal(self._values, shape, wider)
+        own = tuple(shape[k] for k in wider)
+        return marginal(self._known[wider], own, tuple(map(wider.index, places)))
 
 
 @lru_cache(maxsize=4096)

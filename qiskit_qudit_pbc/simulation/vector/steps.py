@@ -57,6 +57,24 @@ class AddQudits:
 
 
 @dataclass(frozen=True, eq=False)
+class ApplyIsometry:
+    """Add qudits and apply gates at once. `matrix` has a row for each state of the last qudits."""
+
+    matrix: Amplitudes
+    amplitudes: int
+    fanout, risk = 1, 0.0
+
+    @property
+    def seconds(self) -> float:
+        return product_seconds(len(self.matrix), self.amplitudes)
+
+    def advance(self, batch: Batch, choose: Chooser) -> Batch:
+        rows = (batch.states * batch.scales[:, None]).reshape(-1, len(self.matrix))
+        states = (rows @ self.matrix).reshape(len(batch.shots), -1)
+        return replace(batch, states=states, scales=np.ones(len(states)))
+
+
+@dataclass(frozen=True, eq=False)
 class OutcomeTests:
     """The tests of an `if_test`, with the outcome that each of their records takes."""
 
