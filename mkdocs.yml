@@ -44,27 +44,34 @@ plugins:
             show_source: false
 
 nav:
-  - Start:
+  - Tutorials:
       - Overview: index.md
       - Tutorial: tutorial.md
-      - Glossary: glossary.md
-  - How to:
+  - How-to guides:
+      - Evolve under a Hamiltonian: dynamics.md
+      - Sweep and optimise: sweeps.md
+      - Mitigate a chip's noise: mitigation.md
+      - Use any dimension: dimensions.md
       - Import a circuit: importing.md
+      - Simulate: simulator.md
+      - Add noise: noise.md
+      - Decode with your own tools: error-model.md
       - Run on a provider: backends.md
       - Keep and fetch jobs: jobs.md
-      - Sweep and optimise: sweeps.md
-      - Add noise: noise.md
-      - Simulate exactly: simulator.md
+      - Count and write a PBC: magic-count.md
       - Use fewer qubits: hybrid.md
       - Use the pass manager: pass-manager.md
-  - Background:
+  - Explanation:
       - How it works: how-it-works.md
       - Methods: methods.md
       - Qudits in qubits: encoding.md
+      - Blocks and states in qubits: blocks.md
       - Magic measures: magic.md
       - The paper: paper.md
       - Benchmarks: benchmarks.md
+      - Architecture: architecture.md
   - Reference:
+      - Glossary: glossary.md
       - Gates: gates.md
       - Command line: cli.md
       - Drawing: drawing.md
@@ -73,5 +80,3 @@ nav:
       - Limits: limits.md
   - API:
       - All public names: api.md
-  - Contributing:
-      - Architecture: architecture.md

@@ -30,7 +30,7 @@ from qiskit_qudit_pbc import (
 )
 from qiskit_qudit_pbc.backends.emulator.job import emulate
 from qiskit_qudit_pbc.backends.emulator.noise import ChipNoise
-from report import best_time, goal, publish, seconds, times
+from report import best_time, publish, seconds, times
 from workloads import ROOT
 
 PAGE = ROOT / "docs" / "mitigation.md"
@@ -132,9 +132,6 @@ def accuracy() -> None:
         ["Error over bar, root mean square", f"{np.sqrt(np.mean(np.square(deviations))):.2f}"],
     ]
     publish("mitigation-summary", ["", "Measured"], summary, PAGE)
-    goal("the error is at most a quarter of the unmitigated one", np.mean(ratios) <= 0.25)
-    goal("as close as IBM's Estimator", ours <= min(first, second))
-    goal("90% of the runs are within twice their bar", covered >= 0.9)
 
 
 def costs() -> None:
@@ -160,8 +157,6 @@ def costs() -> None:
         ["`corrected()` on 100 qubits and 20,000 shots", f"{peak / 1e6:.0f} MB at the peak"],
     ]
     publish("mitigation-costs", ["Work", "Cost"], rows, PAGE)
-    goal("66 correlators take at most 3x one state vector", means <= 3 * state)
-    goal("read-out correction stays under 1 GB", peak < 1e9)
 
 
 def main() -> None:

@@ -49,6 +49,8 @@ if TYPE_CHECKING:
     )
     from .simulation.noise.error_model import DetectorErrorModel, detector_error_model
 
+__version__ = "0.3.0"
+
 _LAZY = {
     "compiler": ("decode", "load_compiled", "save_compiled"),
     "drawing": ("draw",),

@@ -6,7 +6,6 @@ import re
 import runpy
 import shlex
 import shutil
-import tomllib
 
 import pytest
 from typer.testing import CliRunner
@@ -111,8 +110,7 @@ def test_the_tutorial_is_stored_with_clean_outputs():
 
 
 def test_the_citation_has_the_version_of_the_package():
-    version = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]["version"]
-    assert f"\nversion: {version}\n" in text_of(ROOT / "CITATION.cff")
+    assert f"\nversion: {qiskit_qudit_pbc.__version__}\n" in text_of(ROOT / "CITATION.cff")
 
 
 @pytest.mark.parametrize(
