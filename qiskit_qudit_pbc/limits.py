@@ -6,6 +6,7 @@ import contextlib
 import math
 import sys
 from collections.abc import Iterable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -117,6 +118,18 @@ def check_shots(shots: Any) -> int:
     if value > MAX_SHOTS:
         raise LimitError(
             f"shots is {shown(value)}, past the limit of {MAX_SHOTS:,}. Split it over several runs."
+        )
+    return value
+
+
+def check_tolerance(tolerance: object) -> float:
+    """`tolerance` as a float, if it is an error that a gate can have."""
+    if isinstance(tolerance, bool) or not isinstance(tolerance, Real):
+        raise QuditPBCError(f"tolerance must be a number such as 1e-3, not {shown(tolerance)}.")
+    if not 0 <= (value := float(tolerance)) < math.inf:
+        raise QuditPBCError(
+            f"tolerance must be finite and 0 or more, not {shown(tolerance)}. It is the error that "
+            "one block of gates may have, such as 1e-3."
         )
     return value
 

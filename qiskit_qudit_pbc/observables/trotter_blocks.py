@@ -21,7 +21,7 @@ from .matrices import as_products, is_diagonal_matrix, rounding, traceless
 from .product_gates import Factors, is_normal, product_gates
 from .terms import ObservableTerm, terms_matrix
 
-Product = tuple[complex, Factors]  # it stands for its Hermitian part
+_Product = tuple[complex, Factors]  # it stands for its Hermitian part
 
 _MAX_FITTED_QUBITS = 4  # the compiler fits a gate on so few qubits, so splitting it gains little
 # On n states, a gate with no structure takes about as many CX as n diagonals: 986 against 38 for
@@ -102,7 +102,7 @@ def _whole(
 
 
 def _split(
-    product: Product, dims: Sequence[int], rng: np.random.Generator
+    product: _Product, dims: Sequence[int], rng: np.random.Generator
 ) -> Iterator[TrotterBlock]:
     """One block for a product, or if that takes fewer diagonals, one for each Hermitian part."""
     coefficient, factors = product
@@ -135,9 +135,9 @@ def _hermitian_parts(matrix: ComplexArray) -> list[tuple[complex, ComplexArray]]
     return [(unit, part) for unit, part in parts if np.abs(part).max() > rounding(matrix)]
 
 
-def _products(terms: Iterable[ObservableTerm], dims: Sequence[int]) -> list[Product]:
+def _products(terms: Iterable[ObservableTerm], dims: Sequence[int]) -> list[_Product]:
     """The terms as products of one-qudit matrices. Equal ones and adjoints are added up."""
-    found: dict[tuple[Any, ...], Product] = {}
+    found: dict[tuple[Any, ...], _Product] = {}
     for term in terms:
         for chosen in itertools.product(*(_expanded(*factor, dims) for factor in term.factors)):
             scale = term.coefficient * math.prod(unit for unit, _ in chosen)
@@ -152,7 +152,7 @@ def _products(terms: Iterable[ObservableTerm], dims: Sequence[int]) -> list[Prod
     return [product for product in found.values() if product[0]]
 
 
-def _expanded(qudits: tuple[int, ...], matrix: GateMatrix, dims: Sequence[int]) -> list[Product]:
+def _expanded(qudits: tuple[int, ...], matrix: GateMatrix, dims: Sequence[int]) -> list[_Product]:
     """A factor as a sum of multiples of products."""
     if len(qudits) == 1:
         return [(1, {qudits[0]: matrix.array})]
@@ -163,7 +163,7 @@ def _expanded(qudits: tuple[int, ...], matrix: GateMatrix, dims: Sequence[int]) 
     ]
 
 
-def _normalised(scale: complex, factors: Factors) -> tuple[tuple[Any, ...], Product]:
+def _normalised(scale: complex, factors: Factors) -> tuple[tuple[Any, ...], _Product]:
     """A key that multiples of a product share, and the product with factors of size 1."""
     sizes = {qudit: float(np.abs(own).max()) for qudit, own in factors.items()}
     scaled = {qudit: own / sizes[qudit] for qudit, own in factors.items()}
