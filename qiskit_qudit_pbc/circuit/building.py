@@ -738,13 +738,14 @@ class OperationMethods(OperationStore):
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
+            >>> circuit = QuditCircuit(2)
+            >>> circuit.f(0)
+            >>> circuit.sum(0, 1)
+            >>> circuit.x(1)  # each level is random, and their difference is 1
             >>> circuit.measure_all()
-            >>> circuit.logical({0: 2, 1: 1})
-            >>> simulate(circuit, shots=1).logicals.tolist()
-            [[1]]
+            >>> circuit.logical({1: 1, 0: -1})
+            >>> simulate(circuit, shots=3).logicals.tolist()
+            [[1], [1], [1]]
         """
         self._add(Operation("logical", (), 1, (factors, constant)))
 

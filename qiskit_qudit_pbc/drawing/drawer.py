@@ -56,10 +56,10 @@ def draw(
 
     Examples:
         >>> from qiskit_qudit_pbc import QuditCircuit, draw
-        >>> circuit = QuditCircuit(2, p=3)
-        >>> circuit.sum(0, 1, power=2)
-        >>> "SUM^2" in draw(circuit)
-        True
+        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit.rx(0, 0.5, levels=(0, 2))
+        >>> draw(circuit).splitlines()[-1]
+        'q0 |0> ─[Rx(0.5;0,2)]─'
     """
     check_circuit(circuit, symbolic=method is None)
     _check_output(output, filename)

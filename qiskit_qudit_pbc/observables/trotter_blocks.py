@@ -15,6 +15,7 @@ from ..algebra.matrices import ComplexArray
 from ..circuit.arguments import check_rows
 from ..circuit.dimensions import dims_of
 from ..circuit.operation import GateMatrix, Operation, unwrap, wrap
+from ..decomposition.blocks import MAX_FITTED_QUBITS
 from ..errors import LimitError
 from ..limits import MAX_DIRECT_ROWS, MAX_PRODUCT_LEVELS
 from .matrices import as_products, is_diagonal_matrix, rounding, traceless
@@ -23,9 +24,8 @@ from .terms import ObservableTerm, terms_matrix
 
 _Product = tuple[complex, Factors]  # it stands for its Hermitian part
 
-_MAX_FITTED_QUBITS = 4  # the compiler fits a gate on so few qubits, so splitting it gains little
-# On n states, a gate with no structure takes about as many CX as n diagonals: 986 against 38 for
-# two spins 2. Splitting adds Trotter error, so it must be this many times cheaper.
+# On n states, a gate with no structure takes about as many CX as n diagonals: some 1,000 against 30
+# for two spins 2. Splitting adds Trotter error, so it must be this many times cheaper.
 _MIN_SAVING = 3
 _ROUNDING = 1e-11  # relative
 
@@ -64,7 +64,8 @@ def trotter_blocks(
 ) -> list[TrotterBlock]:
     """The terms on each set of qudits as one block, or with `split`, as one for each product.
 
-    None splits where that is far cheaper. Terms on one qudit are never split, and come last.
+    None splits where that is far cheaper, which it is not for a block that the compiler fits on its
+    qubits. Terms on one qudit are never split, and come last.
     """
     groups: dict[tuple[int, ...], list[ObservableTerm]] = defaultdict(list)
     for term in terms:
@@ -74,7 +75,7 @@ def trotter_blocks(
     for qudits in sorted(groups, key=lambda qudits: (len(qudits) == 1, qudits)):
         own, sizes = groups[qudits], dims_of(qudits, dims)
         rows, qubits = math.prod(sizes), sum((size - 1).bit_length() for size in sizes)
-        if len(qudits) > 1 and (split or (split is None and qubits > _MAX_FITTED_QUBITS)):
+        if len(qudits) > 1 and (split or (split is None and qubits > MAX_FITTED_QUBITS)):
             parts = [b for part in _products(own, dims) for b in _split(part, dims, rng)]
             if split or rows > MAX_DIRECT_ROWS or _MIN_SAVING * len(parts) <= rows:
                 blocks += parts
