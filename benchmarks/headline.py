@@ -49,7 +49,7 @@ def main() -> None:
         [
             "[Heisenberg chain, 6 spins 1](docs/blocks.md)",
             *ours,
-            f"{exact:,}; {rough:,} with `tolerance=1e-3`",
+            f"{exact}; {rough:,} with `tolerance=1e-3`",
             f"{padded:,}; {two_spins:,} as spins ½",
             f"{fewest_gates(qiskit_qudits_circuit(chain)):,}",
         ]

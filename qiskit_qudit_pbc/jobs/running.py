@@ -13,10 +13,9 @@ from ..backends.devices import as_device
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import check_circuit
 from ..circuit.sweeps import CircuitList, circuit_list
-from ..compiler.driver import check_tolerance
 from ..errors import QuditPBCError
 from ..files import PathLike
-from ..limits import check_seed, check_shots
+from ..limits import check_seed, check_shots, check_tolerance
 from ..methods.ghz import check_preparation
 from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
 from ..results import Result

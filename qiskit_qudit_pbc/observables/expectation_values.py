@@ -13,7 +13,7 @@ from ..circuit import QuditCircuit
 from ..circuit.sweeps import CircuitList, circuit_list, naming
 from ..errors import QuditPBCError
 from ..files import PathLike
-from ..limits import check_seed, check_shots
+from ..limits import check_seed, check_shots, check_tolerance
 from ..mitigation.options import Mitigation, as_mitigation, refuse_on_simulator
 from ..notices import warn
 from ..results import Result
@@ -97,10 +97,7 @@ def expectation(
         with naming(f"Conserved quantity {index}"):
             circuits.check(partial(check_observable, own))
     shots, seed = check_shots(shots), check_seed(seed)
-    if tolerance != 0:  # checking it loads Qiskit
-        from ..compiler.driver import check_tolerance
-
-        check_tolerance(tolerance)
+    check_tolerance(tolerance)
     _warn_of_final_measurements(circuits, observables)
     backend = "exact" if backend is None and engine is not None else backend
     if runs_exactly(circuits, backend, wants_qubits=method != "auto" or job_file is not None):
