@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_qudit_pbc import LimitError, QuditCircuit, compile_pbc, encode, magic_count
+from qiskit_qudit_pbc import LimitError, QuditCircuit, compile_pbc, magic_count
 from qiskit_qudit_pbc.algebra import cubes
-from qiskit_qudit_pbc.compiler.lowering import lower
+from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.hybrid.tasks import exact_sampler
-from qiskit_qudit_pbc.methods.compact import compact_circuit
 from qiskit_qudit_pbc.pbc.optimize import merge_rotations, minimize_magic
 from qiskit_qudit_pbc.pbc.program import static_program
 from qiskit_qudit_pbc.pbc.rotations import RotationCircuit, to_rotations
+from qiskit_qudit_pbc.selection.choice import ALL_PAIRS, choose
 from report import publish, seconds, times
 from workloads import ROOT, random_circuit
 
@@ -193,10 +193,11 @@ def condition_rows() -> Iterator[list[str]]:
     yield ["X on 50 qudits under one test", *(by_kind(tested_paulis(p)) for p in PRIMES)]
 
 
-def gates(rotations: RotationCircuit) -> int:
-    circuit = compact_circuit(rotations, blocks=True)
-    assert circuit is not None
-    return lower(circuit).program.cx_count
+def gates(circuit: QuditCircuit, shortened: bool) -> float:
+    compiler = Compiler(circuit)
+    if not shortened:
+        compiler.rotations = compiler.merged
+    return choose(compiler, ALL_PAIRS, "compact").gates
 
 
 def simulation(rotations: RotationCircuit) -> str:
@@ -223,13 +224,12 @@ def algorithm_rows() -> Iterator[list[Any]]:
         plain = to_rotations(circuit)
         merged = merge_rotations(plain)
         fewest = minimize_magic(plain, merged)
-        chosen, before = encode(circuit, "compact").count_ops().get("cx", 0), gates(merged)
         yield [
             name if p == PRIMES[0] else "",
             p,
             plain.num_rotations,
             f"{merged.num_rotations} → {by_kind(circuit)}",
-            f"{before:,} → {chosen:,}",
+            f"{gates(circuit, False):,} → {gates(circuit, True):,}",
             f"{simulation(merged)} → {simulation(fewest)}",
         ]
 

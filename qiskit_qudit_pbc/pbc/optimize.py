@@ -37,7 +37,9 @@ def minimize_magic(
     if (other := with_fewest_ccz_rotations(plain)) is not plain:
         circuit = min(merged, merge_rotations(other, shifts), key=lambda c: c.num_rotations)
     while (before := circuit.num_rotations) > 2:
-        movable = np.ones(before, bool) if shifts is None else ~shifts[circuit.origins].any(axis=1)
+        movable = np.ones(before, dtype=bool)
+        if shifts is not None:
+            movable &= ~shifts[circuit.origins].any(axis=1)
         if (shorter := with_shorter_runs(circuit, movable)) is not circuit:
             circuit = merge_rotations(shorter, shifts)
         if before - circuit.num_rotations < _WORTHWHILE_SHARE * before:

@@ -38,17 +38,6 @@ class PBCProgram:
         p: The dimension.
         magic_phases: A row of p angles for each magic qudit.
         corrections: For each measurement, the magic qudit to correct after it, or None.
-
-    Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
-        >>> program = compile_pbc(circuit)
-        >>> program.num_magic, program.corrections
-        (1, (None,))
     """
 
     p: int
@@ -86,16 +75,6 @@ class PBCProgram:
 
         Raises:
             QuditPBCError: The outcome is not an integer.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
-            >>> circuit = QuditCircuit(1, p=3)
-            >>> circuit.f(0)
-            >>> circuit.uv(0)
-            >>> circuit.f(0, power=-1)
-            >>> circuit.measure_all()
-            >>> compile_pbc(circuit).correction(0, 2)
-            array([0., 0., 0.])
         """
         qudit = self.corrections[measurement]
         if qudit is None:
@@ -115,16 +94,6 @@ class PBCProgram:
 
         Raises:
             QuditPBCError: The outcomes are not integers, or not one for each measurement.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
-            >>> circuit = QuditCircuit(1, p=3)
-            >>> circuit.f(0)
-            >>> circuit.uv(0)
-            >>> circuit.f(0, power=-1)
-            >>> circuit.measure_all()
-            >>> compile_pbc(circuit).decode([[0], [2]]).tolist()
-            [[0], [2]]
         """
         values, count = np.asarray(outcomes), len(self._rows)
         whole = values.size == 0 or values.dtype.kind in "iu"
@@ -146,17 +115,15 @@ class PBCProgram:
 
         Examples:
             >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc, simulate
-            >>> circuit = QuditCircuit(20, p=3)
-            >>> circuit.f(0)
-            >>> circuit.uv(0)
-            >>> circuit.f(0, power=-1)
-            >>> for qudit in range(19):
-            ...     circuit.sum(qudit, qudit + 1)
+            >>> circuit = QuditCircuit(3, p=3)
+            >>> circuit.f(range(3))
+            >>> circuit.ccz(0, 1, 2)
+            >>> circuit.f(2, power=-1)  # qutrit 2 now holds the product of the others
             >>> circuit.measure_all()
             >>> program = compile_pbc(circuit)
             >>> outcomes = simulate(program.to_circuit(), shots=100, seed=1).samples
-            >>> outcomes.shape, program.decode(outcomes).shape
-            ((100, 1), (100, 20))
+            >>> all(a * b % 3 == c for a, b, c in program.decode(outcomes))
+            True
         """
         circuit = QuditCircuit(max(self.num_magic, 1), self.p)
 
@@ -252,13 +219,16 @@ def compile_pbc(circuit: QuditCircuit, optimize: bool = True) -> PBCProgram:
 
     Examples:
         >>> from qiskit_qudit_pbc import QuditCircuit, compile_pbc
-        >>> circuit = QuditCircuit(1, p=3)
+        >>> circuit = QuditCircuit(50, p=3)
         >>> circuit.f(0)
         >>> circuit.uv(0)
         >>> circuit.f(0, power=-1)
+        >>> for qudit in range(49):
+        ...     circuit.sum(qudit, qudit + 1)
         >>> circuit.measure_all()
-        >>> print(compile_pbc(circuit).measurements[0])
-        X0^2
+        >>> program = compile_pbc(circuit)  # one measurement of one qutrit gives all 50 records
+        >>> program.num_magic, str(program.measurements[0]), set(program.decode([2]).tolist())
+        (1, 'X0^2', {2})
     """
     rotations = to_rotations(circuit)
     return static_program(optimized(rotations) if optimize else rotations, optimize)

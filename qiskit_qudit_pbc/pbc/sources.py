@@ -14,7 +14,7 @@ _NAMED_KINDS = 3
 
 def magic_sources(circuit: QuditCircuit) -> str:
     """A sentence that names the commonest kinds of operation that are not Clifford."""
-    counts, first = Counter[str](), {}
+    counts, first = Counter[str](), dict[str, int]()
     for index, operation in enumerate(circuit):
         if not _is_clifford(operation, circuit.p):
             tests, controls, gate = unwrap(operation)

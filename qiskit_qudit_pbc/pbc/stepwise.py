@@ -142,18 +142,6 @@ class Stepwise:
 
         Raises:
             QuditPBCError: Nothing is pending, or the outcome is out of range.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, Stepwise
-            >>> circuit = QuditCircuit(1, p=3)
-            >>> circuit.f(0)
-            >>> circuit.uv(0)
-            >>> circuit.f(0, power=-1)
-            >>> circuit.measure_all()
-            >>> procedure = Stepwise(circuit, seed=1)
-            >>> procedure.supply(2)
-            >>> procedure.pending is None
-            True
         """
         if self.pending is None:
             raise QuditPBCError("No measurement is pending. Call result().")

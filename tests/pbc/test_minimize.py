@@ -1,5 +1,6 @@
 """Shorter runs of commuting cubic rotations: the counts, and that no distribution changes."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,11 +9,13 @@ import pytest
 import dense
 from circuits import add_cliffords, assert_same
 from dense_rotations import distribution_of
-from qiskit_qudit_pbc import QuditCircuit, compile_pbc
+from qiskit_qudit_pbc import Operation, QuditCircuit, compile_pbc
 from qiskit_qudit_pbc.algebra.cubes import fewer_cubes
 from qiskit_qudit_pbc.algebra.field import to_field
+from qiskit_qudit_pbc.circuit.qudit_circuit import from_checked
 from qiskit_qudit_pbc.pbc.optimize import merge_rotations, minimize_magic
 from qiskit_qudit_pbc.pbc.rotations import to_rotations, with_fewest_ccz_rotations
+from qiskit_qudit_pbc.simulation.noise.model import NoisyRotations
 
 
 def add_run(circuit, rng, count, qudits):
@@ -131,3 +134,33 @@ def test_a_qutrit_ccz_is_exactly_four_rotations(power):
     four = with_fewest_ccz_rotations(to_rotations(circuit))
     assert four.num_rotations == 4
     assert_same(distribution_of(four), dense.distribution(circuit))
+
+
+@pytest.mark.parametrize(("p", "n"), [(3, 4), (5, 3)])
+def test_no_rotation_is_moved_across_noise(p, n):
+    """Each circuit has one certain error, inside a run. The optimiser does not know its power."""
+    shortened = 0
+    for seed in range(5):
+        rng, circuit = np.random.default_rng([seed, p]), QuditCircuit(n, p)
+        circuit.f(range(n))
+        add_run(circuit, rng, 16, range(3))
+        circuit.pauli_channel(0, {(1, 0): 1.0})
+        add_run(circuit, rng, 8, range(n))
+        circuit.f(range(n))
+        circuit.measure_all()
+        model = NoisyRotations.of(circuit)
+        plain = model.with_origins(to_rotations(model.basic))
+        merged = merge_rotations(plain, model.shifts)
+        fewest = minimize_magic(plain, merged, model.shifts)
+        shortened += fewest is not merged
+        shifts = model.propagator.sample(1, rng)[:, 0]
+        phases = [
+            np.roll(row, -k) for row, k in zip(fewest.phases, shifts[fewest.origins], strict=True)
+        ]
+        offset = fewest.records.offset + shifts[model.propagator.program.record_rows]
+        faulty = replace(fewest, phases=phases, records=replace(fewest.records, offset=offset))
+        gates = (Operation("x", (0,)) if op.name == "pauli_channel" else op for op in circuit)
+        exact = dense.distribution(from_checked(gates, n, p))
+        assert_same(distribution_of(faulty), exact)
+        assert dense.distance(exact, dense.distribution(circuit.without_noise())) > 0.1
+    assert shortened >= 3
