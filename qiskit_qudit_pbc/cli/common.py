@@ -28,6 +28,9 @@ Method = Annotated[str, Option(help="auto, ancilla, ghz, compact or direct.")]
 Seed = Annotated[int | None, Option(help="The same seed gives the same result on a simulator.")]
 Optimize = Annotated[bool, Option(help="Drop and merge rotations, and lower weights.")]
 Preparation = Annotated[str, Option(help="For the method ghz: auto, tree or constant.")]
+Tolerance = Annotated[
+    float, Option(help="The error that one block of gates may have, to save two-qubit gates.")
+]
 DropNoise = Annotated[bool, Option("--drop-noise", help="Leave out the file's noise channels.")]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 Plot = Annotated[str | None, Option(metavar="FILE", help="Save a histogram (.png, .svg, .pdf).")]

@@ -85,12 +85,13 @@ def is_streamed(circuit: QuditCircuit, shots: int, csv: str | None) -> bool:
 
 def show_stream(chunks: Iterable[Result], csv: str | None, as_json: bool) -> None:
     """Print what `qudit-pbc run` does, holding one chunk of shots at a time."""
-    rates = Rates()
+    rates, truncated = Rates(), 0.0
     counts: Counter[Outcome] | None = Counter()
     with shot_file(csv) as write:
         for chunk in chunks:
             write(chunk)
             rates.add(chunk)
+            truncated = max(truncated, chunk.truncation_error)
             if counts is not None and not rates.hide_histogram:
                 counts.update(chunk.counts)
             if rates.hide_histogram or len(counts or ()) * rates.width > _COUNTED_ENTRIES:
@@ -101,12 +102,18 @@ def show_stream(chunks: Iterable[Result], csv: str | None, as_json: bool) -> Non
     if as_json:
         labelled = None if counts is None else {outcome_label(k): n for k, n in ordered.items()}
         details = {"method": chunk.method, "reason": chunk.reason, "shots": rates.shots}
+        details |= truncation(truncated)
         print_json({"counts": labelled, **details, "discarded": 0, **rates.as_json()})
         return
     print(f"{rates.shots:,} shots, method {chunk.method}: {chunk.reason}")
     if ordered:
         print("\n".join(text_histogram(ordered)))
     rates.show()
+
+
+def truncation(error: float) -> dict[str, float]:
+    """The JSON field for what a matrix-product state has dropped, if it has dropped anything."""
+    return {"truncation_error": error} if error else {}
 
 
 def _rate(count: int, total: int) -> dict[str, Any]:

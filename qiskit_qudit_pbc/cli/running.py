@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import signal
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -43,7 +44,7 @@ def run(
     backend: Annotated[
         str | None,
         Option(
-            help="aer, exact, a fake such as fake_fez, or a device of the saved IBM account. "
+            help="aer, exact, mps, a fake such as fake_fez, or a device of the saved IBM account. "
             "By default aer, or exact for a circuit with noise."
         ),
     ] = None,
@@ -71,13 +72,16 @@ def run(
             help="Twirl, decouple, and spend a tenth of the shots on correcting the read-out.",
         ),
     ] = False,
+    max_bond: Annotated[
+        int | None, Option(help="For --backend mps: the largest bond dimension. By default 64.")
+    ] = None,
 ) -> None:
     """Run a circuit and print a histogram of its records, and the rates of its detectors.
 
     Several files are run as one batch. Its plots and CSV files are numbered from 0.
     """
     from ..simulation import probabilities, simulate, simulate_stream
-    from ..simulation.as_backend import runs_exactly
+    from ..simulation.as_backend import engine_of, runs_exactly
 
     display, many = Display(plot, csv, as_json, keep_invalid), len(files) > 1
     inputs = [{"FILE": file, "job_file": job_file} for file in files]
@@ -86,6 +90,11 @@ def run(
     display.check(len(files) if many else None, inputs)
     if files.count("-") > 1:
         raise QuditPBCError("Standard input holds one circuit. Give - once.")
+    engine = engine_of(backend)
+    if max_bond is not None:
+        if engine is None:
+            raise QuditPBCError("--max-bond is for matrix-product states. Add --backend mps.")
+        engine = replace(engine, max_bond=max_bond)
     read = [read_circuit(file, drop_noise) for file in files]
     circuits = CircuitList(read, many, files if many else None)
     exact = list(circuits.each("Simulating", probabilities)) if compare else [None] * len(read)
@@ -99,9 +108,9 @@ def run(
     wants_qubits = mitigation or (method, ghz_preparation, job_file) != ("auto", "auto", None)
     if runs_exactly(circuits, backend, wants_qubits, _NO_QUBIT_OPTIONS):
         if not many and plot is None and not compare and is_streamed(read[0], shots, csv):
-            show_stream(simulate_stream(read[0], shots, seed), csv, as_json)
+            show_stream(simulate_stream(read[0], shots, seed, engine=engine), csv, as_json)
         else:
-            show(simulate(circuits, shots, seed))
+            show(simulate(circuits, shots, seed, engine=engine))
         return
     from ..jobs import submit
 

@@ -13,7 +13,7 @@ from ..figures import figure_format, save_figure
 from ..results import Result
 from ..results.histogram import Outcome, outcome_label, text_histogram
 from .common import check_apart, notice, print_json, print_table
-from .rates import Rates
+from .rates import Rates, truncation
 from .shot_file import check_shot_file, shot_file
 
 Exact = dict[Outcome, float] | None
@@ -92,6 +92,7 @@ class Display:
             details = {
                 name: getattr(result, name) for name in ("method", "reason", "shots", "discarded")
             }
+            details |= truncation(result.truncation_error)
             comparison = {} if distance is None else {"total_variation_distance": distance}
             summary = {"counts": counts, **details, **comparison, **rates.as_json()}
             if corrected:

@@ -14,6 +14,7 @@ def invoke(*arguments, text=None, status=0):
     return result
 
 
+@pytest.mark.slow
 def test_mitigation_corrects_the_read_out_now_and_from_the_job_file(tmp_path):
     job, text = tmp_path / "job.json", "DIMENSION 3\nX^2 0\nM 0"
     options = ["--backend", "fake_lima", "--method", "direct", "--shots", 20_000, "--seed", 1]
@@ -34,3 +35,17 @@ def test_a_mitigated_batch_has_one_result_for_each_file(tmp_path):
     invoke("run", *files, *options, "--mitigation", "--job-file", job)
     found = json.loads(invoke("result", job, "--json").stdout)
     assert [max(own["corrected"], key=own["corrected"].get) for own in found] == ["1", "2"]
+
+
+@pytest.mark.slow
+def test_matrix_product_states():
+    pairs = " ".join(f"{qudit} {qudit + 1}" for qudit in range(39))
+    text = f"DIMENSION 4\nRX(0.2) 0\nSUM {pairs}\nM 0 39"
+    options = ["run", "-", "--backend", "mps", "--shots", 2000, "--seed", 1, "--json"]
+    whole = json.loads(invoke(*options, text=text).stdout)
+    assert set(whole["counts"]) == {"0 0", "1 1"}
+    assert whole.get("truncation_error", 0) < 1e-9
+    cut = json.loads(invoke(*options, "--max-bond", 1, text=text).stdout)
+    assert set(cut["counts"]) == {"0 0"}
+    assert cut["truncation_error"] == pytest.approx(0.1**2, rel=0.02)
+    assert "--backend mps" in invoke("run", "-", "--max-bond", 2, text=text, status=2).stderr
