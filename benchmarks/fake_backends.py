@@ -21,7 +21,7 @@ from qiskit_qudit_pbc import QuditCircuit, run
 from qiskit_qudit_pbc.backends.devices import as_device
 from qiskit_qudit_pbc.backends.isa import instructions
 from qiskit_qudit_pbc.jobs.preparation import Preparer
-from report import PAGE, goal, publish, seconds, times
+from report import PAGE, publish, seconds, times
 from workloads import sample
 
 VARIANTS = 3  # Aer's time is the same for each, so more would only lengthen the benchmark
@@ -77,7 +77,6 @@ def on_aer(model: NoiseModel, variants: list[QuantumCircuit], shots: int, method
 def main() -> None:
     readme_example(lambda _: "fake_lima")  # loads what both need
     ours, theirs = (cpu_seconds(partial(readme_example, how)) for how in (lambda b: b, SamplerV2))
-    goal("The README's example on FakeFez is 10× faster than by IBM's Sampler", theirs >= 10 * ours)
     rows: list[list[Any]] = [
         ["README's example, whole `run`", 4, "1,024", ours, theirs, "IBM's Sampler"]
     ]

@@ -9,6 +9,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from ..errors import BackendError, shown
+from ..simulation.as_backend import engine_of, is_exact
 from .description import FEED_FORWARD, MID_CIRCUIT, REGISTER_TESTS, RESET, Device
 from .names import backend_by_name
 from .providers import provider_of
@@ -29,6 +30,9 @@ __all__ = [
 
 def as_device(backend: Any, threads: int = 0) -> Device:
     """Recognise what a user passed as `backend`. `threads` limits a simulator; 0 is all."""
+    if is_exact(backend) or engine_of(backend) is not None:
+        simulator = "The exact simulator" if is_exact(backend) else 'The backend "mps"'
+        raise BackendError(f'{simulator} runs no qubit circuit. Use "aer" or a device here.')
     if isinstance(backend, str):
         backend = backend_by_name(backend)
     if backend is None:

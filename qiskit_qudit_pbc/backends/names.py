@@ -6,7 +6,6 @@ import difflib
 from typing import Any
 
 from ..errors import BackendError, import_extra, shown
-from ..simulation.as_backend import is_exact
 
 
 def backend_by_name(given: str) -> Any:
@@ -14,8 +13,6 @@ def backend_by_name(given: str) -> Any:
     name = given.strip().lower().replace("-", "_")
     if name in ("aer", "aer_simulator"):
         return None
-    if is_exact(name):
-        raise BackendError('The exact simulator runs no qubit circuit. Use "aer" or a device here.')
     if name.startswith("fake"):
         return _fake(name)
     if name.startswith("ibm"):
@@ -27,8 +24,8 @@ def backend_by_name(given: str) -> Any:
                 f"The saved IBM account has no device {shown(given)} ({error}). Check the name."
             ) from error
     raise BackendError(
-        f"The backend {shown(given)} is unknown. Use aer, exact, a fake such as fake_fez, or a "
-        "device of your saved IBM account, whose name starts with ibm."
+        f"The backend {shown(given)} is unknown. Use aer, exact, mps, a fake such as fake_fez, or "
+        "a device of your saved IBM account, whose name starts with ibm."
     )
 
 

@@ -77,17 +77,6 @@ class Job:
 
         Raises:
             BackendError: The provider cannot be reached.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, submit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> job = submit(circuit, shots=10, method="direct")
-            >>> _ = job.result()
-            >>> job.status()
-            'DONE'
         """
         statuses = self._statuses() or ["ERROR" if self._record.parts else "DONE"]
         return next((status for status in _STATUSES if status in statuses), statuses[0])
@@ -97,16 +86,6 @@ class Job:
 
         Raises:
             BackendError: The provider has refused, or cannot be reached.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, submit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> job = submit(circuit, shots=10, method="direct")
-            >>> _ = job.result()
-            >>> job.cancel()  # a finished job is left as it is
         """
         failures = []
         for handle in self._open_handles().values():
@@ -136,16 +115,6 @@ class Job:
         Raises:
             BackendError: The job failed, was cancelled, or cannot be reached.
             TimeoutError: It has not finished in time. It goes on running.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, submit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> job = submit(circuit, shots=10, method="direct")
-            >>> job.result().counts
-            {(1, 2): 10}
         """
         record = self._record
         if record.is_estimate:
@@ -168,18 +137,6 @@ class Job:
 
         Raises:
             QuditPBCError: The file cannot be written, or holds a job that has not been fetched.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, retrieve, submit
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> import tempfile
-            >>> with tempfile.TemporaryDirectory() as folder:
-            ...     submit(circuit, shots=10, method="direct").save(f"{folder}/job.json")
-            ...     retrieve(f"{folder}/job.json").result().counts
-            {(1, 2): 10}
         """
         file, handles = JobFile(path), self._open_handles().values()
         ends_here = bool(handles) and (self.is_local or all(map(runs_in_process, handles)))

@@ -40,16 +40,17 @@ def retrieve(path: PathLike, service: Any = None, *, job_id: str | None = None) 
         BackendError: The job cannot be found.
 
     Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, retrieve, submit
-        >>> circuit = QuditCircuit(2, p=3)
-        >>> circuit.x(0)
-        >>> circuit.sum(0, 1, power=2)
-        >>> circuit.measure_all()
         >>> import tempfile
+        >>> from qiskit_qudit_pbc import QuditCircuit, retrieve, submit
+        >>> circuit = QuditCircuit(1)
+        >>> circuit.rx(0, 1.0)
+        >>> circuit.measure_all()
+        >>> job = submit(circuit, shots=100)
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     submit(circuit, shots=10, method="direct").save(f"{folder}/job.json")
-        ...     retrieve(f"{folder}/job.json").result().counts
-        {(1, 2): 10}
+        ...     job.save(f"{folder}/job.json")
+        ...     later = retrieve(f"{folder}/job.json").result()
+        >>> bool((later.samples == job.result().samples).all())
+        True
     """
     record = read_job(path)
     lookup = _Lookup(record, service)

@@ -15,6 +15,7 @@ from circuits import (
     sampled_records,
 )
 from qiskit_qudit_pbc import (
+    MPS,
     BackendError,
     LimitError,
     QuditCircuit,
@@ -125,6 +126,12 @@ def test_a_long_job_has_its_own_process_and_the_same_shots(monkeypatch, submitte
     monkeypatch.setattr("qiskit_qudit_pbc.backends.providers.aer._OWN_PROCESS_SECONDS", 0)
     assert np.array_equal(run(sample("wide"), seed=1).samples, here.samples)
     assert len(submitted) == 1
+
+
+@pytest.mark.parametrize("backend", ["exact", "mps", MPS(8)])
+def test_a_simulator_of_qudits_takes_no_job(backend):
+    with pytest.raises(BackendError, match="runs no qubit circuit"):
+        submit(sample("wide"), backend)
 
 
 def test_a_long_job_can_be_cancelled():

@@ -115,7 +115,7 @@ def check_mitigation(backend, service=None, jobs=None, calibrates=True):
     circuit.sum(0, 1)
     circuit.rx(1, 0.7)
     level = Observable([(1.0, {1: np.diag([0.0, 1.0, 2.0])})])
-    found = expectation(circuit, level, backend, 2000, seed=1, mitigation=True)
+    found = expectation(circuit, level, backend, 2000, "direct", 1, mitigation=True)
     assert abs(found.value - expectation(circuit, level).value) < 5 * found.standard_error < 0.6, (
         found
     )
@@ -123,7 +123,7 @@ def check_mitigation(backend, service=None, jobs=None, calibrates=True):
     if not calibrates:
         return
     circuit.measure_all()
-    corrected = run(circuit, backend, 2000, seed=1, mitigation=True).corrected()
+    corrected = run(circuit, backend, 2000, "direct", 1, mitigation=True).corrected()
     assert dense.distance(corrected, dense.distribution(circuit)) < 0.08
 
 

@@ -13,7 +13,7 @@ from qdk.simulation import run_qir
 
 import dense
 from circuits import EXPECTED, assert_sampled_from, general_circuit, sample
-from qiskit_qudit_pbc import BackendError, run
+from qiskit_qudit_pbc import BackendError, Mitigation, QuditCircuit, run
 from real_providers import contract
 
 H2, RIGETTI = "quantinuum.qpu.h2-1", "rigetti.sim.qvm"
@@ -106,6 +106,18 @@ def test_controlled_rotations_of_any_angle(adaptive, seed):
 def test_feed_forward(adaptive, method):
     result = run(sample("teleport"), adaptive, 500, method, seed=1)
     assert_sampled_from(result.counts, EXPECTED["teleport"])
+
+
+def test_twirled_gates_of_an_adaptive_circuit():
+    """Twirling makes X rotations of exactly π."""
+    circuit = QuditCircuit(2)
+    circuit.rx(0, 1.0, levels=(0, 2))
+    circuit.sum(0, 1)
+    circuit.rx(1, 0.7)
+    circuit.measure(1)
+    result = run(circuit, QSharpBackend(), 128, "ancilla", 1, mitigation=Mitigation(readout=False))
+    assert result.discarded == 0
+    assert_sampled_from(result.counts, dense.distribution(circuit))
 
 
 def test_tests_of_a_register(adaptive):

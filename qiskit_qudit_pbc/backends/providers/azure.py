@@ -19,17 +19,17 @@ from ..description import DYNAMIC, FEED_FORWARD, Device
 from ..targets import without_gates
 from .base import Provider, is_named, is_refusal
 
-# The QIR writer takes every angle mod 2π, and the period of these gates is 4π.
-_MISWRITTEN = ("crx", "cry", "crz")
-
 
 class _QIRProvider(Provider):
+    # The QIR writer takes every angle mod 2π, and the period of these gates is 4π.
+    wrong_gates: tuple[str, ...] = ("crx", "cry", "crz")
+
     def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
         device = super().describe(backend, extra)
         profile = extra.get("target_profile", backend.options.get("target_profile"))
         if profile is None:  # IonQ's own format, or the model of neutral atoms
             return device.without(*DYNAMIC, because="it has no target profile")
-        target = without_gates(backend.target, *_MISWRITTEN, FEED_FORWARD)
+        target = without_gates(backend.target, *self.wrong_gates, FEED_FORWARD)
         if "Base" in str(profile):
             return replace(device, target=target).without(*DYNAMIC, because="its profile is Base")
         target.add_instruction(IfElseOp, name=FEED_FORWARD)
@@ -71,6 +71,8 @@ class AzureProvider(_QIRProvider):
 
 class QDKProvider(_QIRProvider):
     name, package = "qdk", "qdk"
+    # Its simulator also gets an X rotation of π wrong between `h` and `ry` (seen in 1.33).
+    wrong_gates = (*_QIRProvider.wrong_gates, "rx", "sx")
 
     def describe(self, backend: Any, extra: dict[str, Any]) -> Device:
         if is_named(backend, "ResourceEstimatorBackend"):
@@ -79,6 +81,6 @@ class QDKProvider(_QIRProvider):
         return replace(super().describe(backend, extra), simulator=True, noisy=noisy)
 
     def run_options(self, backend: Any, given: dict[str, Any], seed: int | None) -> dict[str, Any]:
-        # Its own transpilation could bring the miswritten gates back, and drop small rotations.
+        # Its own transpilation could bring those gates back, and drop small rotations.
         given["skip_transpilation"] = True
         return given if seed is None else given | {"seed": seed % (2**32 - 1) + 1}

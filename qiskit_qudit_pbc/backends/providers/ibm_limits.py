@@ -24,7 +24,7 @@ def broadcasts(qc: QuantumCircuit) -> float:
 
     An encoded circuit writes each register once, so all tests of one bit or register share one.
     """
-    if not qc.has_control_flow_op():
+    if "if_else" not in qc.count_ops():
         return 0
     tested = {item.operation.condition[0] for item in qc.data if item.name == "if_else"}
     return sum(1 + _COST_PER_EXTRA_BIT * (getattr(bits, "size", 1) - 1) for bits in tested)
