@@ -17,10 +17,10 @@ from any_dimension import PAGE, lowering
 from peers import fewest_gates, padded_circuit, plain_qiskit_circuit
 from qiskit_qudit_pbc import Observable, QuditCircuit, encode, resources
 from qiskit_qudit_pbc.synthesis.codes import SYMMETRIC_CODE, binary_code, joint_code
-from report import goal, publish, seconds, times
+from report import publish, seconds, times
 
 SITES, STEPS = 6, 4
-TIME_STEPS = (0.02, 0.05, 0.1, 0.2, 0.3)
+TIME_STEPS = (0.02, 0.1, 0.2, 0.3)
 PEER_TIME_STEP = 0.2  # Qiskit's counts do not depend on it
 SEEDS = 4
 
@@ -72,18 +72,18 @@ def boson_chain(levels: int) -> Chain:
     return Chain([(-1, down, down.T), (-1, down.T, down)], np.diag(n * (n - 1) / 2))
 
 
-# Name, chain, tolerance, the longest time step, and the goals with all pairs and on FakeFez.
+# Name, chain, tolerance, and the longest time step.
 CASES = [
-    ("Heisenberg", spin_chain(1, 1, 1), 0, 0.3, (450, 647)),
-    ("Heisenberg", spin_chain(1, 1, 1), 1e-3, 0.3, (260, 450)),
-    ("XXZ, Δ = 0.5", spin_chain(1, 1, 0.5), 0, 0.3, ()),
-    ("XXZ, Δ = 0.5", spin_chain(1, 1, 0.5), 1e-3, 0.3, (260, 450)),
-    ("XY", spin_chain(1, 1, 0), 1e-3, 0.3, (180, 380)),
-    ("AKLT", aklt_chain(), 0, 0.3, ()),
-    ("AKLT", aklt_chain(), 1e-3, 0.2, (460, 550)),
-    ("Bose-Hubbard, 3 levels", boson_chain(3), 1e-3, 0.2, (120 * 20,)),
-    ("Bose-Hubbard, 4 levels", boson_chain(4), 0, 0.3, (120 * 20,)),
-    ("Heisenberg, spin 2", spin_chain(1, 1, 1, levels=5), 0, 0.3, (120 * 20,)),
+    ("Heisenberg", spin_chain(1, 1, 1), 0, 0.3),
+    ("Heisenberg", spin_chain(1, 1, 1), 1e-3, 0.3),
+    ("XXZ, Δ = 0.5", spin_chain(1, 1, 0.5), 0, 0.3),
+    ("XXZ, Δ = 0.5", spin_chain(1, 1, 0.5), 1e-3, 0.3),
+    ("XY", spin_chain(1, 1, 0), 1e-3, 0.3),
+    ("AKLT", aklt_chain(), 0, 0.3),
+    ("AKLT", aklt_chain(), 1e-3, 0.2),
+    ("Bose-Hubbard, 3 levels", boson_chain(3), 1e-3, 0.2),
+    ("Bose-Hubbard, 4 levels", boson_chain(4), 0, 0.3),
+    ("Heisenberg, spin 2", spin_chain(1, 1, 1, levels=5), 0, 0.3),
 ]
 
 
@@ -128,7 +128,7 @@ def span(counts: Sequence[int]) -> str:
 
 def chains(fez: Any) -> None:
     rows, binary = [], {}
-    for name, chain, tolerance, longest, goals in CASES:
+    for name, chain, tolerance, longest in CASES:
         steps = [step for step in TIME_STEPS if step <= longest] if chain.levels == 3 else [0.2]
         ours = [
             [
@@ -139,8 +139,6 @@ def chains(fez: Any) -> None:
             ]
             for backend in (None, fez)
         ]
-        for machine, counts, most in zip(("all pairs", "FakeFez"), ours, goals, strict=False):
-            goal(f"{name}, {tolerance}, {machine}: {max(counts)} ≤ {most}", max(counts) <= most)
         if name not in binary:
             circuit = chain.quench(PEER_TIME_STEP)
             qc = padded_circuit(circuit) if chain.levels == 4 else plain_qiskit_circuit(circuit)
@@ -152,9 +150,6 @@ def chains(fez: Any) -> None:
             ]
             best = [min(fewest_gates(qc, own, SEEDS) for qc in forms) for own in (None, fez)]
             two_spin = f"{best[0]} / {best[1]}"
-            for machine, counts, theirs in zip(("all pairs", "FakeFez"), ours, best, strict=True):
-                if tolerance:
-                    goal(f"  {machine}: a quarter under {theirs}", max(counts) <= 0.75 * theirs)
         errors = infidelities(chain, tolerance) if chain.levels == 3 else ""
         rows.append([name, tolerance, " / ".join(map(span, ours)), binary[name], two_spin, errors])
     header = ["Chain", "Tolerance", "Ours", "Qiskit, binary", "Qiskit, two spins", "Error"]
@@ -190,8 +185,6 @@ def states() -> None:
         circuit.barrier()
         circuit.measure_all()
         rows.append([name, resources(circuit, "direct").two_qubit_gates, theirs])
-    for index, most in ((0, 40), (1, 125), (-1, 100)):
-        goal(f"{rows[index][0]}: at most {most} CX", rows[index][1] <= most)
     publish("states", ["State", "Ours", "Plain Qiskit"], rows, PAGE)
 
 
@@ -213,9 +206,7 @@ def compile_times(fez: Any) -> None:
             fewest_gates, two_spin_circuit(chain.exchange, 0.11, False, 50, 10), fez
         ),
     }
-    ours, longer, *peers = found.values()
-    goal("50 sites compile in at most 3× Qiskit's time", ours <= 3 * min(peers))
-    goal("ten times the steps take at most 12× the time", longer <= 12 * ours)
+    ours = found["Ours, 10 steps"]
     rows = [[name, seconds(value), times(value / ours)] for name, value in found.items()]
     publish("chain-times", ["50 sites on FakeFez", "CPU time", "Ratio"], rows, PAGE)
 

@@ -19,7 +19,7 @@ import numpy as np
 from gate_search.drivers import Search
 from gate_search.goals import goals
 
-from qiskit_qudit_pbc.limits import check_encoded_dimension
+from qiskit_qudit_pbc.limits import check_encodable, require_odd_prime
 
 
 def tasks(search: Search, p: int) -> Iterator[tuple[str, Callable[[], None]]]:
@@ -51,8 +51,9 @@ def main() -> None:
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
     search = Search(options.seconds, options.steps, options.width, rng)
+    check_encodable(options.dimensions)
     for p in options.dimensions:
-        for name, task in tasks(search, check_encoded_dimension(p)):
+        for name, task in tasks(search, require_odd_prime(p, "The search")):
             if any(fnmatch(name, pattern) for pattern in options.goals):
                 task()
 

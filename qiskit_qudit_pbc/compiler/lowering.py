@@ -21,8 +21,6 @@ from .wires import Wires
 
 _BYTES_PER_CX = 1000  # with its one-qubit gates, in the list and in the QuantumCircuit
 
-Encoded = Candidate
-
 
 def lower(adaptive: AdaptiveCircuit, rzz: bool = False) -> Candidate:
     """Encode in qubits that are all coupled. With `rzz`, that gate is used at any angle.

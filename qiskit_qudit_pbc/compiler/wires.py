@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -171,7 +172,8 @@ class Wires:
 
     def _swap(self, operation: Operation) -> None:
         a, b = operation.qudits
-        for values in (self.held, self.fresh, self.symmetric, self.qubits):
+        lists: list[list[Any]] = [self.held, self.fresh, self.symmetric, self.qubits]
+        for values in lists:
             values[a], values[b] = values[b], values[a]
 
     def _block(self, operation: Operation) -> None:

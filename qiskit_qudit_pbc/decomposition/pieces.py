@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,14 +54,14 @@ def is_diagonal_matrix(matrix: ComplexArray) -> bool:
     return bool(np.count_nonzero(nonzero) == len(matrix) and nonzero.diagonal().all())
 
 
-def completed_unitary(columns: ComplexArray, places: ArrayLike) -> ComplexArray:
+def completed_unitary(columns: ComplexArray, places: Iterable[int]) -> ComplexArray:
     """A unitary with these orthonormal columns at `places`. Basis states give a permutation."""
     size, basis = len(columns), columns
     while basis.shape[1] < size:
         remainders = np.eye(size) - basis @ basis.conj().T
         column = remainders[:, remainders.diagonal().real.round(9).argmax()]
         basis = np.column_stack([basis, column / np.linalg.norm(column)])
-    return basis[:, np.argsort(np.append(places, np.delete(np.arange(size), places)))]
+    return basis[:, np.argsort(list(dict.fromkeys([*places, *range(size)])))]
 
 
 def equal_up_to_phase(first: ComplexArray, second: ComplexArray) -> bool:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,8 +36,8 @@ def with_fitted_blocks(
     # For each qudit that has had only one-qudit gates since it was in level 0, their places.
     unentangled: dict[int, list[int]] = {qudit: [] for qudit in range(len(dims))}
 
-    def run_at(places: list[int]) -> GateRun:
-        return replace(run, gates=[operations[place] for place in places], places=places)
+    def run_at(qudits: tuple[int, ...], places: list[int]) -> GateRun:
+        return GateRun(qudits, [operations[place] for place in places], places)
 
     for run in _runs(operations):
         if isinstance(run, GateRun) and len(run.qudits) == 1:
@@ -51,8 +50,8 @@ def with_fitted_blocks(
         wide = [k for k, gate in enumerate(run.gates) if len(gate.qudits) > 1]
         if all(_is_simple(run.gates[k]) for k in wide):
             continue
-        core = run_at(run.places[wide[0] : wide[-1] + 1])
-        whole = run_at([place for own in starts.values() for place in own] + run.places)
+        core = run_at(run.qudits, run.places[wide[0] : wide[-1] + 1])
+        whole = run_at(run.qudits, [place for own in starts.values() for place in own] + run.places)
         options = [
             (*option, own.places)
             for own, option in (

@@ -14,14 +14,16 @@ from ..decomposition.blocks import (
     BlockMatrix,
     column_gate_count,
     count_qubits,
+    fitted_gate_count,
     padded_gate_count,
     used_columns,
 )
-from .codes import SYMMETRIC_CODE, binary_code, codewords, joint_code
+from .as_qubits import structured_circuit
+from .codes import SYMMETRIC_CODE, binary_code, codewords, joint_code, padded
 from .fitting import FitTarget
 from .isometries import fitted_isometry
 from .states import state_circuit
-from .template import DECIMALS, Template, TemplateBuilder
+from .template import DECIMALS, EXACT, Template, TemplateBuilder
 from .two_qubit import qutrit_circuit, two_qubit_circuit
 from .unitaries import column_circuit, shannon_circuit
 
@@ -50,9 +52,9 @@ def block_template(
 @lru_cache(maxsize=16)
 def state_template(state: GateMatrix, shape: tuple[int, ...]) -> Template:
     """A circuit that takes |0…0⟩ to a state that has no structure."""
-    padded = np.zeros((1 << count_qubits(shape), 1), dtype=complex)
-    padded[codewords(shape).ravel(), 0] = state.array
-    return column_circuit(padded)
+    column = np.zeros((1 << count_qubits(shape), 1), dtype=complex)
+    column[codewords(shape).ravel(), 0] = state.array
+    return column_circuit(column)
 
 
 def recoding_template(
@@ -79,20 +81,25 @@ def _small_block(inputs: GateMatrix, outputs: GateMatrix, coupling: str) -> Temp
     before, after = nearest_unitary(inputs.array), nearest_unitary(outputs.array)
     if before.shape == (4, 4):
         return two_qubit_circuit(after @ before.conj().T)
+    projector = after @ after.conj().T
+    if coupling == "all" and np.abs(projector @ before - before).max() < EXACT:
+        template = structured_circuit(after @ before.conj().T + np.eye(len(after)) - projector)
+        most = fitted_gate_count(len(after).bit_length() - 1, after.shape[1])
+        if template is not None and template.cx_count <= most:
+            return template
     return fitted_isometry(FitTarget(before, after), coupling)
 
 
 @lru_cache(maxsize=64)
 def _large_block(block: BlockMatrix, shape: tuple[int, ...]) -> Template:
     count, words = count_qubits(shape), codewords(shape).ravel()
-    padded = np.eye(1 << count, dtype=complex)
-    padded[np.ix_(words, words)] = block.array
+    matrix = padded(block.array, shape)
     used = np.bitwise_or.reduce(words[used_columns(shape, block.levels)])
     inputs = int(used).bit_count()
     if padded_gate_count(count) < column_gate_count(count, inputs):
-        return shannon_circuit(padded)
+        return shannon_circuit(matrix)
     order = sorted(range(count), key=lambda qubit: not used >> qubit & 1)
     states = (np.arange(1 << count)[:, None] >> np.arange(count) & 1) @ (1 << np.array(order))
     builder = TemplateBuilder()
-    builder.extend(column_circuit(padded[np.ix_(states, states[: 1 << inputs])]), order)
+    builder.extend(column_circuit(matrix[np.ix_(states, states[: 1 << inputs])]), order)
     return builder.build()

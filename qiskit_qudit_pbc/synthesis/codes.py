@@ -41,3 +41,11 @@ def qubits_of(shape: Sequence[int]) -> list[list[int]]:
 def codewords(shape: Sequence[int]) -> np.ndarray:
     """The number on the qubits for each basis state in the binary code, with an axis a qudit."""
     return np.tensordot([1 << own[0] for own in qubits_of(shape)], np.indices(shape), 1)
+
+
+def padded(matrix: ComplexArray, shape: Sequence[int]) -> ComplexArray:
+    """A gate as a matrix on its qubits, which leaves the invalid codewords alone."""
+    words = codewords(shape).ravel()
+    whole = np.eye(1 << sum(map(qubits_per_qudit, shape)), dtype=complex)
+    whole[np.ix_(words, words)] = matrix
+    return whole

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -66,8 +64,10 @@ def gate_template(operation: Operation, dims: int | tuple[int, ...]) -> Template
         builder.extend(template, [qubit for qudit in qudits for qubit in qubits[qudit]])
     for qudit in range(len(shape)):
         release(qudit, "nothing")
-    built = builder.build()
-    return Template(built.gates, built.global_phase + _missing_phase(built, operation, shape))
+    # The pieces have lost the global phase. What the gate does to |0…0⟩ gives it back.
+    start, end = np.eye(2, 1 << count_qubits(shape), dtype=complex) * [[1], [0]]
+    end[codewords(shape)] = apply_operation(start[codewords(shape)], operation, shape)
+    return builder.build().with_phase_of(start, end)
 
 
 def _pieces(operation: Operation, shape: tuple[int, ...]) -> Iterator[Operation]:
@@ -77,10 +77,3 @@ def _pieces(operation: Operation, shape: tuple[int, ...]) -> Iterator[Operation]
             yield from sum_as_diagonal(piece, shape)
         else:
             yield piece
-
-
-def _missing_phase(template: Template, operation: Operation, shape: tuple[int, ...]) -> float:
-    """The global phase that the pieces have lost, from what both do to |0…0⟩."""
-    qudits = np.eye(1, math.prod(shape), dtype=complex).reshape(shape)
-    qubits = template.apply(np.eye(1, 1 << count_qubits(shape), dtype=complex)[0])
-    return cmath.phase(np.vdot(qubits[codewords(shape)], apply_operation(qudits, operation, shape)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Iterator
 from itertools import combinations, cycle, islice
 
@@ -53,6 +52,4 @@ def fitted_isometry(target: FitTarget, coupling: str = "all") -> Template:
             if (shorter := exact_fit(count)) is None:
                 break
             best = shorter
-    template = best.circuit.template()
-    phase = cmath.phase(np.vdot(template.apply(target.inputs), target.outputs))
-    return Template(template.gates, template.global_phase + phase)
+    return best.circuit.template().with_phase_of(target.inputs, target.outputs)

@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.diagonals import Phases, quadratic_phases
 from ..algebra.matrices import ComplexArray, nearest_unitary
+from ..decomposition.blocks import block_gate_count
 from ..decomposition.forms import Fourier, Monomial, as_fourier, as_monomial
 from ..errors import QuditPBCError, shown
-from ..limits import check_encodable
+from ..limits import ODD_PRIMES, check_encodable
+from .as_qubits import structured_circuit
+from .codes import padded
 from .cores import Core, fourier_cores, permutation_cores
 from .diagonals import added_costs, bit_polynomial, diagonal_circuit
 from .states import state_circuit
@@ -66,11 +69,17 @@ def _synthesize(
     monomial = as_monomial(matrix)
     if p in (2, 4):
         return _on_whole_qubits(matrix, monomial, leave)
+    options, identity = [], np.eye(p, dtype=complex)
     if monomial is not None:
-        return _permute(monomial, leave)
-    if (fourier := as_fourier(matrix)) is not None:
-        return _transform(fourier, leave, measured)
-    return unitary_circuit(matrix), np.eye(p, dtype=complex)
+        options.append(_permute(monomial, leave))
+    elif (fourier := as_fourier(matrix)) is not None:
+        options.append(_transform(fourier, leave, measured))
+    if p not in ODD_PRIMES and (template := structured_circuit(padded(matrix, [p]))) is not None:
+        options.append((template, identity))
+    counts = [template.cx_count for template, _ in options]
+    if not options or (p not in ODD_PRIMES and min(counts) > block_gate_count([p], [p])):
+        options.append((unitary_circuit(matrix), identity))
+    return min(options, key=lambda option: option[0].cx_count)
 
 
 def _on_whole_qubits(

@@ -78,6 +78,11 @@ class Template:
                 result = (_matrix(name, angles) @ blocks).reshape(states.shape)
         return result
 
+    def with_phase_of(self, inputs: ComplexArray, outputs: ComplexArray) -> Template:
+        """The circuit with the global phase that best takes `inputs` to `outputs`."""
+        phase = cmath.phase(np.vdot(self.apply(inputs), outputs))
+        return Template(self.gates, self.global_phase + phase)
+
     def on_levels(self, p: int) -> ComplexArray:
         """The p × p matrix on the codewords of one qudit."""
         return self.apply(np.eye(1 << qubits_per_qudit(p), p, dtype=complex))[:p]

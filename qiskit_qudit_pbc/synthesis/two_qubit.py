@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, nearest_unitary
 from .codes import SYMMETRIC_CODE, binary_code
 from .template import EXACT, HADAMARD, Template, TemplateBuilder
 
@@ -24,7 +24,8 @@ def two_qubit_circuit(matrix: ComplexArray) -> Template:
     """
     from qiskit.synthesis import TwoQubitWeylDecomposition
 
-    weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+    # Qiskit's decomposition fails on a matrix that is 1e-13 from being unitary.
+    weyl = TwoQubitWeylDecomposition(nearest_unitary(matrix), fidelity=None)
     builder = TemplateBuilder()
     builder.global_phase = weyl.global_phase
     builder.add_matrix(0, weyl.K2r)

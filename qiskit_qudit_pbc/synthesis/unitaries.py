@@ -14,7 +14,7 @@ from ..decomposition.blocks import MAX_FITTED_QUBITS
 from ..decomposition.pieces import CLOSE
 from ..errors import QuditPBCError
 from ..limits import ODD_PRIMES
-from .codes import binary_code
+from .codes import binary_code, padded
 from .controlled import controlled_reflection, multiplexed_rotation, product_factors, to_zero
 from .fitting import FitTarget
 from .isometries import fitted_isometry
@@ -39,7 +39,7 @@ def unitary_circuit(matrix: ComplexArray) -> Template:
         return {3: qutrit_circuit, 4: two_qubit_circuit, 5: _ququint_circuit}[p](matrix)
     if qubits_per_qudit(p) <= MAX_FITTED_QUBITS and p not in ODD_PRIMES:
         return fitted_isometry(FitTarget(code, code @ matrix))
-    return shannon_circuit(code @ (matrix - np.eye(p)) @ code.T + np.eye(len(code)))
+    return shannon_circuit(padded(matrix, [p]))
 
 
 def shannon_circuit(matrix: ComplexArray) -> Template:
@@ -72,11 +72,11 @@ def _first_exact(
     """Qiskit rounds a block that is nearly special to the special one. A fixed random circuit,
     undone beside the result, moves every block away from those."""
     for number in range(_ATTEMPTS):
+        inputs = np.eye(len(columns), columns.shape[1], dtype=complex)
         template = attempt(_detour(len(columns).bit_length() - 1, number))
-        made = template.apply(np.eye(*columns.shape, dtype=complex))
-        phase = cmath.phase(np.vdot(made, columns))
-        if np.abs(made * cmath.exp(1j * phase) - columns).max() < allowed:
-            return Template(template.gates, template.global_phase + phase)
+        template = template.with_phase_of(inputs, columns)
+        if np.abs(template.apply(inputs) - columns).max() < allowed:
+            return template
     raise QuditPBCError("A gate's matrix has no exact circuit. Check that it is unitary.")
 
 

@@ -70,10 +70,11 @@ def test_a_hop_across_a_link_takes_at_most_30_cx(link):
     assert gates_between_barriers((2, 3, 2), lambda c: c.evolve(range(3), hop + hop.T, 0.3)) <= 30
 
 
-def test_ququart_gates_are_short():
+def test_gates_with_structure_are_short():
     phases = np.random.default_rng(0).uniform(-3, 3, 16)
     assert gates_between_barriers((4, 4), lambda c: c.diagonal([0, 1], phases)) <= 14
     assert gates_between_barriers((4,), lambda c: c.f(0)) == 3
+    assert gates_between_barriers((12,), lambda c: c.rx(0, 0.3, levels=(3, 4))) <= 14
     assert gates_between_barriers((2, 2), lambda c: c.sum(0, 1)) == 1
 
 
@@ -118,3 +119,20 @@ def test_dimensions_that_do_not_fit_the_decoder_are_refused(change):
     qc.metadata = {"qudit_pbc": {**body, "checksum": checksum(body)}}
     with pytest.raises(DecodeError, match=r"damaged \(its (dims|records)"):
         decode(qc, {"01 100 1": 1})
+
+
+@pytest.mark.parametrize("size", [6, 8, 12, 32])
+def test_gates_on_two_levels(size):
+    circuit = QuditCircuit(1, size)
+    for add in [
+        lambda: circuit.f(0),
+        lambda: circuit.rx(0, 0.9, levels=(1, size - 2)),
+        lambda: circuit.rz(0, 2.0, levels=(0, 3)),
+        lambda: circuit.ry(0, 1e-7, levels=(3, 4)),
+        lambda: circuit.x(0, 2),
+        lambda: circuit.f(0),
+    ]:
+        add()
+        circuit.barrier()
+    circuit.measure_all()
+    assert_same(register_distribution(encode(circuit, "direct")), dense.distribution(circuit))

@@ -8,7 +8,7 @@ import pytest
 import dense
 from circuits import general_circuit
 from qiskit_qudit_pbc import QuditCircuit
-from qiskit_qudit_pbc.circuit.operation import localised
+from qiskit_qudit_pbc.circuit.operation import on_own_qudits
 from qiskit_qudit_pbc.synthesis import gate_template
 from qiskit_qudit_pbc.synthesis.joint_diagonals import diagonal_block
 from qiskit_qudit_pbc.synthesis.pairs import pair_circuit
@@ -27,7 +27,7 @@ def test_any_gate_is_exact_with_its_global_phase(p, n):
     for operation in general_circuit(1, p, n, 14 if p == 3 else 7, pairs=p == 3)[0]:
         if operation.name not in ("measure", "barrier"):
             single = QuditCircuit(len(operation.qudits), p)
-            single.append(localised(operation))
+            single.append(on_own_qudits(operation))
             actual = on_codewords(gate_template(single[0], p), p, single.num_qudits)
             np.testing.assert_allclose(actual, dense.unitary(single), atol=1e-9)
 
