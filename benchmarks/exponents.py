@@ -1,17 +1,11 @@
-"""Plot the sampling exponents of the shipped blocks between the paper's upper and lower bounds.
-
-    python benchmarks/exponents.py [PICTURE]
-
-Goal: at most 1.0125 for p = 3 (better, below 1) and 1.2892 for p = 5. The table that it prints is
-the one in docs/magic.md.
-"""
+"""The shipped blocks' sampling exponents beside the paper's bounds, and the time of robustness."""
 
 from __future__ import annotations
 
-import argparse
 import math
-from pathlib import Path
+from functools import partial
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -20,11 +14,14 @@ from qiskit_qudit_pbc.magic import (
     MagicDecomposition,
     magic_decomposition,
     magic_state,
+    robustness,
     stabilizer_entropy,
 )
 from qiskit_qudit_pbc.magic.linear_program import wigner_function
+from report import IMAGES, best_time, publish, seconds
+from workloads import ROOT
 
-PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "exponents.png"
+PAGE = ROOT / "docs" / "magic.md"
 PAPER_UPPER = {3: 1.0848, 5: 1.4022}
 GAMMAS = {3: [2], 5: [4], 7: [6, 4, 5]}  # one of each class, the default first
 COLOURS = ["#0b62a4", "#2a9d6f", "#8a5cb8"]
@@ -61,8 +58,8 @@ def draw(axes: Axes, p: int) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), frameon=False, fontsize=9)
 
 
-def table() -> str:
-    """Norms and exponents in Markdown. Proved optima are bold; the others are rounded up."""
+def publish_blocks() -> None:
+    """Norms and exponents. Proved optima are bold; the others are rounded up."""
     series = {
         f"p = {p}" + (f", γ = ±{p - gamma}" if len(gammas) > 1 else ""): {
             d.copies: d for d in shipped(p, gamma)
@@ -77,25 +74,31 @@ def table() -> str:
         norm = f"**{d.norm:.5f}**" if d.is_optimal else f"{d.norm + 0.005:.2f}"
         return f"{norm} ({d.exponent:.4f})"
 
-    rows = [["n", *series], ["---"] * (len(series) + 1)]
-    for n in sorted(set().union(*series.values())):
-        rows.append([str(n), *(cell(blocks.get(n)) for blocks in series.values())])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    sizes = sorted(set().union(*series.values()))
+    rows = [[n, *(cell(blocks.get(n)) for blocks in series.values())] for n in sizes]
+    publish("blocks", ["n", *series], rows, PAGE)
+
+
+def publish_times() -> None:
+    random = np.random.default_rng(0).normal(size=50).view(complex)
+    states = {
+        r"\|T⟩ on three qutrits": (magic_state(3, 3), 3),
+        r"\|T⟩ on two ququints": (magic_state(5, 2), 5),
+        "random, on two ququints": (random / np.linalg.norm(random), 5),
+    }
+    rows = [
+        [name, seconds(best_time(partial(robustness, *state), 2, 2))]
+        for name, state in states.items()
+    ]
+    publish("robustness-time", ["State", "Time"], rows, PAGE)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("picture", type=Path, nargs="?", default=PICTURE)
-    picture = parser.parse_args().picture
     figure = Figure(figsize=(11.5, 5), layout="constrained")
     for axes, p in zip(figure.subplots(1, 3, width_ratios=[4, 3, 3]), GAMMAS, strict=True):
         draw(axes, p)
     figure.axes[0].set_ylabel("exponent e")
     figure.suptitle("k virtual qudits cost $p^{ek}$ times the samples (filled: proved optimal)")
-    picture.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(picture, dpi=120)
-    print(table())
-
-
-if __name__ == "__main__":
-    main()
+    figure.savefig(IMAGES / "exponents.png", dpi=120)
+    publish_blocks()
+    publish_times()

@@ -26,13 +26,17 @@ _BATCH_ENTRIES = 8192  # of the forms of all the eliminations that run side by s
 _VECTORS = 4  # tried for each cube of an elimination: for p = 3, under half are usable
 
 
-def fewer_cubes(cubes: FieldArray, observed: int, p: int) -> FieldArray:
-    """Cubes with the same sum, in an array of the same shape. Those that are gone have weight 0."""
+def fewer_cubes(cubes: FieldArray, observed: int, p: int, new: NDArray[np.bool_]) -> FieldArray:
+    """Cubes with the same sum, in an array of the same shape. Those that are gone have weight 0.
+
+    It looks only around the `new` cubes: the others have been through this search together.
+    """
     cubes = cubes.copy()
     for group in _dependent_groups(cubes[:, :-1], p):
-        _shorten(cubes, group, observed, p)
+        if not new[group].any():
+            continue
         waiting = np.zeros(len(cubes), dtype=bool)
-        waiting[group] = True
+        waiting[group] = _shorten(cubes, group, observed, p) | new[group]
         while len(seeds := np.flatnonzero(waiting & (cubes[:, -1] != 0))):
             group = group[cubes[group, -1] != 0]
             windows = _windows(cubes[group, :-1], int(np.searchsorted(group, seeds[0])), p)

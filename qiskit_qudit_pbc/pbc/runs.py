@@ -93,7 +93,8 @@ class _Sweep:
         basis, pivots = row_reduce(table, p)
         forms = matmul(powers.T, table[:, pivots], p)
         old = np.hstack([forms, cubic_coefficients(self.phases[run])[:, :1]])
-        new = fewer_cubes(old, int(np.searchsorted(pivots, len(later))), p)
+        observed = int(np.searchsorted(pivots, len(later)))
+        new = fewer_cubes(old, observed, p, self.earliest[run] == layer)
         if (changed := (new != old).any(axis=1)).any():
             self._replace(run[changed], old[changed], new[changed], basis, later)
             self.earliest[run[changed]] = layer

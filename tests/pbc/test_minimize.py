@@ -43,7 +43,7 @@ def between_fourier_gates(n, p, add_gates):
 def test_fewer_cubes_have_the_same_tensor_where_it_is_observed(p, variables, observed):
     cubes = to_field(np.random.default_rng(p).integers(p, size=(70, variables + 1)), p)
     cubes = cubes[cubes[:, :-1].any(axis=1) & (cubes[:, -1] != 0)]
-    fewer = fewer_cubes(cubes, observed, p)
+    fewer = fewer_cubes(cubes, observed, p, np.ones(len(cubes), dtype=bool))
     old, new = (
         np.einsum("j,ja,jb,jc->abc", c[:, -1], c[:, :observed], c[:, :-1], c[:, :-1]) % p
         for c in (cubes.astype(int), fewer.astype(int))

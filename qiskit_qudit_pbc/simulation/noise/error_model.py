@@ -19,7 +19,7 @@ from ...pbc.rotations import ccz_rotations
 from ...pbc.sources import magic_sources
 from ...results.parities import Parities, Parity
 from .errors import Integers, alike, error_chance, listed_errors
-from .model import _with_basic_gates
+from .model import with_basic_gates
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
@@ -138,7 +138,7 @@ def _clifford_program(circuit: QuditCircuit) -> FrameProgram:
             f"A detector error model takes only Pauli noise, and operation {index} is a kraus "
             "channel. Use pauli_channel() or depolarize(), or sample with simulate()."
         )
-    basic = _with_basic_gates(expand_paulis(without_annotations(circuit)))
+    basic = with_basic_gates(expand_paulis(without_annotations(circuit)))
     forms = ccz_rotations(p, 1)[0].tolist()
     program = frame_program(basic, basic.num_qudits, p, draws=True, ccz_forms=forms)
     if program.rotation_rows:
