@@ -79,28 +79,6 @@ def _distinct(dims: Any) -> list[Any]:
     return sorted(set(dims)) if is_list and getattr(dims, "ndim", None) != 0 else [dims]
 
 
-def check_dimension(p: Any) -> int:
-    """`p` as an int, if it is an odd prime within the limit."""
-    value = as_integer(p, "The dimension p")
-    if value > MAX_P:
-        raise LimitError(
-            f"The dimension is {shown(value)}, past the limit of {MAX_P}. Use a smaller odd prime."
-        )
-    if value not in ODD_PRIMES:
-        hint = " Qubit circuits run in Qiskit as they are." if value == 2 else ""
-        raise QuditPBCError(
-            f"The dimension must be an odd prime (3, 5, 7, 11, ...), not {shown(value)}.{hint}"
-        )
-    return value
-
-
-def check_encoded_dimension(p: Any) -> int:
-    """`p` as an int, if qudits of that dimension can be encoded in qubits."""
-    value = check_dimension(p)
-    check_encodable(value)
-    return value
-
-
 def check_non_clifford(count: int) -> None:
     """Refuse more non-Clifford gates than a Pauli-based computation may have."""
     if count > MAX_NON_CLIFFORD:

@@ -162,9 +162,6 @@ def remap_qudits(
     ]
 
 
-placed, localised = remap_qudits, on_own_qudits
-
-
 def tested_value(tested: int | RecordSum, values: Any) -> Any:
     """What a test compares with its value. `values[r]` is record r: a number, or an array."""
     if not isinstance(tested, RecordSum):

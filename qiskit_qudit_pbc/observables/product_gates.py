@@ -151,7 +151,7 @@ def _blocks(
     """The qudits that matter, their joint levels at which H is not 0, and H on the pivot there."""
     others, levels = list[int](), np.zeros((1, 0), dtype=np.uint8)
     # The factor of each column that is not 0, at each joint level.
-    columns = matrix.any(axis=0, keepdims=True) + 0j
+    columns = np.array([matrix.any(axis=0)], dtype=complex)
     for qudit, table in tables.items():
         if np.abs(table - table[0]).max() <= _ROUNDING * np.abs(table).max():
             columns = columns * table[0]

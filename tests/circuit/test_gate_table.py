@@ -40,6 +40,7 @@ def test_the_walk_refuses_a_gate_that_was_not_decomposed():
         walk_program(packed(circuit))
 
 
+@pytest.mark.slow
 def test_a_compiled_kernel_follows_a_constant_from_another_folder(tmp_path):
     (tmp_path / "table").mkdir()
     (tmp_path / "kernel.py").write_text(

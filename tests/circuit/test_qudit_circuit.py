@@ -188,6 +188,7 @@ def test_the_limit_on_wires_counts_records_and_resets():
         compile_pbc(circuit)
 
 
+@pytest.mark.slow
 def test_the_limit_on_magic_spares_clifford_diagonals():
     circuit = build([Operation("uv", (0,))] * 5_000)
     circuit.uv(0, power=3)
