@@ -1,5 +1,8 @@
 """Blocks that are fitted on the qubits, the symmetric code between them, and prepared states."""
 
+import re
+import runpy
+
 import numpy as np
 import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -7,7 +10,7 @@ from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
 import dense
-from circuits import assert_same, assert_sampled_from, general_circuit, random_unitary
+from circuits import ROOT, assert_same, assert_sampled_from, general_circuit, random_unitary
 from qiskit_qudit_pbc import LimitError, QuditCircuit, encode, resources, run
 from qiskit_qudit_pbc.circuit.operation import GateMatrix
 from qiskit_qudit_pbc.synthesis.layouts import refitted_block
@@ -221,3 +224,12 @@ def test_a_diagonal_of_very_large_phases_is_kept():
     words = np.eye(16, dtype=complex)[:, [a | b << 2 for a in range(3) for b in range(3)]]
     made = pair_circuit(table, "all").template.apply(words).sum(axis=0)
     assert abs(np.vdot(made, np.exp(1j * table.ravel()))) == pytest.approx(9)
+
+
+@pytest.mark.slow
+def test_the_quench_example(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples/spin_quench.py"), run_name="__main__")
+    raw, mitigated = map(float, re.findall(r"mean error ([\d.]+)", capsys.readouterr().out))
+    assert mitigated < raw < 0.2
+    assert (tmp_path / "spin_quench.png").stat().st_size
