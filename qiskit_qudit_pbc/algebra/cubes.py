@@ -72,7 +72,7 @@ def _windows(forms: FieldArray, seed: int, p: int) -> Iterator[NDArray[np.bool_]
     for size in range(1, _WINDOW_VARIABLES + 1):
         direction = rest[added]
         rest = _normalised(rest - rest[:, [(direction != 0).argmax()]] * direction, p)[0]
-        inside = ~rest.any(axis=1)
+        inside = np.count_nonzero(rest, axis=1) == 0
         if size > 1:
             yield inside
         if inside.all():
@@ -85,7 +85,7 @@ def _windows(forms: FieldArray, seed: int, p: int) -> Iterator[NDArray[np.bool_]
 def _shorten(cubes: FieldArray, members: NDArray[np.intp], observed: int, p: int) -> bool:
     """Replace the cubes `members` by fewer, in place, if fewer are found."""
     basis, pivots = row_reduce(cubes[members, :-1], p)
-    local = cubes[np.ix_(members, [*pivots, -1])]
+    local = cubes[np.ix_(members, np.append(pivots, -1))]
     found = _shorter(local.tobytes(), len(pivots), int(np.searchsorted(pivots, observed)), p)
     if len(found) == len(members):
         return False
@@ -198,7 +198,7 @@ def _sum_of_squares(
         forms[:, 0] = 1
         matrices = (matrices - (weights[:, None] * forms)[..., None] * forms[:, None]) % p
         terms.append(np.hstack([forms, weights[:, None] % p]))
-    return np.stack(terms, axis=1)[:, 1:], ~unfinished
+    return np.stack(terms, axis=1)[:, 1:], np.asarray(~unfinished)
 
 
 def _normalised(forms: FieldArray, p: int) -> tuple[FieldArray, FieldArray]:
