@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from ..circuit.sweeps import CircuitList
 from ..errors import QuditPBCError
+from ..limits import check_tolerance
 from .common import (
     DropNoise,
     Json,
@@ -20,6 +21,7 @@ from .common import (
     Plot,
     Preparation,
     Seed,
+    Tolerance,
     check_apart,
     notice,
     print_json,
@@ -72,6 +74,7 @@ def run(
             help="Twirl, decouple, and spend a tenth of the shots on correcting the read-out.",
         ),
     ] = False,
+    tolerance: Tolerance = 0.0,
     max_bond: Annotated[
         int | None, Option(help="For --backend mps: the largest bond dimension. By default 64.")
     ] = None,
@@ -90,7 +93,7 @@ def run(
     display.check(len(files) if many else None, inputs)
     if files.count("-") > 1:
         raise QuditPBCError("Standard input holds one circuit. Give - once.")
-    engine = engine_of(backend)
+    engine, tolerance = engine_of(backend), check_tolerance(tolerance)
     if max_bond is not None:
         if engine is None:
             raise QuditPBCError("--max-bond is for matrix-product states. Add --backend mps.")
@@ -119,6 +122,7 @@ def run(
     job = submit(
         circuits, backend, shots, method, seed, optimize,
         ghz_preparation=ghz_preparation, job_file=job_file, mitigation=mitigation,
+        tolerance=tolerance,
     )  # fmt: skip
     if job.path is not None:
         notice(f"Job {job.job_id} is saved. To fetch it at any time: qudit-pbc result {job.path}")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..circuit import Operation, QuditCircuit
 from ..circuit.recognition import permutation_operations
 from ..errors import LimitError, QuditPBCError, import_extra
 from ..limits import MAX_OPERATIONS
+from ..notices import warn
 from .cirq_export import BARRIER_TAG
 from .source import TOO_MANY_OPERATIONS
 
@@ -36,6 +36,11 @@ def from_cirq(circuit: Any) -> QuditCircuit:
                 importer.add(operation, index)
             except QuditPBCError as error:
                 raise type(error)(f"Moment {index}, {_described(operation)}: {error}") from None
+            except TypeError as error:  # as when a user's own class calculates with a symbol
+                raise QuditPBCError(
+                    f"Moment {index}, {_described(operation)}: It has no matrix: {error}. If it "
+                    "holds a symbol, give its class _is_parameterized_ and _resolve_parameters_."
+                ) from error
     importer.feed_forward.release(range(len(qids)))
     _warn_of_overtaking(importer.measurements)
     return importer.circuit
@@ -124,9 +129,8 @@ def _warn_of_overtaking(measurements: list[tuple[int, int, str]]) -> None:
         return  # rounds of the same keys are in the order meant
     for (early, first, key), (late, second, next_key) in itertools.pairwise(measurements):
         if early < late and first > second and natural(key) > natural(next_key):
-            warnings.warn(
+            warn(
                 f"Records are numbered in moment order, so the key {key!r} comes before "
-                f"{next_key!r}. To choose the order, measure the qudits in one cirq.measure.",
-                stacklevel=4,
+                f"{next_key!r}. To choose the order, measure the qudits in one cirq.measure."
             )
             return

@@ -63,7 +63,8 @@ class CirqGates:
         if (channel := read_channel(operation)) is not None:
             return remap_qudits([channel], qudits), None
         is_wide = len(qudits) > _WIDEST_WHOLE and not isinstance(operation.gate, cirq.MatrixGate)
-        if is_wide and (parts := _parts(operation)) is not None:
+        is_product = isinstance(operation.gate, cirq.BaseDensePauliString)
+        if (is_wide or is_product) and (parts := _parts(operation)) is not None:
             return [], parts
         if (known := self._recognised(operation)) is not None:
             return remap_qudits(known, qudits), None
@@ -130,7 +131,8 @@ class CirqGates:
         elif cirq.is_parameterized(operation):
             gates = self._whole_symbolic(operation)
         else:
-            gates = [self._by_matrix(exact_operation, operation)]
+            gate = self._by_matrix(exact_operation, operation)
+            gates = [] if gate.name == "diagonal" and not any(gate.params) else [gate]
         gates = remap_qudits(gates, qudits)
         yield from (wrap((), controls, gate) for controls in cases for gate in gates)
 

@@ -20,6 +20,46 @@ _QISKIT_GATE = re.compile(
 )
 _SHORTEST_MISSPELLING = 4  # letters: most shorter words are one letter from some other gate
 
+# What other tools call the gates of `.qudit`. These are suggested, never accepted.
+_OTHER_NAMES = {
+    "H": "F",
+    "HADAMARD": "F",
+    "DFT": "F",
+    "QFT": "F",
+    "FOURIER": "F",
+    "P": "S",
+    "PHASE": "S",
+    "CX": "SUM",
+    "CNOT": "SUM",
+    "CSUM": "SUM",
+    "T": "UV",
+    "MEASURE": "M",
+    "MZ": "M",
+    "RESET": "R",
+    "DIM": "DIMENSION",
+    "DIAG": "DIAGONAL",
+    "U": "UNITARY",
+    "CTRL": "CONTROL",
+    "CTL": "CONTROL",
+    "IF_TEST": "IF",
+    "TICK": "BARRIER",
+    "DEPOLARIZE": "DEPOLARIZE1",
+    "N1": "DEPOLARIZE1",
+    "N2": "DEPOLARIZE2",
+    "OBSERVABLE": "LOGICAL",
+    "OBSERVABLE_INCLUDE": "LOGICAL",
+    "PAULI_CHANNEL_1": "PAULI_CHANNEL",
+    "PAULI_CHANNEL_2": "PAULI_CHANNEL",
+}
+# Gates of Stim and sdim that take several of our lines, here on qudit 0.
+_RECIPES = {
+    **dict.fromkeys(("MX", "M_X", "MEASURE_X"), "F^-1 0, M 0 and F 0"),
+    **dict.fromkeys(("MR", "MRZ", "MEASURE_RESET", "MEASURE_R"), "M 0 and R 0"),
+    "MRX": "F^-1 0, M 0, R 0 and F 0",
+    "X_ERROR": "PAULI_CHANNEL(X: 0.01) 0",
+    "Z_ERROR": "PAULI_CHANNEL(Z: 0.01) 0",
+}
+
 
 def unknown_gate(word: str, known: Iterable[str]) -> QuditPBCError:
     """The error for a word that is none of the `known` gates.
@@ -36,3 +76,17 @@ def unknown_gate(word: str, known: Iterable[str]) -> QuditPBCError:
         close = difflib.get_close_matches(name, names, n=1, cutoff=0.7)
         hint = f"Did you mean {names[close[0]]}?" if close else hint
     return QuditPBCError(f"Unknown gate {shown(word[:80])}. {hint}")
+
+
+def unknown_qudit_gate(word: str, known: list[str]) -> QuditPBCError:
+    """`unknown_gate` for a `.qudit` file, with our way to write what other tools have."""
+    name, inverse = re.subn(r"(_INV|_DAG|DG|†)$", "", word[:80].upper())
+    name = _OTHER_NAMES.get(name, name)
+    if name in known:
+        power = "^-1" if inverse else ""
+        return QuditPBCError(f"Unknown gate {shown(word)}. Did you mean {name}{power}?")
+    if name in _RECIPES and not inverse:
+        return QuditPBCError(
+            f"Unknown gate {shown(word)}. For {name} 0, write {_RECIPES[name]}, one gate a line."
+        )
+    return unknown_gate(word, known)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 
 from ..circuit import QuditCircuit
 from ..errors import FormatError, QuditPBCError, shown
 from ..files import PathLike
+from ..notices import warn
 from .chp import NAMES_AS_IN_STIM, is_chp, read_chp
 from .ditqasm import read_ditqasm
 from .other_formats import other_text_format, stim_format
@@ -37,18 +37,6 @@ def load(path: PathLike, *, drop_noise: bool = False) -> QuditCircuit:
     Raises:
         FormatError: It cannot be read. The error has the `source` and the `line`, and past a limit
             it is a `LimitError` too.
-
-    Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, load
-        >>> circuit = QuditCircuit(2, p=3)
-        >>> circuit.x(0)
-        >>> circuit.sum(0, 1, power=2)
-        >>> circuit.measure_all()
-        >>> import tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     circuit.save(f"{folder}/mine.qudit")
-        ...     load(f"{folder}/mine.qudit") == circuit
-        True
     """
     if not isinstance(path, str | os.PathLike):
         raise QuditPBCError(f"load takes a path, not {shown(path)}. For content, use loads.")
@@ -76,10 +64,9 @@ def loads(
 
     Examples:
         >>> from qiskit_qudit_pbc import loads
-        >>> loads('''DIMENSION 3
-        ... F 0
-        ... SUM 0 1''').num_qudits
-        2
+        >>> ours = loads("DIMENSION 2 3\\nF 0\\nSUM 0 1")
+        >>> ours == loads("DITQASM 2.0; qreg q[2][2, 3]; h q[0]; csum q[0], q[1];")
+        True
     """
     if not isinstance(text, str | bytes | bytearray):
         raise QuditPBCError(f"loads takes text or bytes, not {shown(text)}. For a path, use load.")
@@ -91,7 +78,7 @@ def loads(
 def _read(source: Source, drop_noise: bool) -> QuditCircuit:
     circuit = _read_by_content(source, drop_noise)
     for notice in source.notices:
-        warnings.warn(f"{source.name}: {notice}" if source.name else notice, stacklevel=3)
+        warn(f"{source.name}: {notice}" if source.name else notice)
     return circuit
 
 

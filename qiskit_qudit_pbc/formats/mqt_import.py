@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from ..circuit import QuditCircuit
 from ..circuit.arguments import real_number
 from ..errors import QuditPBCError
+from ..notices import warn
 from .mqt_gates import CUSTOM, NOISE, REFUSED, RULES, MqtGate, MqtTranslator
 
 # What each gate's `to_matrix` reads. MQT's compiler changes these after the gate is made.
@@ -51,10 +51,9 @@ def from_mqt(circuit: Any) -> QuditCircuit:
             raise type(error)(f"Instruction {index} ({type(gate).__name__}): {error}") from None
     translator.release()
     if any(list(levels) != sorted(levels) for levels in circuit.mappings or ()):
-        warnings.warn(
+        warn(
             "MQT's compiler has moved levels to suit its device, as circuit.mappings lists. "
-            "The circuit is read on the device's levels, as MQT's simulator runs it.",
-            stacklevel=3,
+            "The circuit is read on the device's levels, as MQT's simulator runs it."
         )
     return result
 

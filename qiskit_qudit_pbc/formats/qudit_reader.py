@@ -17,7 +17,7 @@ from ..circuit.qudit_circuit import QuditCircuit
 from ..circuit.storage import widen
 from ..errors import LimitError, QuditPBCError, shown
 from ..limits import MAX_OPERATIONS, require_odd_prime
-from .gate_names import unknown_gate
+from .gate_names import unknown_qudit_gate
 from .numbers import parse_integer
 from .qudit_blocks import OPENER, OpenBlocks, read_conditions
 from .qudit_headers import HEADERS, Headers
@@ -32,45 +32,6 @@ _SPECS = {
 _DEPOLARIZE = _SPECS.pop("DEPOLARIZE")
 _SPECS |= {f"DEPOLARIZE{k}": replace(_DEPOLARIZE, keyword=f"DEPOLARIZE{k}") for k in (1, 2)}
 KEYWORDS = frozenset(_SPECS)
-# What other tools call our gates. These are suggested, never accepted.
-_OTHER_NAMES = {
-    "H": "F",
-    "HADAMARD": "F",
-    "DFT": "F",
-    "QFT": "F",
-    "FOURIER": "F",
-    "P": "S",
-    "PHASE": "S",
-    "CX": "SUM",
-    "CNOT": "SUM",
-    "CSUM": "SUM",
-    "T": "UV",
-    "MEASURE": "M",
-    "MZ": "M",
-    "RESET": "R",
-    "DIM": "DIMENSION",
-    "DIAG": "DIAGONAL",
-    "U": "UNITARY",
-    "CTRL": "CONTROL",
-    "CTL": "CONTROL",
-    "IF_TEST": "IF",
-    "TICK": "BARRIER",
-    "DEPOLARIZE": "DEPOLARIZE1",
-    "N1": "DEPOLARIZE1",
-    "N2": "DEPOLARIZE2",
-    "OBSERVABLE": "LOGICAL",
-    "OBSERVABLE_INCLUDE": "LOGICAL",
-    "PAULI_CHANNEL_1": "PAULI_CHANNEL",
-    "PAULI_CHANNEL_2": "PAULI_CHANNEL",
-}
-# Gates of Stim and sdim that take several of our lines, here on qudit 0.
-_RECIPES = {
-    **dict.fromkeys(("MX", "M_X", "MEASURE_X"), "F^-1 0, M 0 and F 0"),
-    **dict.fromkeys(("MR", "MRZ", "MEASURE_RESET", "MEASURE_R"), "M 0 and R 0"),
-    "MRX": "F^-1 0, M 0, R 0 and F 0",
-    "X_ERROR": "PAULI_CHANNEL(X: 0.01) 0",
-    "Z_ERROR": "PAULI_CHANNEL(Z: 0.01) 0",
-}
 
 _GATE_LINE = re.compile(r"\n *+(?!VER|DIM|QUD|MAT)[A-Z]", re.IGNORECASE)
 _PARTS = re.compile(
@@ -189,7 +150,7 @@ class _QuditReader:
             self._gate(_SPECS[keyword], parts)
         else:
             known = [*_SPECS, "CONTROL", "IF", *self._statements]
-            raise _unknown(parts["word"] or statement, known)
+            raise unknown_qudit_gate(parts["word"] or statement, known)
 
     def _gate(self, spec: GateSpec, parts: re.Match[str]) -> None:
         keyword, head, rest = spec.keyword, parts[0].rstrip(), parts.string[parts.end() :]
@@ -334,16 +295,3 @@ def _groups(circuit: QuditCircuit, keyword: str, size: Rows, qudits: list[int]) 
             f"{size.rows}."
         )
     return groups
-
-
-def _unknown(word: str, known: list[str]) -> QuditPBCError:
-    name, inverse = re.subn(r"(_INV|_DAG|DG|†)$", "", word[:80].upper())
-    name = _OTHER_NAMES.get(name, name)
-    if name in known:
-        power = "^-1" if inverse else ""
-        return QuditPBCError(f"Unknown gate {shown(word)}. Did you mean {name}{power}?")
-    if name in _RECIPES and not inverse:
-        return QuditPBCError(
-            f"Unknown gate {shown(word)}. For {name} 0, write {_RECIPES[name]}, one gate a line."
-        )
-    return unknown_gate(word, known)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
 
 from ..circuit.checking import check_record
 from ..circuit.qudit_circuit import QuditCircuit, without_annotations
 from ..circuit.storage import record_dimension
 from ..errors import QuditPBCError, shown
+from ..notices import warn
 from .numbers import MAX_DEPTH, parse_integer
 
 _TOKEN = re.compile(r"rec\s*+\[\s*+([+-]?)\s*+([0-9]++)\s*+\]|([0-9]++)|(\S)", re.IGNORECASE)
@@ -50,10 +50,9 @@ def exportable(circuit: QuditCircuit, tool: str) -> QuditCircuit:
     """The circuit without the sums of records that `tool` cannot hold. A warning tells of them."""
     plain = without_annotations(circuit)
     if count := len(circuit) - len(plain):
-        warnings.warn(
+        warn(
             f"{tool} has no detectors or logical values, so {count:,} of them are left out. "
-            "The records are all there.",
-            stacklevel=4,
+            "The records are all there."
         )
     return plain
 

@@ -5,6 +5,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from qiskit_qudit_pbc import Observable, QuditCircuit
 from qiskit_qudit_pbc.cli.app import app
 
 
@@ -49,3 +50,19 @@ def test_matrix_product_states():
     assert set(cut["counts"]) == {"0 0"}
     assert cut["truncation_error"] == pytest.approx(0.1**2, rel=0.02)
     assert "--backend mps" in invoke("run", "-", "--max-bond", 2, text=text, status=2).stderr
+
+
+@pytest.mark.slow
+def test_a_tolerance_reaches_the_compiler(tmp_path):
+    spins = [Observable.spin(axis, 0) @ Observable.spin(axis, 1) for axis in "xy"]
+    circuit, path = QuditCircuit(4), tmp_path / "bond.qudit"
+    circuit.f([2, 3])
+    circuit.sum(2, 0)
+    circuit.sum(3, 1)
+    circuit.barrier()
+    circuit.trotter(sum(spins), 0.2)
+    circuit.measure_all()
+    circuit.save(path)
+    options = ["run", path, "--method", "direct", "--json", "--tolerance"]
+    assert "approximated blocks" in json.loads(invoke(*options, 1e-3).stdout)["reason"]
+    assert "tolerance" in invoke(*options, -1, status=2).stderr

@@ -96,6 +96,7 @@ def test_cirqs_qubit_gates_beside_a_qutrit(assert_unitary):
         [cirq.XPowGate(dimension=4)(quart), cirq.ZPowGate(dimension=4)(quart) ** 0.4],
     )
     assert_unitary(from_cirq(theirs), theirs.unitary())
+    assert from_cirq(cirq.Circuit(cirq.X(a) * cirq.Z(b))) == loads("DIMENSION 2\nX 0\nZ 1")
     bell = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.measure(a, b, invert_mask=(True,)))
     assert from_cirq(bell) == loads("DIMENSION 2\nF 0\nSUM 0 1\nX 0\nM 0\nX 0\nM 1")
 

@@ -124,6 +124,12 @@ def test_a_sweep_of_an_axis():
 
 
 def test_symbolic_gates_that_cannot_be_read_or_bound():
+    class Unannounced(Unlisted):
+        def _is_parameterized_(self):
+            return False
+
+    with pytest.raises(QuditPBCError, match="give its class _is_parameterized_"):
+        QuditCircuit.from_cirq(cirq.Circuit(Unannounced(rotation, S)(A)))
     with pytest.raises(QuditPBCError, match=r"no unitary gate\. Call cirq\.resolve_p"):
         QuditCircuit.from_cirq(cirq.Circuit(cirq.XPowGate(dimension=3).with_probability(S)(A)))
     ours = QuditCircuit.from_cirq(cirq.Circuit(Unlisted(lambda s: rotation(1 / s), S)(A)))

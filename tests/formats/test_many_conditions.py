@@ -61,6 +61,7 @@ def test_controls_that_allow_several_levels():
             cirq.Circuit(F(QUTRITS[60]).controlled_by(*QUTRITS[:60], control_values=[levels] * 60))
         )
 
+    assert len(from_cirq(cirq.Circuit((X**0)(QUTRITS[0]).controlled_by(QUTRITS[1])))) == 0
     assert read((0, 1, 2)) == loads("DIMENSION 3\nF 60")
     with pytest.raises(LimitError, match="controls hold in more than 100,000 cases"):
         read((0, 1))
