@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
@@ -34,12 +35,18 @@ def check_isa(qc: QuantumCircuit, target: Target, name: str) -> None:
     for gate, qubits in {
         (item.name, None if item.is_control_flow() else qubits) for item, qubits in instructions(qc)
     }:
-        if not target.instruction_supported(gate, qubits):
-            place = "" if qubits is None else f" on qubits {list(qubits)}"
-            raise BackendError(
-                f"The transpiled circuit has {gate}{place}, which {name} does not support. "
-                "Nothing was submitted. Check the backend's target, or use another backend."
-            )
+        _check_instruction(gate, qubits, target, name)
+
+
+def _check_instruction(
+    gate: str, qubits: tuple[int, ...] | None, target: Target, name: str
+) -> None:
+    if not target.instruction_supported(gate, qubits):
+        place = "" if qubits is None else f" on qubits {list(qubits)}"
+        raise BackendError(
+            f"The transpiled circuit has {gate}{place}, which {name} does not support. "
+            "Nothing was submitted. Check the backend's target, or use another backend."
+        )
 
 
 def two_qubit_gates(qc: QuantumCircuit) -> int:
@@ -49,16 +56,22 @@ def two_qubit_gates(qc: QuantumCircuit) -> int:
     return sum(len(qubits) == 2 and not item.is_control_flow() for item, qubits in instructions(qc))
 
 
-def estimated_success(qc: QuantumCircuit, target: Target) -> float:
+def estimated_success(qc: QuantumCircuit, target: Target, check_for: str | None = None) -> float:
     """The chance of a shot with no error, from the target's error rates, T1 and T2.
 
     It is the product of 1 − error over the instructions, and of the fidelity of each qubit over
     the time that it waits between them. Each instruction starts as early as it can, as on the fake
     backends. What the target does not report counts as perfect.
+
+    With a device's name in `check_for`, the same pass does `check_isa`.
     """
 
     @cache
     def figures(name: str, qubits: tuple[int, ...]) -> tuple[float, float]:
+        if check_for is not None and name != "barrier":
+            _check_instruction(
+                name, None if name in CONTROL_FLOW_OP_NAMES else qubits, target, check_for
+            )
         known = target[name].get(qubits) if name in target else None
         return getattr(known, "duration", 0) or 0, 1 - (getattr(known, "error", 0) or 0)
 

@@ -12,7 +12,7 @@ from ..errors import BackendError
 from .devices import Device
 from .discrete import APPROXIMATION, is_discrete
 from .exact_passes import optimize_exactly
-from .isa import check_isa, estimated_success, two_qubit_gates
+from .isa import estimated_success, two_qubit_gates
 from .obstacles import over_limits
 
 _MAX_MANAGERS = 32  # that are kept for a device
@@ -70,9 +70,9 @@ def transpiled(
         ) from error
     target = device.final_target or device.target
     assert target is not None
-    check_isa(circuit, target, device.name)
     circuit.metadata = candidate.circuit.metadata
-    success = (manager.property_set[APPROXIMATION] or 1.0) * estimated_success(circuit, target)
+    success = estimated_success(circuit, target, check_for=device.name)
+    success *= manager.property_set[APPROXIMATION] or 1.0
     routed = replace(
         candidate, circuit=circuit, success=success, routed_gates=two_qubit_gates(circuit)
     )

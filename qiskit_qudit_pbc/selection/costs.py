@@ -61,8 +61,8 @@ def resources(
     Args:
         circuit: A circuit with at least one measurement.
         method: As for `encode`. The default is "ancilla"; "auto" counts what `run` would take.
-        backend: As for `run`. With one, the circuit that `run` would submit is counted. Without,
-            every pair of qubits is taken to be coupled.
+        backend: As for `run`. With one, the circuit that `run` would submit is counted, even if
+            it is too wide to simulate here. Without, every pair of qubits is taken to be coupled.
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
         tolerance: As for `encode`.
@@ -92,7 +92,8 @@ def resources(
 def count_resources(compiler: Compiler, method: str, device: Device | None) -> Resources:
     """`resources`, for a caller who asks about several methods."""
     place, chosen = device or ALL_PAIRS, None
-    if method == "auto" and place.dense:  # as `run` would choose, if it can be simulated at all
+    # A noisy simulator stands in for a chip, so this machine's memory must not change its counts.
+    if method == "auto" and place.dense and not place.noisy:
         with contextlib.suppress(TooLargeError):
             chosen = choose(compiler, place, method)
     chosen = chosen or choose(compiler, replace(place, dense=False), method)

@@ -11,6 +11,7 @@ from enum import Enum, auto
 from ..compiler.candidate import Candidate
 from ..errors import QuditPBCError
 from .objectives import Objective, Size
+from .work import encoding
 
 
 class Cause(Enum):
@@ -74,7 +75,7 @@ def select(
 ) -> Selection:
     """Carry out the strategies, each given by its first step. On a tie, the earlier one wins.
 
-    Until there is a candidate, the step with the least work goes next, so a quick method is never
+    Until there is a candidate, the step with the least work ahead goes next, so a quick method is never
     kept waiting by a slow one. Then the lowest bound goes next. A step is rejected if its bound
     loses to the best candidate or is past `limit`, or if its budget cannot pay for it.
     """
@@ -107,7 +108,7 @@ def select(
         if scored:
             step = min(starting or pending, key=lambda step: objective.estimate(step.bound))
         else:
-            step = min(starting, key=lambda step: step.work)
+            step = min(starting, key=lambda step: step.work + encoding(step.bound.gates))
         pending.remove(step)
         if cause := rejection(step):
             rejections.setdefault(step.method, Rejection(step.method, cause, step.bound, step.work))

@@ -7,8 +7,9 @@ docs/benchmarks.md. They only order the work and ration it, so a factor of two d
 from __future__ import annotations
 
 from ..algebra.pauli import support
-from ..circuit import QuditCircuit
+from ..circuit import Operation, QuditCircuit
 from ..circuit.gates import GATES
+from ..circuit.operation import unwrap
 from ..circuit.storage import count_of, detailed_operations
 from ..compiler.driver import Compiler
 from ..methods import AdaptiveCircuit
@@ -24,10 +25,11 @@ _ROTATION = 1e-4  # merging one, or building a circuit of it
 _ROTATION_PAIR = 1e-7  # their commutator
 _ENTANGLER = 2e-4  # choosing one
 _LOWERED_GATE = 3e-6  # times the entries of a matrix on a qudit's qubits
+_ENCODED_GATE = 5e-5  # building and lowering, for each two-qubit gate
 _SITE_GATE = 1e-4  # routing whole qutrits, for each two-qubit gate before routing
 _TRANSPILATION = 0.02
-_TRANSPILED_GATE = 2.5e-4  # for each two-qubit gate after routing
-_SABRE_OVERHEAD = 2.5  # the usual two-qubit gates after Qiskit's routing, for each before it
+_TRANSPILED_GATE = 2e-4  # for each two-qubit gate after routing
+_SABRE_OVERHEAD = 3  # the usual two-qubit gates after Qiskit's routing, for each before it
 
 
 def direct(compiler: Compiler) -> float:
@@ -37,20 +39,26 @@ def direct(compiler: Compiler) -> float:
 
 
 def rotations(compiler: Compiler) -> float:
-    """Finding and optimising the rotations. A general gate gives about as many as it has rows."""
+    """Finding and optimising the rotations."""
     circuit, p = compiler.source, max(compiler.dims)
     if not isinstance(circuit, QuditCircuit):
         return 0.0
-    details = [op for op in detailed_operations(circuit) if GATES[op.name].is_unitary]
-    general = [op for op in details if not GATES[op.name].is_diagonal]
-    count = count_of(circuit, "ccz") * 7 + len(details) + p * len(general)
-    fits = len({(op.name, op.params) for op in general})
+    gates = [unwrap(op).gate for op in detailed_operations(circuit)]
+    gates = [gate for gate in gates if GATES[gate.name].is_unitary]
+    count = 7 * count_of(circuit, "ccz") + sum(_rotation_count(gate, p) for gate in gates)
+    fits = len({(gate.name, gate.params) for gate in gates if not GATES[gate.name].is_diagonal})
     return (
         _STAGE
         + _CLIFFORD_GATE * len(circuit)
         + (_DECOMPOSITION + _DECOMPOSITION_P5 * p**5) * fits
         + (_ROTATION + _ROTATION_PAIR * count) * count
     )
+
+
+def _rotation_count(gate: Operation, p: int) -> float:
+    """About one for each p − 1 of the gate's real parameters."""
+    rows = float(p) ** min(len(gate.qudits), 8)  # which is past any limit already
+    return ((rows if GATES[gate.name].is_diagonal else rows**2) - 1) / (p - 1)
 
 
 def from_rotations(circuit: RotationCircuit) -> float:
@@ -62,6 +70,11 @@ def from_rotations(circuit: RotationCircuit) -> float:
 
 def lowering(circuit: AdaptiveCircuit) -> float:
     return _STAGE + _LOWERED_GATE * 4 ** qubits_per_qudit(circuit.p) * len(circuit.operations)
+
+
+def encoding(gates: float) -> float:
+    """The least for a circuit of that many two-qubit gates."""
+    return _ENCODED_GATE * gates
 
 
 def site_routing(gates: float) -> float:
