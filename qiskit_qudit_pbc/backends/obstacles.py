@@ -25,12 +25,14 @@ def obstacle(candidate: Candidate, device: Device) -> BackendError | None:
     }
     if lacking := [feature for feature, used in needs.items() if used and feature in device.lacks]:
         return _lacking(device, lacking)
-    return over_limits(candidate, device)
+    # Routing changes no feed-forward, but it changes the other counts, so those are checked then.
+    final = program.conditionals or device.target is None
+    return over_limits(candidate, device) if final else None
 
 
 def over_limits(candidate: Candidate, device: Device) -> BackendError | None:
     """Which of the provider's limits a circuit is past even in a job of its own."""
-    cause = device.too_large(candidate, candidate.gates) if device.too_large else None
+    cause = device.too_large(candidate.circuit, candidate.gates) if device.too_large else None
     return TooLargeError(cause) if cause else None
 
 

@@ -75,9 +75,9 @@ def select(
 ) -> Selection:
     """Carry out the strategies, each given by its first step. On a tie, the earlier one wins.
 
-    Until there is a candidate, the step with the least work ahead goes next, so a quick method is never
-    kept waiting by a slow one. Then the lowest bound goes next. A step is rejected if its bound
-    loses to the best candidate or is past `limit`, or if its budget cannot pay for it.
+    Until there is a candidate, the step with the least work ahead goes next, so a quick method is
+    never kept waiting by a slow one. Then the lowest bound goes next. A step is rejected if its
+    bound loses to the best candidate or is past `limit`, or if its budget cannot pay for it.
     """
     pending = list(strategies)
     order = [step.method for step in pending]

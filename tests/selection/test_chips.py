@@ -138,3 +138,21 @@ def test_the_pass_manager_and_the_plugin_fit_the_chip_too():
         generate_preset_pass_manager(backend=fez(), init_method="qudit_pbc", seed_transpiler=0),
     ):
         assert manager.run(qc).count_ops()["cz"] <= 0.75 * 191
+
+
+def chain(sites):
+    return qaoa([(a, a + 1) for a in range(sites - 1)])
+
+
+def test_a_chain_is_no_deeper_for_being_long():
+    short, long = (resources(chain(sites), "direct", fez()) for sites in (6, 20))
+    assert long.depth <= 1.2 * short.depth
+
+
+@pytest.mark.slow
+def test_a_chain_over_most_of_the_chip_needs_no_swap():
+    circuit, most = chain(55), 55 + 2 * (54 * 7 + 55 * 2)
+    assert resources(circuit, "direct", fez()).two_qubit_gates <= most
+    with pytest.warns(UserWarning, match="mostly noise"):
+        qc = generate_qudit_pbc_pass_manager(fez(), "direct").run(circuit.to_qiskit())
+    assert qc.count_ops()["cz"] <= most
