@@ -7,10 +7,18 @@ from typing import Any
 from qiskit.transpiler import PassManager, StagedPassManager
 
 from qiskit_qudit_pbc.backends.layout import preset_manager
+from qiskit_qudit_pbc.backends.targets import chip_of
 from qiskit_qudit_pbc.errors import QuditPBCError, shown
 from qiskit_qudit_pbc.limits import check_seed
 
-from .passes import CheckTrivialLayout, CompilePBC, EncodeQudits, ReadQuditCircuit, RestoreDecoder
+from .passes import (
+    CheckTrivialLayout,
+    CompilePBC,
+    EncodeQudits,
+    ReadQuditCircuit,
+    RestoreDecoder,
+    with_chosen_layout,
+)
 
 
 def generate_qudit_pbc_pass_manager(
@@ -44,16 +52,13 @@ def generate_qudit_pbc_pass_manager(
         QuditPBCError: The method or the level is unknown.
 
     Examples:
+        >>> from qiskit_aer.primitives import SamplerV2
+        >>> from qiskit_qudit_pbc import decode, loads
         >>> from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
-        >>> from qiskit_qudit_pbc import QuditCircuit
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
-        >>> manager = generate_qudit_pbc_pass_manager(method="compact")
-        >>> manager.run(circuit.to_qiskit()).metadata["qudit_pbc"]["method"]
-        'compact'
+        >>> qc = loads("DIMENSION 3\\nX 0\\nSUM^2 0 1\\nM 0 1").to_qiskit()
+        >>> isa = generate_qudit_pbc_pass_manager("fake_perth", "direct").run(qc)
+        >>> decode(isa, SamplerV2().run([isa], shots=10).result()[0]).counts
+        {(1, 2): 10}
     """
     if optimization_level not in (0, 1, 2, 3):
         raise QuditPBCError(f"optimization_level must be 0 to 3, not {shown(optimization_level)}.")
@@ -67,5 +72,7 @@ def generate_qudit_pbc_pass_manager(
     if optimization_level == 0 and (target := encoder.device.target) is not None:
         ours.append(CheckTrivialLayout(target.build_coupling_map()))
     manager.pre_init = ours + manager.pre_init if manager.pre_init else ours
+    if optimization_level > 0 and manager.layout is not None and chip_of(encoder.device):
+        manager.layout = with_chosen_layout(encoder, manager.layout)
     manager.post_scheduling = (manager.post_scheduling or PassManager()) + RestoreDecoder()
     return manager

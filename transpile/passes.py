@@ -9,7 +9,16 @@ import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
-from qiskit.transpiler import AnalysisPass, CouplingMap, Target, TransformationPass
+from qiskit.passmanager import ConditionalController, PropertySet
+from qiskit.transpiler import (
+    AnalysisPass,
+    CouplingMap,
+    Layout,
+    PassManager,
+    Target,
+    TransformationPass,
+)
+from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
 
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.layout import TranspileOptions
@@ -22,7 +31,7 @@ from qiskit_qudit_pbc.selection.choice import choose
 from qiskit_qudit_pbc.selection.notices import warn_of_barriers, warn_of_noise
 from qiskit_qudit_pbc.selection.strategies import check_method
 
-_COMPILER, _METADATA = "_qudit_pbc_compiler", "_qudit_pbc_metadata"
+_COMPILER, _METADATA, _LAYOUT = "_qudit_pbc_compiler", "_qudit_pbc_metadata", "_qudit_pbc_layout"
 
 
 class ReadQuditCircuit(AnalysisPass):
@@ -30,20 +39,6 @@ class ReadQuditCircuit(AnalysisPass):
 
     Args:
         p: The dimension. It is needed only for a circuit with no gate.
-
-    Examples:
-        >>> from qiskit_qudit_pbc.transpile import ReadQuditCircuit
-        >>> from qiskit_qudit_pbc import QuditCircuit
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
-        >>> from qiskit.transpiler import PassManager
-        >>> manager = PassManager([ReadQuditCircuit()])
-        >>> _ = manager.run(circuit.to_qiskit())
-        >>> manager.property_set["qudit_circuit"] == circuit
-        True
     """
 
     def __init__(self, p: int | None = None) -> None:
@@ -83,20 +78,6 @@ class CompilePBC(AnalysisPass):
         optimize: As for `encode`.
         ghz_preparation: As for `encode`.
         tolerance: As for `encode`.
-
-    Examples:
-        >>> from qiskit_qudit_pbc.transpile import CompilePBC, ReadQuditCircuit
-        >>> from qiskit_qudit_pbc import QuditCircuit
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
-        >>> from qiskit.transpiler import PassManager
-        >>> manager = PassManager([ReadQuditCircuit(), CompilePBC()])
-        >>> _ = manager.run(circuit.to_qiskit())
-        >>> manager.property_set["pbc_program"].num_magic
-        1
     """
 
     def __init__(
@@ -129,18 +110,18 @@ class EncodeQudits(TransformationPass):
         seed_transpiler: And its seed.
 
     Examples:
-        >>> from qiskit_qudit_pbc.transpile import CompilePBC, EncodeQudits, ReadQuditCircuit
-        >>> from qiskit_qudit_pbc import QuditCircuit
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
+        Three qutrits with feed-forward become one qutrit with none.
+
         >>> from qiskit.transpiler import PassManager
-        >>> passes = [ReadQuditCircuit(), CompilePBC(), EncodeQudits("compact")]
-        >>> PassManager(passes).run(circuit.to_qiskit()).count_ops()["cx"]
-        1
+        >>> from qiskit_qudit_pbc import load
+        >>> from qiskit_qudit_pbc.transpile import CompilePBC, EncodeQudits, ReadQuditCircuit
+        >>> qc = load("examples/teleport.qudit").to_qiskit()
+        >>> encoded = PassManager([ReadQuditCircuit(), CompilePBC(), EncodeQudits("auto")]).run(qc)
+        >>> qc.num_qubits, encoded.num_qubits, "if_else" in encoded.count_ops()
+        (6, 2, False)
     """
+
+    _places = False  # whether a later stage takes the layout that is chosen here
 
     def __init__(
         self,
@@ -160,7 +141,7 @@ class EncodeQudits(TransformationPass):
         compiler, device = _earlier(self, _COMPILER, CompilePBC), self.device
         # Level 0 keeps the circuit's qubits where they are, so no layout can be compared.
         compares = self.level > 0 and (chip_of(device) or has_error_figures(device.target))
-        options = TranspileOptions(self.level if compares else None, (self.seed,), places=False)
+        options = TranspileOptions(self.level if compares else None, (self.seed,), self._places)
         chosen = choose(compiler, device, self.method, 1, options)
         warn_of_noise(chosen, device)
         if self.method == "auto":
@@ -173,7 +154,40 @@ class EncodeQudits(TransformationPass):
         # The final layout must describe the encoded circuit, as the input's qubits are gone.
         self.property_set["original_qubit_indices"] = {q: i for i, q in enumerate(output.qubits)}
         self.property_set["num_input_qubits"] = output.num_qubits()
+        self.property_set[_LAYOUT] = chosen.layout and Layout(
+            dict(zip(output.qubits, chosen.layout, strict=True))
+        )
         return output
+
+
+class SetChosenLayout(AnalysisPass):
+    """Take the qubits for which `EncodeQudits` has made the circuit."""
+
+    def run(self, dag: DAGCircuit) -> None:
+        self.property_set["layout"] = self.property_set[_LAYOUT]
+
+
+def with_chosen_layout(encoder: EncodeQudits, stage: PassManager) -> PassManager:
+    """Qiskit's layout `stage`, only for a circuit that `encoder` has not made to fit the chip.
+
+    Its search would not find the place of a long chain again.
+    """
+    encoder._places = True
+    ours = PassManager([SetChosenLayout()]) + generate_embed_passmanager(encoder.device.target)
+    return PassManager(
+        [
+            ConditionalController(ours.to_flow_controller(), _has_layout),
+            ConditionalController(stage.to_flow_controller(), _has_no_layout),
+        ]
+    )
+
+
+def _has_layout(properties: PropertySet) -> bool:
+    return properties[_LAYOUT] is not None
+
+
+def _has_no_layout(properties: PropertySet) -> bool:
+    return properties[_LAYOUT] is None
 
 
 class CheckTrivialLayout(AnalysisPass):

@@ -16,16 +16,12 @@ class QuditPBCInitPlugin(PassManagerStagePlugin):
     """The `init` stage "qudit_pbc": encode with the method "auto", then do Qiskit's own stage.
 
     Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
         >>> from qiskit.transpiler import generate_preset_pass_manager
+        >>> from qiskit_qudit_pbc import load
         >>> manager = generate_preset_pass_manager(basis_gates=["u", "cx"], init_method="qudit_pbc")
-        >>> "qudit_pbc" in manager.run(circuit.to_qiskit()).metadata
-        True
+        >>> isa = manager.run(load("examples/teleport.qudit").to_qiskit())
+        >>> isa.metadata["qudit_pbc"]["method"]
+        'compact'
     """
 
     def pass_manager(

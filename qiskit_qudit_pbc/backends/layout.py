@@ -74,7 +74,11 @@ def transpiled(
     success = estimated_success(circuit, target, check_for=device.name)
     success *= manager.property_set[APPROXIMATION] or 1.0
     routed = replace(
-        candidate, circuit=circuit, success=success, routed_gates=two_qubit_gates(circuit)
+        candidate,
+        circuit=circuit,
+        success=success,
+        layout=layout,
+        routed_gates=two_qubit_gates(circuit),
     )
     if problem := over_limits(routed, device):
         raise type(problem)(f"After routing, {problem}. Use a smaller circuit.")
@@ -93,16 +97,3 @@ def _shared_manager(
             device, level, seed, list(layout) if layout else None
         )
     return known[level, seed, layout]
-
-
-# Former names
-Effort = TranspileOptions
-
-
-def Fitted(encoded: Candidate, circuit: object, success: float) -> Candidate:
-    return replace(encoded, circuit=circuit, success=success)
-
-
-def fit(compiler: object, encoded: Candidate, device: Device) -> Candidate:
-    choose = __import__("qiskit_qudit_pbc.selection.choice", fromlist=["choose"]).choose
-    return choose(compiler, device, encoded.method)

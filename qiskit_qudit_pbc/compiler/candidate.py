@@ -41,6 +41,7 @@ class Candidate:
     circuit: _BuiltOnDemand = _BuiltOnDemand()
     success: float = 1.0  # the estimated chance of a shot with no error
     routed_gates: int | None = None
+    layout: tuple[int, ...] | None = None  # the chip's qubits, if `program` was made for them
     reason: str = NAMED  # why its method was chosen
     label: int | None = None  # which program of an estimate's task it is
     # The same steps, with no search, for a circuit that differs only in its angles: from its
@@ -78,10 +79,3 @@ class Candidate:
             rebuild=None,
             refit=None,
         )
-
-    # Former names
-    fitted = encoded = property(lambda self: self)
-
-    @staticmethod
-    def of(fitted: Candidate, reason: str, label: int | None = None) -> Candidate:
-        return replace(fitted, reason=reason, label=label)

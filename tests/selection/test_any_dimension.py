@@ -12,7 +12,7 @@ from qiskit_qudit_pbc.transpile import generate_qudit_pbc_pass_manager
 
 import dense
 from circuits import assert_same, general_circuit, sample
-from qiskit_qudit_pbc import QuditCircuit, QuditPBCError, encode, resources, run, save
+from qiskit_qudit_pbc import QuditCircuit, QuditPBCError, encode, resources, run
 from qiskit_qudit_pbc.backends.devices import as_device
 from qiskit_qudit_pbc.circuit.sweeps import circuit_list
 from qiskit_qudit_pbc.cli import compiling
@@ -70,8 +70,8 @@ def test_every_call_takes_mixed_dimensions():
 
 
 def test_the_command_compares_what_applies(tmp_path, capsys):
-    save(mixed((2, 3))[0], tmp_path / "mixed.qudit")
-    save(sample("teleport"), tmp_path / "prime.qudit")
+    mixed((2, 3))[0].save(tmp_path / "mixed.qudit")
+    sample("teleport").save(tmp_path / "prime.qudit")
     compiling.resources(str(tmp_path / "mixed.qudit"), as_json=True)
     assert {
         name: row["magic_count"] for name, row in json.loads(capsys.readouterr().out).items()
