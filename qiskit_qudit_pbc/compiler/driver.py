@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
 from numbers import Real
-from typing import Any
 
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import compilable
@@ -85,19 +82,3 @@ class Compiler:
     @cached_property
     def program(self) -> PBCProgram:
         return static_program(self.rotations, low_weight=self.optimize)
-
-    # Former names
-    def encoded(self, method: str) -> Any:
-        choice = import_module("qiskit_qudit_pbc.selection.choice")
-        return choice.choose(self, choice.ALL_PAIRS, method)
-
-    def adaptive(self, method: str, variant: int = 0) -> Any:
-        strategies = import_module("qiskit_qudit_pbc.selection.strategies")
-        return replace(strategies.STRATEGIES[method].forms(self)[-1], seed=variant).build(self)
-
-
-def __getattr__(name: str) -> Any:
-    homes = {"check_method": "strategies", "adaptive_circuit": "encoded"}
-    if name not in homes:
-        raise AttributeError(name)
-    return getattr(import_module(f"qiskit_qudit_pbc.selection.{homes[name]}"), name)

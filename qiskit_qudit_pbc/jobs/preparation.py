@@ -28,9 +28,6 @@ _NUDGE = 1e-7  # radians: 100 times what counts as Clifford, and far under any s
 _CIRCUITS_PER_SEARCH = 256  # of a list. A search holds a compiler for each shape that it has met
 
 
-Prepared = Candidate
-
-
 @dataclass(eq=False)
 class Preparer:
     """Prepares one circuit after another. Those that differ only in angles share their search."""
@@ -52,13 +49,15 @@ class Preparer:
         options = TranspileOptions(batch_size=self.batch_size)
         return SharedSearch(self.device, self.method, self.shots, options)
 
+    def _compiler(self, circuit: QuditCircuit) -> Compiler:
+        return Compiler(circuit, self.optimize, self.ghz_preparation, self.tolerance)
+
     def prepare(self, circuit: QuditCircuit, nearby: Nearby = None) -> Candidate:
-        """On a noisy device, `nearby` stands in for a binding that would otherwise not be run."""
-        compiler = Compiler(circuit, self.optimize, self.ghz_preparation, self.tolerance)
-        chosen = self._search.choose(compiler)
-        if self.device.noisy and not chosen.program.num_readings:
-            if nearby:
-                return self.prepare(nearby())
+        """On a noisy device, `nearby` stands in for a binding at which gates would vanish."""
+        compiler, noisy = self._compiler(circuit), self.device.noisy
+        stand_in = (lambda: self._compiler(nearby())) if nearby and noisy else None
+        chosen = self._search.choose(compiler, stand_in)
+        if noisy and not chosen.program.num_readings:
             if not self._warned_unused:
                 self._warned_unused = True
                 warn_unused(self.device)
@@ -80,9 +79,9 @@ def each_with_nearby(
 ) -> Iterator[T]:
     """`work` of each circuit, and in a sweep of a function that gives it at slightly other angles.
 
-    A binding that happens to be Clifford needs no qubit, so it would be the one point of a plot
-    without noise. At angles that no number of shots could tell from its own, it has the gates of
-    the other bindings.
+    A binding such as the time 0 needs fewer gates or none, so it would be the one point of a plot
+    with other noise. At angles that no number of shots could tell from its own, it has the gates
+    and the layout of the other bindings.
     """
     sweep, indices = circuits.circuits, itertools.count()
     if not isinstance(sweep, Sweep) or len(sweep) == 1:

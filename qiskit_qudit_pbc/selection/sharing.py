@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -32,26 +32,37 @@ class SharedSearch:
         self, device: Device, method: str, shots: int, options: TranspileOptions | None = None
     ) -> None:
         self._choose = partial(choose, device=device, method=method, shots=shots, options=options)
-        self._models: dict[Hashable, list[tuple[Candidate, Hashable]]] = {}
+        self._models: dict[Hashable, list[Candidate]] = {}
 
-    def choose(self, compiler: Compiler) -> Candidate:
+    def choose(self, compiler: Compiler, nearby: Callable[[], Compiler] | None = None) -> Candidate:
+        """`nearby` gives the circuit at slightly other angles. It stands in at special ones."""
         source = compiler.source
         if not isinstance(source, QuditCircuit):
             return self._choose(compiler)
         settings = source.dims, compiler.optimize, compiler.ghz_preparation, compiler.tolerance
         models = self._models.setdefault((settings, _skeleton(source)), [])
-        for model, shape in models:
-            circuit = model.rebuild(compiler) if model.rebuild else None
-            if circuit is not None and _shape(circuit) == shape:
+        for model in models:
+            if (circuit := _like(model, compiler)) is not None:
                 reason = model.reason
                 if reason != NAMED:
                     reason = f"for the same circuit at other angles, {reason}"
                 return replace((model.refit or lower)(circuit), reason=reason)
+        if nearby and models:
+            return self.choose(nearby())
         chosen = self._choose(compiler)
-        if chosen.program.num_readings:
-            models.append((chosen, _shape(chosen.adaptive)))
+        runs = chosen.program.num_readings
+        if nearby and not (runs and _like(chosen, nearby())):
+            return self.choose(nearby())
+        if runs:
+            models.append(chosen)
             del models[:-_MAX_MODELS]
         return chosen
+
+
+def _like(model: Candidate, compiler: Compiler) -> AdaptiveCircuit | None:
+    """The compiler's circuit in the form of `model`, if that has the model's shape."""
+    circuit = model.rebuild(compiler) if model.rebuild else None
+    return circuit if circuit and _shape(circuit) == _shape(model.adaptive) else None
 
 
 def _shape(circuit: AdaptiveCircuit) -> Hashable:

@@ -77,7 +77,7 @@ def test_the_command_compares_what_applies(tmp_path, capsys):
         name: row["magic_count"] for name, row in json.loads(capsys.readouterr().out).items()
     } == {"direct": None}
     compiling.resources(str(tmp_path / "prime.qudit"), "auto")
-    assert "magic count: 1 U_v and 0 other" in capsys.readouterr().out
+    assert "magic count: 2 U_v and 0 other" in capsys.readouterr().out
 
 
 def spin_chain(time):
@@ -107,7 +107,7 @@ def test_a_tolerance_saves_gates_and_its_error_is_told():
 @pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0, 1e-3])
 def test_a_sweep_over_time_keeps_one_layout(tolerance):
-    sweep = circuit_list(spin_chain(Parameter("t")), [0.1, 0, 0.02, 0.3])
+    sweep = circuit_list(spin_chain(Parameter("t")), [0, 0.02, 0.3])
     preparer = Preparer(as_device(chip("hexagons")), "auto", 100, tolerance=tolerance)
     layouts = {
         tuple(each.circuit.layout.initial_index_layout(filter_ancillas=True))
