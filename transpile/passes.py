@@ -23,9 +23,10 @@ from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmana
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.layout import TranspileOptions
 from qiskit_qudit_pbc.backends.targets import chip_of, has_error_figures
-from qiskit_qudit_pbc.compiler.driver import Compiler, check_tolerance
+from qiskit_qudit_pbc.compiler.driver import Compiler
 from qiskit_qudit_pbc.encoding.conversion import from_qiskit
 from qiskit_qudit_pbc.errors import BackendError, QuditPBCError
+from qiskit_qudit_pbc.limits import check_tolerance
 from qiskit_qudit_pbc.pbc import PBCProgram
 from qiskit_qudit_pbc.selection.choice import choose
 from qiskit_qudit_pbc.selection.notices import warn_of_barriers, warn_of_noise

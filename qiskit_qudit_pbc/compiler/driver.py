@@ -2,31 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
-from numbers import Real
 
 from ..circuit import QuditCircuit
 from ..circuit.qudit_circuit import compilable
-from ..errors import QuditPBCError, shown
+from ..limits import check_tolerance
 from ..methods.ghz import check_preparation
 from ..pbc.optimize import merge_rotations, minimize_magic
 from ..pbc.own_frame import in_own_frame
 from ..pbc.program import PBCProgram, static_program
 from ..pbc.rotations import RotationCircuit, in_canonical_frame, pull_back
 from ..results.parities import Parities
-
-
-def check_tolerance(tolerance: object) -> float:
-    """`tolerance` as a float, if it is an error that a gate can have."""
-    if isinstance(tolerance, bool) or not isinstance(tolerance, Real):
-        raise QuditPBCError(f"tolerance must be a number such as 1e-3, not {shown(tolerance)}.")
-    if not 0 <= (value := float(tolerance)) < math.inf:
-        raise QuditPBCError(
-            f"tolerance must be finite and 0 or more, not {shown(tolerance)}. It is the error that "
-            "one block of gates may have, such as 1e-3."
-        )
-    return value
 
 
 class Compiler:

@@ -16,7 +16,8 @@ from ..backends.layout import TranspileOptions
 from ..circuit import QuditCircuit
 from ..circuit.sweeps import CircuitList, Sweep
 from ..compiler.candidate import Candidate
-from ..compiler.driver import Compiler, check_tolerance
+from ..compiler.driver import Compiler
+from ..limits import check_tolerance
 from ..notices import warn
 from ..selection.notices import warn_of_barriers
 from ..selection.sharing import SharedSearch

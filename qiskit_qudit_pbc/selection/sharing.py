@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from ..backends.devices import Device
 from ..backends.layout import TranspileOptions
@@ -24,7 +25,7 @@ class SharedSearch:
     """`choose` for one circuit after another.
 
     The first circuit of a shape gets the whole search, and becomes a model. A later one is built
-    in the model's form. If that has the same gates on several qudits, it takes the model's method,
+    in the model's form. If that has gates on the same groups of qudits, it takes the model's method,
     layout and route. If not, as when an angle makes a gate Clifford, it gets a search of its own.
     """
 
@@ -65,11 +66,12 @@ def _like(model: Candidate, compiler: Compiler) -> AdaptiveCircuit | None:
     return circuit if circuit and _shape(circuit) == _shape(model.adaptive) else None
 
 
-def _shape(circuit: AdaptiveCircuit) -> Hashable:
-    return circuit.dims, _skeleton(circuit.operations)
+def _shape(circuit: AdaptiveCircuit) -> object:
+    """Which qudits meet, but not how often: that varies with the luck of a decomposition."""
+    return circuit.dims, {(frozenset(on), *rest) for on, *rest in _skeleton(circuit.operations)}
 
 
-def _skeleton(operations: Iterable[Operation]) -> Hashable:
+def _skeleton(operations: Iterable[Operation]) -> tuple[tuple[Any, ...], ...]:
     """All but the one-qudit gates, without their angles."""
     return tuple(
         (qudits, record, (SPECS[name].collapses or SPECS[name].is_barrier) and name)
