@@ -14,7 +14,7 @@ import numpy as np
 from ..backends.devices import Device
 from ..backends.layout import TranspileOptions
 from ..circuit import QuditCircuit
-from ..circuit.sweeps import CircuitList, Sweep
+from ..circuit.sweeps import CircuitList, Sweep, naming
 from ..compiler.candidate import Candidate
 from ..compiler.driver import Compiler
 from ..limits import check_tolerance
@@ -87,6 +87,10 @@ def each_with_nearby(
     sweep, indices = circuits.circuits, itertools.count()
     if not isinstance(sweep, Sweep) or len(sweep) == 1:
         return circuits.each(work_title(device), lambda circuit: work(circuit, None))
+    # The first circuit sets the layout for all, and an angle of 0 makes a poor model.
+    if device.noisy and (model := int(sweep.angles.all(axis=1).argmax())):
+        with naming(circuits.name(model)):
+            work(sweep[model], None)
     moved = copy.copy(sweep)  # each angle by its own amount, so that no two cancel
     moved.angles = sweep.angles + _NUDGE * np.random.default_rng(0).uniform(
         1, 2, sweep.angles.shape[1]

@@ -114,15 +114,22 @@ class Routing:
         seed: int | None,
         layout: tuple[int, ...] | None = None,
     ) -> Candidate:
-        fit = partial(
-            transpiled, device=self.device, level=self.options.level, seed=seed, layout=layout
-        )
-        return replace(
-            fit(encoded),
-            adaptive=form.adaptive,
-            rebuild=form.rebuild,
-            refit=lambda circuit: fit(encode(circuit)),
-        )
+        assert self.options.level is not None
+        fit = partial(transpiled, device=self.device, level=self.options.level, seed=seed)
+        model = fit(encoded, layout=layout)
+        places = _initial_layout(model)
+
+        def refit(circuit: AdaptiveCircuit) -> Candidate:
+            other = fit(encoded := encode(circuit), layout=layout)
+            # Qiskit repeats its choice for the same gates, but other angles can need other gates.
+            return other if _initial_layout(other) == places else fit(encoded, layout=places)
+
+        return replace(model, adaptive=form.adaptive, rebuild=form.rebuild, refit=refit)
+
+
+def _initial_layout(candidate: Candidate) -> tuple[int, ...] | None:
+    layout = candidate.circuit.layout
+    return layout and tuple(layout.initial_index_layout(filter_ancillas=True))
 
 
 def _lowered(circuit: AdaptiveCircuit, reordered: bool, rzz: bool) -> Candidate:

@@ -25,8 +25,8 @@ class SharedSearch:
     """`choose` for one circuit after another.
 
     The first circuit of a shape gets the whole search, and becomes a model. A later one is built
-    in the model's form. If that has gates on the same groups of qudits, it takes the model's method,
-    layout and route. If not, as when an angle makes a gate Clifford, it gets a search of its own.
+    in the model's form. If that has gates on the same groups of qudits, it takes the model's
+    method and layout. If not, as when an angle makes a gate vanish, it gets a search of its own.
     """
 
     def __init__(

@@ -113,8 +113,9 @@ def _compact_forms(compiler: Compiler) -> list[Form]:
 def _compact_retries(compiler: Compiler) -> list[Form]:
     """Without diagonals on two qudits."""
     lists = _optimized_lists(compiler)
-    forms = [Form(_compact, "compact", rotations, False) for rotations in (*lists, UNOPTIMIZED)]
-    return forms + [replace(form, seed=seed) for seed in _SEEDS for form in forms[:-1]]
+    forms = [Form(_compact, "compact", rotations, False) for rotations in lists]
+    seeded = [replace(form, seed=seed) for seed in _SEEDS for form in forms]
+    return [Form(_compact, "compact", UNOPTIMIZED, False), *forms, *seeded]
 
 
 def _adaptive_forms(method: str, compiler: Compiler) -> list[Form]:
