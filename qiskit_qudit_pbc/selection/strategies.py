@@ -35,6 +35,7 @@ OWN_FRAME, UNOPTIMIZED, MERGED, FEWEST = map(
 )
 
 _SEEDS = (1, 2, 3)
+_OWN_FRAME_MERGING = 3  # entanglers that merge into one there, after they are counted, as in CCZ
 _GADGET_ENTANGLERS = 3  # the fewest in the benchmarks' circuits, on average
 
 
@@ -83,6 +84,10 @@ def _compact(compiler: Compiler, form: Form, most: float) -> AdaptiveCircuit | N
     return compact_circuit(form.rotations(compiler), form.rng, form.optimize, most)
 
 
+def _in_own_frame(compiler: Compiler, form: Form, most: float) -> AdaptiveCircuit | None:
+    return _compact(compiler, form, _OWN_FRAME_MERGING * most)
+
+
 def _static(compiler: Compiler, form: Form, _: float) -> AdaptiveCircuit:
     """The paper's list of measurements, with a magic qudit for each rotation."""
     program = static_program(form.rotations(compiler), low_weight=form.optimize)
@@ -104,10 +109,10 @@ def _gadgets(rotations: RotationCircuit) -> int:
 
 
 def _compact_forms(compiler: Compiler) -> list[Form]:
-    lists = _optimized_lists(compiler)
-    if compiler.searches and compiler.own_frame.num_qudits <= compiler.merged.num_qudits:
-        lists.insert(0, OWN_FRAME)
-    return [Form(_compact, "compact", rotations, compiler.optimize) for rotations in lists]
+    forms = [
+        Form(_compact, "compact", each, compiler.optimize) for each in _optimized_lists(compiler)
+    ]
+    return [Form(_in_own_frame, "compact", OWN_FRAME)] * compiler.searches + forms
 
 
 def _compact_retries(compiler: Compiler) -> list[Form]:
