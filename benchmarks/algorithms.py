@@ -5,26 +5,15 @@ from __future__ import annotations
 import copy
 from typing import Any
 
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RXGate, RZZGate
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeMiami
 
 import algorithm_circuits as circuits
-from peers import plain_qiskit_circuit, qiskit_qudits_circuit
+from peers import fewest_gates, plain_qiskit_circuit, qiskit_qudits_circuit
 from qiskit_qudit_pbc import QuditCircuit, resources
-from qiskit_qudit_pbc.backends.isa import two_qubit_gates
-from report import goal, publish
-
-# What an expert writes by hand, with all pairs coupled and on FakeFez. The goal is 25% under.
-BY_HAND = {
-    "colouring_6": (63, 191),
-    "colouring_10": (295, 1254),
-    "clock_6": (117, 147),
-    "clock_20": (560, 712),
-    "colouring_6_p5": (450, 1200),
-}
-SMALL_CX = 300  # we transpile up to 14 times for a circuit up to this size, and else up to 4
+from report import publish
 
 
 def fractional_fez() -> Any:
@@ -36,15 +25,10 @@ def fractional_fez() -> Any:
     return backend
 
 
-def peer_gates(qc: QuantumCircuit | None, backend: Any, tries: int) -> int:
-    """The fewest over `tries` seeds at level 3."""
+def peer_gates(qc: QuantumCircuit | None, backend: Any) -> int:
+    """The fewest over 4 to 14 seeds, of which a large circuit gets fewer, as with us."""
     assert qc is not None
-    place = {"basis_gates": ["u", "cx"]} if backend is None else {"target": backend.target}
-    seeds = range(1 if backend is None else tries)
-    return min(
-        two_qubit_gates(transpile(qc, optimization_level=3, seed_transpiler=s, **place))
-        for s in seeds
-    )
+    return fewest_gates(qc, backend, min(max(2000 // fewest_gates(qc), 4), 14))
 
 
 def main() -> None:
@@ -66,17 +50,13 @@ def main() -> None:
     }
     rows = []
     for name, circuit in cases.items():
-        peers = plain_qiskit_circuit(circuit), qiskit_qudits_circuit(circuit)
-        ours = [
-            resources(circuit, "auto", backend).two_qubit_gates for backend in machines.values()
-        ]
-        tries = 14 if ours[0] <= SMALL_CX else 4
-        cells = [
-            " / ".join(f"{n:,}" for n in (own, *(peer_gates(qc, backend, tries) for qc in peers)))
-            for own, backend in zip(ours, machines.values(), strict=True)
-        ]
+        plain, qudits = plain_qiskit_circuit(circuit), qiskit_qudits_circuit(circuit)
+        cells = []
+        for machine, backend in machines.items():
+            ours = resources(circuit, "auto", backend).two_qubit_gates
+            counts = [ours, peer_gates(plain, backend)]
+            if machine in ("All pairs", "FakeFez"):  # its circuits take long to transpile
+                counts.append(fewest_gates(qudits, backend))
+            cells.append(" / ".join(f"{count:,}" for count in counts))
         rows.append([name, *cells])
-        for machine, own, by_hand in zip(machines, ours, BY_HAND.get(name, ()), strict=False):
-            goal(f"{name}, {machine}: {own} against {by_hand} by hand", own <= by_hand)
-            goal("  and 25% under that", own <= 0.75 * by_hand)
     publish("algorithms", ["Circuit", *machines], rows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import rustworkx
@@ -143,7 +143,8 @@ class EncodeQudits(TransformationPass):
         # Level 0 keeps the circuit's qubits where they are, so no layout can be compared.
         compares = self.level > 0 and (chip_of(device) or has_error_figures(device.target))
         options = TranspileOptions(self.level if compares else None, (self.seed,), self._places)
-        chosen = choose(compiler, device, self.method, 1, options)
+        # The shots are not known here, so a simulator without noise goes by gates and not by time.
+        chosen = choose(compiler, replace(device, simulator=False), self.method, 1, options)
         warn_of_noise(chosen, device)
         if self.method == "auto":
             warn_of_barriers(compiler, chosen, device)

@@ -51,7 +51,7 @@ def _check_instruction(
 
 def two_qubit_gates(qc: QuantumCircuit) -> int:
     """The number of gates on two qubits."""
-    if not qc.has_control_flow_op():
+    if CONTROL_FLOW_OP_NAMES.isdisjoint(qc.count_ops()):
         return int(qc.num_nonlocal_gates())
     return sum(len(qubits) == 2 and not item.is_control_flow() for item, qubits in instructions(qc))
 

@@ -20,6 +20,7 @@ from .common import (
     Optimize,
     Preparation,
     Seed,
+    Tolerance,
     check_apart,
     notice,
     print_json,
@@ -32,9 +33,6 @@ Output = Annotated[
 ]
 TargetBackend = Annotated[
     str | None, Option(help="Transpile for a fake such as fake_fez, or for an IBM device.")
-]
-Tolerance = Annotated[
-    float, Option(help="The error that one block of gates may have, to save two-qubit gates.")
 ]
 _METHODS = "ancilla, ghz, compact, direct or auto"
 
