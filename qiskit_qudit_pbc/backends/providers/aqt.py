@@ -65,7 +65,7 @@ class AQTProvider(Provider):
 
 def _too_large(qc: QuantumCircuit, two_qubit_gates: int) -> str | None:
     """Before transpiling, when its one-qubit gates are not yet AQT's, only the others count."""
-    counts = getattr(qc, "circuit", qc).count_ops()
+    counts = qc.count_ops()
     count = two_qubit_gates + 1 + (counts["r"] + counts.get("rz", 0) if "r" in counts else 0)
     if count > _MAX_OPERATIONS:
         return f"it has at least {count:,} operations, and AQT allows {_MAX_OPERATIONS:,}"

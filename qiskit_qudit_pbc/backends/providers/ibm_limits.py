@@ -54,7 +54,6 @@ def job_share(qc: QuantumCircuit) -> float:
 
 def too_large(qc: QuantumCircuit, two_qubit_gates: int) -> str | None:
     """Which limit a circuit is past even in a job of its own."""
-    qc = getattr(qc, "circuit", qc)
     if two_qubit_gates > MAX_TWO_QUBIT_GATES:
         return f"it has {two_qubit_gates:,} two-qubit gates, and IBM allows {MAX_TWO_QUBIT_GATES:,}"
     if (count := broadcasts(qc)) > MAX_BROADCASTS:
