@@ -49,14 +49,14 @@ def _rows(backend: Any) -> Iterator[tuple[str, Case, float, float]]:
 
 
 def _ours(case: Case, backend: Any, seed: int, mitigate: bool) -> Any:
-    parts = Mitigation(noise_factors=(1, 2, 4), conserved=case.conserved) if mitigate else None
+    parts = Mitigation(conserved=case.conserved) if mitigate else None
     arguments = case.circuit, case.observable, backend, SHOTS, case.method, seed
     return expectation(*arguments, mitigation=parts)
 
 
-def _ibm(case: Case, backend: Any, level: int) -> float:
+def _ibm(case: Case, backend: Any, level: int, seed: int) -> float:
     """IBM's client makes and combines its own circuits. They run with the same noise as ours."""
-    noise, rng = ChipNoise(backend.target), np.random.default_rng(level)
+    noise, rng = ChipNoise(backend.target), np.random.default_rng([seed, level])
     circuit, operator = estimator_pub(case.circuit, case.observable, backend)
     used = {circuit.find_bit(qubit).index for item in circuit.data for qubit in item.qubits}
     used |= set((operator.paulis.x | operator.paulis.z).any(axis=0).nonzero()[0].tolist())
@@ -89,7 +89,7 @@ def _ibm(case: Case, backend: Any, level: int) -> float:
     options = {
         "resilience_level": level,
         "default_shots": SHOTS // (bases * (3 if level == 2 else 1)),
-        "simulator": {"seed_simulator": level},
+        "simulator": {"seed_simulator": seed},
         "twirling": {"num_randomizations": max(32 // bases, 4)},  # its default, over all bases
     }
     sampler = SimpleNamespace(from_backend=lambda *_, **__: SimpleNamespace(run=sample))
@@ -112,7 +112,7 @@ def accuracy() -> None:
             deviations += (errors / bars).tolist()
             theirs = ["", ""]
             if isinstance(backend, FakeFez) and case.method == "direct" and not case.conserved:
-                missed = [abs(_ibm(case, backend, level) - exact) for level in (1, 2)]
+                missed = [abs(_ibm(case, backend, level, seeds[0]) - exact) for level in (1, 2)]
                 beside.append(np.divide([errors.mean(), *missed], plain))
                 theirs = [f"{own:.3f}" for own in missed]
             figures = (f"{own:.3f}" for own in (exact, plain, errors.mean(), bars.mean()))

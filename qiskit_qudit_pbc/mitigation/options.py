@@ -17,7 +17,7 @@ MAX_NOISE_FACTOR = 100
 
 @dataclass(frozen=True)
 class Mitigation:
-    """The parts of error mitigation, one by one. `mitigation=True` chooses them for you.
+    """The parts of error mitigation, one by one. `mitigation=True` is their defaults.
 
     Args:
         readout: Measure each qubit's read-out errors in the same job, and undo them.
@@ -64,8 +64,7 @@ class Mitigation:
 def as_mitigation(given: Any) -> Mitigation | None:
     """What a user passed as `mitigation`, checked."""
     if given is None or isinstance(given, bool | np.bool_):
-        # Nearer factors than 1, 3 and 5 leave more signal, and less curvature to misjudge.
-        return Mitigation(noise_factors=(1, 2, 4)) if given else None
+        return Mitigation() if given else None
     if not isinstance(given, Mitigation):
         raise QuditPBCError(
             f"mitigation must be True, False or a Mitigation(...), not {shown(given)}."

@@ -2,6 +2,8 @@
 
 Each term is post-selected on the codewords of its own qudits and on the conserved quantities. An
 invalid codeword far away says little about it, and in a wide circuit nearly every shot has one.
+Where only codewords are checked and the mean is extrapolated, an invalid one counts as the term's
+value in pure noise. Dividing by the share of valid shots would add variance, and bend the curve.
 """
 
 from __future__ import annotations
@@ -160,17 +162,19 @@ def _point(samples: Sequence[_Sample], factor: float, unit: float, extrapolates:
             rows = np.asfortranarray(shots[:, terms.columns])
             values, slopes = corrected_values(terms, rows, terms.readings, origin.readout, rng)
             weighted, kept, valid = values.mean(axis=1)
-            # Pure noise passes a conservation law in a share of its shots. As the noise grows,
-            # those crowd out the others and bend the curve, unless they are subtracted.
-            is_selected = terms.kept_in_noise < terms.valid_in_noise
-            background = terms.kept_in_noise if extrapolates and is_selected else 0
-            excess = kept - background
-            if excess <= _SIGNIFICANT * math.sqrt((values[1].var() + 1 / len(rows)) / len(rows)):
-                return _Point(is_sound=False)
-            scale = (1 - background) / (excess * unit)
+            if extrapolates and not terms.kept_in_noise < terms.valid_in_noise:
+                scale, ratio = 1 / unit, 0.0
+            else:
+                # Pure noise passes a conservation law in a share of its shots. As the noise grows,
+                # those crowd out the others and bend the curve, unless they are subtracted.
+                background = terms.kept_in_noise if extrapolates else 0
+                excess, error = kept - background, math.sqrt(values[1].var() + 1 / len(rows))
+                if excess <= _SIGNIFICANT * error / math.sqrt(len(rows)):
+                    return _Point(is_sound=False)
+                scale, ratio = (1 - background) / (excess * unit), weighted / excess
             point.signal += weighted * scale
-            influences += scale * (values[0] - weighted / excess * values[1])
-            point.slopes += scale * (slopes[0] - weighted / excess * slopes[1])
+            influences += scale * (values[0] - ratio * values[1])
+            point.slopes += scale * (slopes[0] - ratio * slopes[1])
             if terms.valid_in_noise < 1:
                 clean = (valid - terms.valid_in_noise) / (1 - terms.valid_in_noise)
                 rates.append(-math.log(min(max(clean, 1e-3), 1)))

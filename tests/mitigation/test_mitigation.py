@@ -109,6 +109,7 @@ def test_mixed_dimensions():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Qiskit backend")
 @pytest.mark.parametrize("noise", [0, 0.008])
 def test_error_bars_over_many_runs(noise):
     """Without noise there is no bias, and with it the calibration's variance counts too."""

@@ -10,7 +10,7 @@ from qiskit_qudit_pbc.mitigation.extrapolation import extrapolate
 from qiskit_qudit_pbc.mitigation.shots import share_shots
 from qiskit_qudit_pbc.results.readout import ReadoutErrors, corrected_values
 
-FACTORS = np.array([1.0, 2, 4])
+FACTORS = np.array([1.0, 3, 5])
 
 
 def test_corrected_values_are_those_of_the_inverse_matrix():
@@ -35,25 +35,27 @@ def test_corrected_values_are_those_of_the_inverse_matrix():
 
 
 @pytest.mark.parametrize(
-    "truth",
+    ("truth", "bias"),
     [
-        lambda x: -0.7 * np.exp(-0.4 * x),
-        lambda x: 0.4 * np.exp(-0.2 * x) + 0.4 * np.exp(-0.7 * x),
-        lambda x: 0.5 + 0 * x,
-        lambda x: 0 * x,
-        lambda x: 0.2 - 0.15 * x + 0.01 * x**2,
+        (lambda x: -0.7 * np.exp(-0.4 * x), 0.02),
+        # The model does not hold this curve, so it leaves up to an eighth of the raw error, 0.27.
+        (lambda x: 0.4 * np.exp(-0.2 * x) + 0.4 * np.exp(-0.7 * x), 0.034),
+        (lambda x: 0.5 + 0 * x, 0.02),
+        (lambda x: 0 * x, 0.02),
+        (lambda x: 0.2 - 0.15 * x + 0.01 * x**2, 0.02),
     ],
     ids=["one rate", "two rates", "no noise", "no signal", "a change of sign"],
 )
-def test_the_error_bars_cover_the_truth_and_are_not_wide(truth):
+@pytest.mark.parametrize("factors", [np.array([1.0, 2, 4]), FACTORS])
+def test_the_error_bars_cover_the_truth_and_are_not_wide(truth, bias, factors):
     rng, sigma = np.random.default_rng(1), 0.005
     fits = [
-        extrapolate(FACTORS, truth(FACTORS) + rng.normal(0, sigma, 3), sigma**2 * np.eye(3), 0.3)
+        extrapolate(factors, truth(factors) + rng.normal(0, sigma, 3), sigma**2 * np.eye(3), 0.3)
         for _ in range(60)
     ]
     errors = np.array([fit.value for fit in fits]) - truth(0.0)
     bars = np.array([np.hypot(fit.standard_error, fit.systematic_error) for fit in fits])
-    assert np.mean(abs(errors) < 2 * bars) >= 0.9 and abs(errors.mean()) < 0.02
+    assert np.mean(abs(errors) < 2 * bars) >= 0.9 and abs(errors.mean()) < bias
     assert 0.7 < errors.std() / np.mean([fit.standard_error for fit in fits]) < 1.4
 
 
