@@ -33,11 +33,6 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×" if ratio < 3 else f"{ratio:.1f}×"
 
 
-def goal(description: str, met: bool) -> None:
-    """Tell whoever runs the benchmark how it stands against a goal. The manual has only figures."""
-    print(f"{'met   ' if met else 'MISSED'} {description}", flush=True)
-
-
 def publish(
     name: str, header: Sequence[str], rows: Sequence[Sequence[Any]], page: Path = PAGE
 ) -> None:
