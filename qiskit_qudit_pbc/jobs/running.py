@@ -169,14 +169,15 @@ def submit(
         LimitError: A limit is passed, or the simulation would not fit in memory.
 
     Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, submit
-        >>> circuit = QuditCircuit(2, p=3)
-        >>> circuit.x(0)
-        >>> circuit.sum(0, 1, power=2)
-        >>> circuit.measure_all()
-        >>> job = submit(circuit, shots=10, method="direct")
-        >>> job.result().counts
-        {(1, 2): 10}
+        The job file gives the result in any later process:
+
+        >>> import tempfile
+        >>> from qiskit_qudit_pbc import loads, retrieve, submit
+        >>> circuit = loads("DIMENSION 3\\nX 0\\nM 0")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = submit(circuit, shots=10, job_file=f"{folder}/job.json").result()
+        ...     retrieve(f"{folder}/job.json").result().counts
+        {(1,): 10}
     """
     circuits = circuit_list(circuit, parameter_values)
     circuits.check(partial(check_circuit, measured=True))

@@ -41,14 +41,10 @@ class Result:
         QuditPBCError: p is no dimension, or `samples` is no table of integers.
 
     Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-        >>> circuit = QuditCircuit(2, p=3)
-        >>> circuit.x(0)
-        >>> circuit.sum(0, 1, power=2)
-        >>> circuit.measure_all()
-        >>> result = simulate(circuit, shots=10)
+        >>> from qiskit_qudit_pbc import Result
+        >>> result = Result([[1, 2], [1, 2], [0, 0], [1, 2]], 3, "mine")
         >>> result.counts
-        {(1, 2): 10}
+        {(0, 0): 1, (1, 2): 3}
     """
 
     samples: NDArray[np.int32]
@@ -243,16 +239,6 @@ class Result:
 
         Returns:
             A result that discards nothing.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> result = simulate(circuit, shots=10)
-            >>> result.with_discarded().discarded
-            0
         """
         if not self.discarded:
             return self
@@ -276,14 +262,10 @@ class Result:
             {text: shots}.
 
         Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> result = simulate(circuit, shots=10)
+            >>> from qiskit_qudit_pbc import Result
+            >>> result = Result([[1, 2], [1, 2], [0, 0], [1, 2]], 3, "mine")
             >>> result.get_counts()
-            {'21': 10}
+            {'00': 1, '21': 3}
         """
         gap = " " if max(self.dims) > 10 else ""
         return {gap.join(map(str, reversed(key))): tally for key, tally in self.counts.items()}
@@ -301,14 +283,10 @@ class Result:
             QuditPBCError: Its keys are not tuples of as many records, or no shot was kept.
 
         Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> result = simulate(circuit, shots=10)
+            >>> from qiskit_qudit_pbc import Result
+            >>> result = Result([[1, 2], [1, 2], [0, 0], [1, 2]], 3, "mine")
             >>> result.total_variation_distance({(1, 2): 0.5, (0, 0): 0.5})
-            0.5
+            0.25
         """
         mine, theirs = self._paired(other)
         return sum(abs(mine.get(key, 0) - theirs.get(key, 0)) for key in {*mine, *theirs}) / 2
@@ -326,13 +304,9 @@ class Result:
             QuditPBCError: Its keys are not tuples of as many records, or no shot was kept.
 
         Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> result = simulate(circuit, shots=10)
-            >>> result.hellinger_fidelity({(1, 2): 0.25, (0, 0): 0.75})
+            >>> from qiskit_qudit_pbc import Result
+            >>> result = Result([[1, 2], [1, 2], [0, 0], [1, 2]], 3, "mine")
+            >>> result.hellinger_fidelity({(0, 0): 1})
             0.25
         """
         mine, theirs = self._paired(other)
@@ -350,16 +324,6 @@ class Result:
 
         Raises:
             MissingExtraError: Matplotlib is not installed.
-
-        Examples:
-            >>> from qiskit_qudit_pbc import QuditCircuit, simulate
-            >>> circuit = QuditCircuit(2, p=3)
-            >>> circuit.x(0)
-            >>> circuit.sum(0, 1, power=2)
-            >>> circuit.measure_all()
-            >>> result = simulate(circuit, shots=10)
-            >>> len(result.plot().axes)
-            1
         """
         theirs = None if exact is None else self._paired(exact)[1]
         return plot_histogram(self.counts, theirs, self._title(), ax)
