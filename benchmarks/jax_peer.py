@@ -1,6 +1,6 @@
 """TensorCircuit-NG on JAX, in a process of its own. It needs NumPy and those two alone.
 
-It reads a circuit's arrays from the file that it is given, and prints CPU seconds as JSON.
+It reads a circuit's arrays from each file that it is given, and prints CPU seconds as JSON.
 """
 
 from __future__ import annotations
@@ -28,8 +28,12 @@ def main() -> None:
     tc, jax = importlib.import_module("tensorcircuit"), importlib.import_module("jax")
     backend = tc.set_backend("jax")
     tc.set_dtype("complex128")
-    given = np.load(sys.argv[1])
+    print(json.dumps([race(tc, jax, backend, np.load(path)) for path in sys.argv[1:]]))
+
+
+def race(tc: Any, jax: Any, backend: Any, given: Any) -> dict[str, float]:
     n, pairs = int(given["qudits"]), given["pairs"].tolist()
+    tc.set_contractor(str(given["contractor"]), preprocessing=True)
 
     def state(gates: Any) -> Any:
         circuit = tc.QuditCircuit(n, dim=3)
@@ -60,12 +64,16 @@ def main() -> None:
     def call() -> Any:
         return jax.block_until_ready(compiled(argument))
 
-    found = {"first": timed(call), "later": timed(call, 3)}
+    results: list[Any] = []
+    found = {
+        "first": timed(lambda: results.append(call())),
+        "later": timed(call, 2 + 8 * is_gradient),
+    }
     if is_gradient:
-        found["slope"] = float(call()[1][0])
+        found["slope"] = float(results[0][1][0])
     else:
-        found["weight"] = float(abs(call()[1]) ** 2)
-    print(json.dumps(found))
+        found["weight"] = float(abs(results[0][1]) ** 2)
+    return found
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -51,12 +52,24 @@ def random_gates(n: int, on_neighbours: bool) -> QuditCircuit:
     return circuit
 
 
-def on_jax(**arrays: Any) -> dict[str, float]:
+def on_jax(*cases: dict[str, Any]) -> list[dict[str, float]]:
     python = os.environ.get("QUDIT_PBC_JAX_PYTHON", sys.executable)
     with tempfile.TemporaryDirectory() as folder:
-        np.savez(path := Path(folder, "circuit.npz"), **arrays)
-        command = [python, str(Path(__file__).with_name("jax_peer.py")), str(path)]
-        return dict(json.loads(subprocess.check_output(command).splitlines()[-1]))
+        paths = [str(Path(folder, f"{number}.npz")) for number in range(len(cases))]
+        for path, arrays in zip(paths, cases, strict=True):
+            np.savez(path, **arrays)
+        command = [python, str(Path(__file__).with_name("jax_peer.py")), *paths]
+        return list(json.loads(subprocess.check_output(command).splitlines()[-1]))
+
+
+def jax_arrays(circuit: QuditCircuit, on_neighbours: bool) -> dict[str, Any]:
+    """A greedy order of contraction suits a chain, and the gates' own suits random pairs."""
+    return {
+        "qudits": circuit.num_qudits,
+        "pairs": [operation.qudits for operation in circuit],
+        "gates": [np.array(operation.params[0]) for operation in circuit],
+        "contractor": "greedy" if on_neighbours else "plain",
+    }
 
 
 def tnsim_seconds(circuit: QuditCircuit, state: Any) -> float:
@@ -69,7 +82,7 @@ def tnsim_seconds(circuit: QuditCircuit, state: Any) -> float:
     for operation in circuit:
         theirs.cu_two(list(operation.qudits), np.array(operation.params[0]))
     execute = partial(MQTQuditProvider().get_backend("tnsim").execute, theirs)
-    assert np.allclose(execute().ravel(), state)
+    assert np.allclose(np.asarray(execute()).ravel(), state)
     return best(execute)
 
 
@@ -81,6 +94,7 @@ def quimb_seconds(circuit: QuditCircuit, state: Any) -> float:
         network.gate_(np.array(operation.params[0]), operation.qudits, contract=False)
     search = cotengra.RandomGreedyOptimizer(max_repeats=128, seed=0, parallel=False)
     tree = network.contraction_tree(search, output_inds=network.site_inds)
+    tree.subtree_reconfigure_()
     contract = partial(network.contract, all, output_inds=network.site_inds, optimize=tree)
     assert np.allclose(contract().data.ravel(), state)
     return best(lambda: contract().data.ravel())
@@ -96,19 +110,18 @@ def cirq_seconds(circuit: QuditCircuit) -> float:
 def states() -> None:
     square = np.ones((600, 600), dtype=complex)
     flops, rows = 8 * 600**3 / best(lambda: square @ square), []
-    for n in (12, 14):
-        for on_neighbours in (True, False):
-            circuit = random_gates(n, on_neighbours)
-            ours, state = best(partial(statevector, circuit)), statevector(circuit)
-            gates = [np.array(operation.params[0]) for operation in circuit]
-            jax = on_jax(qudits=n, pairs=[operation.qudits for operation in circuit], gates=gates)
-            assert np.isclose(jax["weight"], abs(state[1]) ** 2, atol=0)
-            peers = [jax["later"], tnsim_seconds(circuit, state), quimb_seconds(circuit, state)]
-            peers.append(cirq_seconds(circuit))
-            name = f"{n} qutrits, {'neighbours' if on_neighbours else 'random pairs'}"
-            cells = [seconds(own) if own < np.inf else "no memory" for own in (ours, *peers)]
-            limit = 8 * 9 * 3**n * len(circuit) / flops
-            rows.append([name, *cells, times(min(peers) / ours), times(ours / limit)])
+    kinds = list(product((12, 14), (True, False)))
+    found = on_jax(*(jax_arrays(random_gates(n, near), near) for n, near in kinds))
+    for (n, on_neighbours), jax in zip(kinds, found, strict=True):
+        circuit = random_gates(n, on_neighbours)
+        state, ours = statevector(circuit), best(partial(statevector, circuit))
+        assert np.isclose(jax["weight"], abs(state[1]) ** 2, atol=0)
+        peers = [jax["later"], tnsim_seconds(circuit, state), quimb_seconds(circuit, state)]
+        peers.append(cirq_seconds(circuit))
+        name = f"{n} qutrits, {'neighbours' if on_neighbours else 'random pairs'}"
+        cells = [seconds(own) if own < np.inf else "not run" for own in (ours, *peers)]
+        limit = 8 * 9 * 3**n * len(circuit) / flops
+        rows.append([name, *cells, times(min(peers) / ours), times(ours / limit)])
     header = ["Circuit", "Ours", "TensorCircuit-NG", "tnsim", "quimb", "Cirq"]
     publish("random-gates", [*header, "Best peer / ours", "Ours / FLOP limit"], rows, PAGE)
 
@@ -125,15 +138,16 @@ def ansatz(n: int, layers: int) -> tuple[QuditCircuit, Observable]:
 
 
 def gradients() -> None:
-    rows = []
-    for n, layers in ((8, 3), (8, 34), (11, 3), (11, 24)):
+    rows: list[list[str]] = []
+    for n, layers in ((8, 3), (8, 34), (11, 3), (10, 26)):
         circuit, energy = ansatz(n, layers)
         angles = np.random.default_rng(0).normal(size=len(circuit.parameters))
         one = best(partial(expectation, circuit, energy, "exact", parameter_values=angles))
         ours = best(partial(gradient, circuit, energy, angles))
         name, peer = f"{n} qutrits, {len(angles)} angles", ""
         if not rows:
-            jax = on_jax(qudits=n, pairs=bonds(n), bond=BOND, angles=angles)
+            arrays = {"qudits": n, "pairs": bonds(n), "bond": BOND, "angles": angles}
+            (jax,) = on_jax(arrays | {"contractor": "greedy"})
             assert np.isclose(jax["slope"], gradient(circuit, energy, angles)[1][0])
             peer = f"{seconds(jax['later'])}, after {seconds(jax['first'])} of compiling"
         rows.append([name, seconds(one), seconds(ours), times(ours / one), peer])

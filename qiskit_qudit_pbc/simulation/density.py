@@ -163,9 +163,9 @@ class _MixedStates:
     def apply(self, operation: Operation, event: Mapping[int, int]) -> None:
         name, qudits, power, _, record = operation
         if SPECS[name].measures:
-            self._measure(qudits[0], record, event.get(record))  # type: ignore[arg-type]
+            self._measure(qudits[0], record, event.get(record))
         elif axis := SPECS[name].record_power:
-            values = self.values[record]  # type: ignore[index]
+            values = self.values[record]
             for value in np.unique(values[values > 0]).tolist():
                 self._apply_where(values == value, Operation(axis, qudits, power * value))
         elif SPECS[name].is_test:
@@ -253,4 +253,5 @@ class _MixedStates:
 def _diagonal(matrices: Amplitudes, count: int) -> Amplitudes:
     """A writable view of the entries whose first `count` rows equal the `count` columns after."""
     axes = list(range(1, count + 1))
-    return np.einsum(matrices, [0, *axes, *axes, ...], [0, *axes, ...])
+    labels: Any = [0, *axes, *axes, ...], [0, *axes, ...]
+    return np.einsum(matrices, *labels)  # type: ignore[arg-type]

@@ -113,7 +113,7 @@ def named_engine(engine: Any) -> Engine | None:
     if engine is not None and not (isinstance(engine, str) and engine in ENGINES):
         names = ", ".join(f'"{name}"' for name in ENGINES)
         raise QuditPBCError(f"There is no engine {shown(engine)}. Use one of {names}, or None.")
-    return ENGINES.get(engine)
+    return None if engine is None else ENGINES[engine]
 
 
 def choose(task: Task, engine: str | MPS | None = None) -> Calculation[Any]:

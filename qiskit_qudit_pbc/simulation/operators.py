@@ -68,7 +68,8 @@ class OperatorSums:
     def applied(self, state: Amplitudes, register: Register) -> Amplitudes:
         """The total of all the sums, applied to a state that is one row."""
         local, wide = self._blocks
-        image, shape, energies = np.zeros_like(state), register.shape, np.zeros(())
+        image, shape = np.zeros_like(state), register.shape
+        energies: Reals = np.zeros(())
         for qudits, blocks in local.items():
             for block in blocks.values():
                 if block.is_diagonal:
@@ -90,7 +91,7 @@ class OperatorSums:
             if all(block.is_diagonal for block in blocks.values()):
                 chances = chances or Marginals(states.real**2 + states.imag**2, shape)
                 own = chances.on(places)
-                rows = [block.entries.real for block in blocks.values()]
+                rows = [block.entries for block in blocks.values()]
             else:
                 own = reduced_density(states, shape, places).reshape(len(states), -1)
                 rows = [block.matrix().T.ravel() for block in blocks.values()]

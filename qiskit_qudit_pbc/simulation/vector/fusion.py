@@ -84,7 +84,7 @@ def matrix_block(qudits: tuple[int, ...], shape: Shape, matrix: Amplitudes) -> F
     """The block of any square matrix, or of one for each binding."""
     if np.count_nonzero(matrix) * matrix.shape[-1] > matrix.size:  # more than one entry in a row
         return Fused(qudits, shape, matrix, True)
-    used = matrix != 0 if matrix.ndim == 2 else matrix.any(axis=0)
+    used = np.asarray(matrix.reshape(-1, *matrix.shape[-2:]).any(axis=0))
     if (count := np.count_nonzero(used)) == np.count_nonzero(used.diagonal()):
         return Fused(qudits, shape, matrix.diagonal(0, -2, -1).copy())
     if count == len(used) and used.any(axis=0).all() and used.any(axis=1).all():
@@ -166,8 +166,8 @@ def moved(block: Fused, qudits: tuple[int, ...], shape: Shape) -> Fused:
     places = tuple(map(qudits.index, block.qudits))
     if block.is_dense:
         flat = block.entries.reshape(*block.entries.shape[:-2], -1)
-        sources, mask = _dense_embedding(shape, places)
-        return Fused(qudits, shape, flat.take(sources, axis=-1) * mask, True)
+        taken, mask = _dense_embedding(shape, places)
+        return Fused(qudits, shape, flat.take(taken, axis=-1) * mask, True)
     own, rest, spread = _embedding(shape, places)
     sources = None if block.sources is None else rest + spread[block.sources[own]]
     return Fused(qudits, shape, block.entries.take(own, axis=-1), False, sources)

@@ -68,7 +68,7 @@ class Outline:
         final, final_records = final_measurements(operations), dict[int, list[int]]()
         for index in sorted(final):
             _, (qudit,), _, _, record = operations[index]
-            final_records.setdefault(qudit, []).append(record)  # type: ignore[arg-type]
+            final_records.setdefault(qudit, []).append(record)
         operations = [op for index, op in enumerate(operations) if index not in final]
         used = {qudit for operation in operations for qudit in operation.qudits}
         is_wide = math.prod(dims[qudit] for qudit in used) > SMALL_STATE
@@ -90,7 +90,7 @@ class Outline:
         """Bring into the state those of `qudits` that are outside."""
         for qudit in qudits:
             if qudit not in self._inside:
-                self._arrive(self._outside.pop(qudit, None) or Arrival((qudit,)))
+                self._arrive(self._outside.pop(qudit, Arrival((qudit,))))
 
     def _arrive(self, arrival: Arrival) -> None:
         growth = math.prod(self.dims[qudit] for qudit in arrival.qudits)

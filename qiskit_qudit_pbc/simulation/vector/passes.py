@@ -14,6 +14,7 @@ from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...threads import in_parallel
 from ..kernel import Amplitudes
@@ -87,7 +88,8 @@ def window(
     """A view of the states with the qudits at `places` first, and the first few at `levels`."""
     others = [place for place in range(len(shape)) if place not in places]
     tensor = states.reshape(len(states), *shape).transpose(0, *(k + 1 for k in (*places, *others)))
-    return tensor[(slice(None), *levels)]
+    where: Any = (slice(None), *levels)
+    return tensor[where]
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +149,7 @@ class Scale:
         return states
 
 
-def spread(entries: Amplitudes, places: tuple[int, ...], shape: Shape) -> Amplitudes:
+def spread(entries: NDArray[Any], places: tuple[int, ...], shape: Shape) -> NDArray[Any]:
     """A diagonal's entries with an axis for the states, and one for each of their qudits."""
     own, axes, wide = _layout(places, shape)
     return entries.reshape(own).transpose(axes).reshape(wide)

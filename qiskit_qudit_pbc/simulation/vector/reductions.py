@@ -91,5 +91,6 @@ def traced(density: Amplitudes, places: tuple[int, ...]) -> Amplitudes:
     """What is left on `places` of a matrix with an axis for each row and then each column."""
     count = density.ndim // 2
     columns = [count + k if k in places else k for k in range(count)]
-    own = np.einsum(density, [*range(count), *columns], [*places, *(count + k for k in places)])
+    labels: Any = [*range(count), *columns], [*places, *(count + k for k in places)]
+    own = np.einsum(density, *labels)  # type: ignore[arg-type]
     return own.reshape(math.isqrt(own.size), -1)
