@@ -79,7 +79,7 @@ def quick_exact_values(
     if exact > SLOW_SECONDS:
         for task in tasks:
             count = max(len(own._grouped_for(task.given.dims)[1]) for own in observables) or 1
-            sampled += copies * count * sampling_seconds(task, max(shots // count, 1))
+            sampled += copies * count * sampling_seconds(task, max(shots // count, 1), exact)
         if sampled < exact:
             return None, (
                 f"the exact value would take {duration(exact)}, so the exact simulator drew shots. "

@@ -2,13 +2,15 @@
 
 Summing over the histories of 50 resets would take p^50 pure states. A density matrix on n qudits
 takes p^(2n) numbers, however deep the circuit is. It is held as a state vector of twice the
-qudits: qudit q for its rows, and qudit n + q for its columns.
+qudits: qudit q for its rows, and qudit n + q for its columns. A qudit is in it only from its first
+operation with another until its last.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,10 +29,12 @@ from .running import RECORD_SECONDS, OutcomeTable, event_table, summed
 from .tasks import Calculation, DistributionTask, SamplingTask, StateTask, Task
 from .vector.fusion import SMALL_ROWS, Fused, as_block, matrix_block
 from .vector.layers import Register
+from .vector.outline import joining_late
 from .vector.passes import run_passes, window
 
 _IMPOSSIBLE = 1e-15  # a share of a matrix's trace that is only rounding
 _BYTES_PER_ENTRY = 48  # in a matrix and two copies
+_BYTES_PER_MATRIX = 500  # for its records
 # Seconds, fitted on the families of benchmarks/engine_choice.py.
 _START = 8e-4  # to plan any circuit
 _OPERATION = 4e-5  # to plan one operation,
@@ -111,46 +115,91 @@ def _evolution(
     They hold the qudits `read` too. Only the values of `event` are followed.
     """
     dims, record_dims = task.circuit.dims, task.circuit.record_dims
-    qudits = sorted({*read, *(qudit for operation in operations for qudit in operation.qudits)})
-    last_use = {}
+    operations, last_read, last_use = _in_narrow_order(operations), {}, {}
     for index, operation in enumerate(operations):
         written = [operation.record] if SPECS[operation.name].measures else []
-        last_use.update(dict.fromkeys([*written, *records_read(operation)], index))
-    spent: list[list[Any]] = [[] for _ in operations]
-    for record in last_use.keys() - set(kept):
-        spent[last_use[record]].append(record)
-    matrices, most, passes = 1, 1, 0
-    for operation, forgotten in zip(operations, spent, strict=True):
+        last_read.update(dict.fromkeys([*written, *records_read(operation)], index))
+        last_use.update(dict.fromkeys(operation.qudits, index))
+    spent, done = _by_place(last_read, kept), _by_place(last_use, read)
+    inside, matrices, entries, widest = dict[int, int](), 1, 0, (0, 1, list[int]())
+    for index, operation in enumerate([*operations, Operation("barrier", tuple(read))]):
+        inside.update((qudit, dims[qudit]) for qudit in operation.qudits)
         if SPECS[operation.name].measures and operation.record not in event:
             matrices *= dims[operation.qudits[0]]
-        most, passes = max(most, matrices), passes + matrices * len(operation.qudits)
-        matrices //= math.prod(record_dims[record] for record in forgotten)
-    shape = [dims[qudit] for qudit in qudits] * 2
-    count = "" if most == 1 else " for each value of the records that it holds"
-    what = f"a matrix of {as_powers(shape)} entries{count}"
-    require_room(most * (_BYTES_PER_ENTRY * math.prod(shape) + 500), what)
+        size = math.prod(inside.values()) ** 2
+        entries += matrices * size * min(len(operation.qudits), 2)
+        if (needed := matrices * (_BYTES_PER_ENTRY * size + _BYTES_PER_MATRIX)) > widest[0]:
+            widest = needed, matrices, list(inside.values()) * 2
+        matrices //= math.prod(record_dims[record] for record in spent[index])
+        for qudit in done[index]:
+            del inside[qudit]
+    count = "" if widest[1] == 1 else " for each value of the records that it holds"
+    require_room(widest[0], f"a matrix of {as_powers(widest[2])} entries{count}")
 
     def run() -> _MixedStates:
-        mixed = _MixedStates(dims, qudits)
+        mixed = _MixedStates(dims)
         with progress("Simulating", len(operations)) as advance:
-            for operation, forgotten in zip(operations, spent, strict=True):
+            for index, operation in enumerate(operations):
+                mixed.join(operation.qudits)
                 mixed.apply(operation, event)
-                mixed.forget(forgotten)
+                mixed.forget(spent[index])
+                mixed.trace_out(done[index])
                 advance(1)
+        mixed.join(read)
         return mixed
 
-    return Calculation(_OPERATION * len(operations) + _ENTRY * passes * math.prod(shape), run)
+    return Calculation(_OPERATION * len(operations) + _ENTRY * entries, run)
+
+
+def _in_narrow_order(operations: Sequence[Operation]) -> list[Operation]:
+    """An equivalent order in which each qudit is first used as late as it can be."""
+    ordered, used, waiting = list[Operation](), set[int](), defaultdict[int, list[Operation]](list)
+    for operation in joining_late(operations, is_mixed=True):
+        qudits = operation.qudits
+        if len(qudits) == 1 and qudits[0] not in used and operation.record is None:
+            waiting[qudits[0]].append(operation)
+        else:
+            ordered += [own for qudit in qudits for own in waiting.pop(qudit, ())] + [operation]
+            used.update(qudits)
+    return ordered + [own for some in waiting.values() for own in some]
+
+
+def _by_place(last: Mapping[Any, int], kept: Collection[int]) -> dict[int, list[int]]:
+    """For each place, the qudits or records that are used there last, and are not `kept`."""
+    ending = defaultdict(list)
+    for key in last.keys() - set(kept):
+        ending[last[key]].append(key)
+    return ending
 
 
 class _MixedStates:
     """A density matrix for each combination of `values` of the records. Traces are chances."""
 
-    def __init__(self, dims: Sequence[int], qudits: list[int]) -> None:
-        self.dims, self.qudits, self.values = dims, qudits, dict[int, NDArray[np.int64]]()
-        self._register = Register([*dims, *dims], [*qudits, *self._columns(qudits)])
-        self._states = np.zeros((1, self._register.size), dtype=complex)
-        self._states[0, 0] = 1
+    def __init__(self, dims: Sequence[int]) -> None:
+        self.dims, self.qudits, self.values = dims, list[int](), dict[int, NDArray[np.int64]]()
+        self._register, self._states = Register([*dims, *dims]), np.ones((1, 1), dtype=complex)
         self._waiting: list[Fused] = []  # blocks for all the matrices, so that they can be fused
+
+    def join(self, qudits: Iterable[int]) -> None:
+        """Add those of `qudits` that the matrices do not hold, in |0⟩."""
+        for qudit in qudits:
+            if qudit not in self.qudits:
+                self._flush()
+                grown = np.zeros(
+                    (len(self._states), self.dims[qudit] ** 2, self._states.shape[1]), complex
+                )
+                grown[:, 0] = self._states
+                self._states = grown.reshape(len(grown), -1)
+                self._register.order[:0] = qudit, *self._columns([qudit])
+                self.qudits.append(qudit)
+
+    def trace_out(self, qudits: Iterable[int]) -> None:
+        for qudit in qudits:
+            left = _diagonal(self._window([qudit]), 1).sum(axis=1)
+            self._states = np.ascontiguousarray(left).reshape(len(left), -1)
+            self.qudits.remove(qudit)
+            for own in (qudit, *self._columns([qudit])):
+                self._register.order.remove(own)
 
     def matrices(self) -> Amplitudes:
         """Each with an axis for the row of each of `qudits`, and then for each column."""

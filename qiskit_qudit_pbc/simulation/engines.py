@@ -32,6 +32,8 @@ from .tasks import Calculation, DistributionTask, SamplingTask, StateTask, Subta
 from .vector import engine as vector
 
 SLOW_SECONDS = 60.0  # a calculation that should take longer says so first
+_BEARABLE_SECONDS = 3600.0  # for a remedy to be worth naming
+_ADVICE_SECONDS = 2.0  # of setup, that finding a remedy may take
 _USUAL_SHOTS = 1024  # for which a warning gives the time
 _SPLIT_SECONDS = 3e-5  # for each operation, to copy it into its part and plan it again
 _CONE_SECONDS = 3e-6  # for each operation and each part, to find that part's light cone
@@ -128,28 +130,31 @@ def choose(task: Task, engine: str | MPS | None = None) -> Calculation[Any]:
     raise refusal(found, _advice(task, named, found))
 
 
-def _quickest(task: Task, named: Engine | None) -> Calculation[Any] | list[EngineRejection]:
-    options, rejections = list[tuple[float, Engine | None]](), list[EngineRejection]()
+def _quickest(
+    task: Task, named: Engine | None, most_setup: float = math.inf
+) -> Calculation[Any] | list[EngineRejection]:
+    options, rejections = list[tuple[float, Engine | None]](), dict[str, EngineRejection]()
     for engine in [named] if named else _EXACT_ROWS:
         if engine.planning(task) is None:
             cause = "that kind of answer cannot be had"
         elif not (cause := engine.obstacle(task) or ""):
             options.append((engine.setup(task), engine))
         if cause and named:
-            rejections.append(EngineRejection(engine.name, cause))
+            rejections[engine.name] = EngineRejection(engine.name, cause)
     # None stands for splitting the task, so that each part has an engine of its own.
     options.append((math.inf if named else _split_setup(task, options), None))
     best: Calculation[Any] | None = None
     for setup, option in sorted(options, key=lambda option: option[0]):
-        if (limit := best.seconds if best else math.inf) <= setup and best:
+        limit = best.seconds if best else math.inf
+        if setup > most_setup or (best and limit <= setup):
             break
         found = _planned(task, option) if option else _planned_apart(task, named, limit)
         if isinstance(found, Calculation):
             best = found if found.seconds < limit else best or found
         else:  # a part is smaller than the whole, so its causes say more
-            causes = {own.engine: own for own in (rejections + found)[:: -1 if option else 1]}
-            rejections = list(causes.values())
-    return best or rejections
+            causes = {own.engine: own for own in found}
+            rejections = causes | rejections if option else rejections | causes
+    return best or list(rejections.values())
 
 
 def _planned(task: Task, engine: Engine) -> Calculation[Any] | list[EngineRejection]:
@@ -241,23 +246,23 @@ def warn_if_slow(task: Task | None, seconds: float, count: int = 1) -> bool:
     """Warn, with a quicker way, if `count` calculations of `seconds` take over a minute."""
     if seconds * count <= SLOW_SECONDS:
         return False
-    way = "Fewer qudits, gates or bindings would be quicker."
-    if task and (sampled := sampling_seconds(task, _USUAL_SHOTS)) < seconds / 2:
-        call = "expectation() with no backend" if getattr(task, "split", None) else "simulate()"
-        way = f"{call} draws {_USUAL_SHOTS:,} shots in {duration(sampled * count)}."
-    elif task:
-        way = " ".join(_mps_advice(task)) or way
+    ways = [*_shots_advice(task, seconds / 2, count), *_mps_advice(task)] if task else []
+    way = ways[0] if ways else "Fewer qudits, gates or bindings would be quicker."
     warn(f"The exact calculation should take {duration(seconds * count)}. {way}")
     return True
 
 
-def sampling_seconds(task: Task, shots: int) -> float:
-    """About how long shots of the task's records or qudits take. It is infinite if they cannot."""
+def sampling_seconds(task: Task, shots: int, most_setup: float) -> float:
+    """About how long shots of the task's records or qudits take.
+
+    It is infinite if no engine with a setup of at most `most_setup` seconds can draw them.
+    """
     circuit = task.given
     if isinstance(task, StateTask):
         circuit = circuit.copy()
         circuit.measure(task.function.qudits)
-    found = _quickest(SamplingTask(circuit, shots), None) if circuit.num_records else []
+    task = SamplingTask(circuit, shots)
+    found = _quickest(task, None, most_setup) if circuit.num_records else []
     return found.seconds if isinstance(found, Calculation) else math.inf
 
 
@@ -275,23 +280,30 @@ def _advice(task: Task, named: Engine | None, rejections: list[EngineRejection])
     circuit, dims = task.given, task.given.dims
     if named and isinstance(_quickest(task, None), Calculation):
         return ["Leave engine= out, and another will be chosen."]
-    if not isinstance(task, SamplingTask) and sampling_seconds(task, _USUAL_SHOTS) < math.inf:
-        if isinstance(task, StateTask):
-            return ["Draw shots instead, with simulate() or with expectation() and no backend."]
-        return ["Draw shots with simulate(), or ask probability() about fewer records."]
+    shots = [] if isinstance(task, SamplingTask) else _shots_advice(task, _BEARABLE_SECONDS)
+    if shots and isinstance(task, DistributionTask):
+        return [*shots, "Or ask probability() about fewer records."]
+    if shots:
+        return shots + _mps_advice(task)
     sentences = [magic_sources(circuit)] if is_odd_prime(dims) else []
     remedies = _mps_advice(task)
     needed = next((own.size for own in rejections if own.engine == "rotations"), None)
     if not has_noise(circuit):
-        if (
-            needed
-            and needed < available_memory() * dims[0] ** _MOST_VIRTUAL
-            and has_only_uv_magic(circuit)
-        ):
+        is_near = needed and needed < available_memory() * dims[0] ** _MOST_VIRTUAL
+        if is_near and has_only_uv_magic(circuit):
             remedies += ["estimate_probability(virtual=...) trades qudits for samples."]
         if max(dims) <= MAX_ENCODED_P:
             remedies += ["A device has no such limit."]
     return sentences + (remedies or ["Use fewer qudits."])
+
+
+def _shots_advice(task: Task, limit: float, count: int = 1) -> list[str]:
+    """A sentence on shots of `count` circuits, if those of one take under `limit` seconds."""
+    if (seconds := sampling_seconds(task, _USUAL_SHOTS, _ADVICE_SECONDS)) >= limit:
+        return []
+    is_mean = isinstance(task, StateTask) and task.split and has_noise(task.given)
+    call = "expectation() with no backend" if is_mean else "simulate()"
+    return [f"{call} draws {_USUAL_SHOTS:,} shots in {duration(seconds * count)}."]
 
 
 def _mps_advice(task: Task) -> list[str]:

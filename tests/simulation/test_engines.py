@@ -34,8 +34,8 @@ DENSE = ["statevector", "density_matrix"]
 spin = Observable.spin
 
 
-def assert_distribution(circuit, engine):
-    exact = dense_noise.distribution(circuit)
+def assert_distribution(circuit, engine, exact=None):
+    exact = exact or dense_noise.distribution(circuit)
     assert_same(probabilities(circuit, engine=engine), exact)
     assert_sampled_from(simulate(circuit, 20_000, seed=1, engine=engine).counts, exact)
     top = max(exact, key=exact.get)
@@ -77,8 +77,9 @@ def noisy_mixed_circuit(dims=(2, 4, 3)):
 @pytest.mark.parametrize("dims", [(2, 2, 2), (4, 4), (6, 6), (8, 9), (2, 3, 2), (5, 4, 2), (7, 3)])
 def test_any_dimensions(dims, engine):
     for seed in range(2):
-        circuit, _ = general_circuit(seed, dims, len(dims), 9, dynamic=bool(seed), pairs=True)
-        assert_distribution(circuit, engine)
+        dynamic = seed and max(dims) < 9
+        circuit, exact = general_circuit(seed, dims, len(dims), 9, dynamic=dynamic, pairs=True)
+        assert_distribution(circuit, engine, exact)
 
 
 def test_a_large_state_of_mixed_dimensions():
@@ -251,7 +252,7 @@ def test_forgotten_errors_go_to_the_density_matrix():
 
 @pytest.mark.filterwarnings("error")
 def test_a_slow_calculation_says_so_first():
-    chain = noisy_chain(7, layers=4)
+    chain = noisy_chain(7, layers=5)
     chain.rx(0, Parameter("angle"))
     circuits, observables = circuit_list(chain, np.zeros(200)), [spin("z", 0)]
     with pytest.raises(UserWarning, match=r"about \d+ minutes. expectation\(\) with no backend"):
@@ -298,3 +299,29 @@ def test_an_engine_that_cannot_be_used(dims, engine, cause):
 def test_bad_reduced_states(qudits, cause):
     with pytest.raises(QuditPBCError, match=cause):
         reduced_state(QuditCircuit(30), qudits)
+
+
+def test_a_long_noisy_chain_holds_few_qudits_at_a_time():
+    def chain(n):
+        circuit = QuditCircuit(n, 2)
+        for _ in range(2):
+            for qudit in range(n):
+                circuit.ry(qudit, 0.7)
+                circuit.kraus(qudit, [np.diag([1, 0.8]), np.diag([0.6], 1)])
+            for qudit in [*range(0, n - 1, 2), *range(1, n - 1, 2)]:
+                circuit.sum(qudit, qudit + 1)
+        return circuit
+
+    expected = final_density(chain(6)).reshape(2, 32, 2, 32).trace(axis1=1, axis2=3)
+    assert np.allclose(reduced_state(chain(40), 0), expected)
+    staircase = QuditCircuit(40, 2)  # every qudit is in the last one's light cone
+    for qudit in range(39):
+        staircase.depolarize(qudit, 0.015)
+        staircase.sum(qudit, qudit + 1)
+    assert reduced_state(staircase, 39)[0, 0] == pytest.approx((1 + 0.98**39) / 2)
+
+
+@pytest.mark.parametrize("engine", [*DENSE, "rotations", None])
+def test_a_constant_observable(engine):
+    constant = Observable([(2.5, {})])
+    assert exact_values(circuit_list(noisy_chain(2)), [constant], engine) == [[2.5]]

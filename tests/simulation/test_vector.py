@@ -38,7 +38,7 @@ def any_size(request, monkeypatch):
     if request.param == "as if large":
         monkeypatch.setattr(outline, "SMALL_STATE", 3)
         monkeypatch.setattr(planning, "SMALL_STATE", 3)
-        monkeypatch.setattr(passes, "_PLAIN_AMPLITUDES", 0)
+        monkeypatch.setattr(passes, "_PLAIN_AMPLITUDES", 20)
         monkeypatch.setattr(passes, "_PRODUCT_SIZE", 300)
         monkeypatch.setattr(threads, "_SHARE_AMPLITUDES", 100)
 

@@ -67,6 +67,3 @@ def with_basic_gates(circuit: QuditCircuit) -> QuditCircuit:
         elif operation.qudits[0] == channel.qudits[-1]:
             restored.append(channel)
     return from_checked(restored, basic.num_qudits, p)
-
-
-_with_basic_gates = with_basic_gates

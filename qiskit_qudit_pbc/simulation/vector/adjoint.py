@@ -203,7 +203,9 @@ def _differentiated(
         slopes = list(zip(keys, _difference_slopes(gate, angles), strict=True))
     else:
         slopes = [(keys[0], _rotation_slope(gate.name, gate.params[1:], block.rows))]
-    if all(s.ndim == 1 or matrix_block((), (), s).is_diagonal for _, s in slopes):
+    if block.is_diagonal and all(
+        s.ndim == 1 or matrix_block((), (), s).is_diagonal for _, s in slopes
+    ):
         slopes = [(key, own if own.ndim == 1 else own.diagonal()) for key, own in slopes]
     else:  # at a special angle the gate may be diagonal, though its derivative is not
         block = Fused(block.qudits, block.shape, block.matrix(), True)

@@ -103,7 +103,13 @@ class Register:
         blocks = [block for block in blocks if not block.controls]
         if all(map(self._is_window, blocks)):
             return []
-        return self.to_front([q for own in blocks if len(own.qudits) > 1 for q in own.qudits])
+        # Each block goes where its last qudit is, so that amplitudes are read in runs.
+        groups = {max(own.qudits, key=self.order.index): own.qudits for own in blocks}
+        moving = {qudit for own in blocks for qudit in own.qudits}
+        order = [
+            q for last in self.order for q in groups.get(last, () if last in moving else [last])
+        ]
+        return self.to_front(order)
 
     def _is_window(self, block: Fused) -> bool:
         places = self.places(block.qudits)

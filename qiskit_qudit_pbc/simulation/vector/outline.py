@@ -73,7 +73,7 @@ class Outline:
         used = {qudit for operation in operations for qudit in operation.qudits}
         is_wide = math.prod(dims[qudit] for qudit in used) > SMALL_STATE
         if is_wide:
-            operations = _joining_late(operations)
+            operations = joining_late(operations)
         last_use = {qudit: index for index, op in enumerate(operations) for qudit in op.qudits}
         for index, operation in enumerate(operations):
             if is_wide and self._brings_a_qudit(operation):
@@ -167,10 +167,11 @@ class Outline:
         return self.segments[-1]
 
 
-def _joining_late(operations: Sequence[Operation]) -> list[Operation]:
+def joining_late(operations: Sequence[Operation], is_mixed: bool = False) -> list[Operation]:
     """An equivalent order in which a qudit joins only when nothing else can be done.
 
-    In a chain of layers, about half of the gates then act before the state has its full size.
+    In a chain of layers, about half of the gates then act before the state has its full size. If
+    the state `is_mixed`, a channel on one qudit does not make it join, just as a gate does not.
     """
     followers: list[list[int]] = [[] for _ in operations]
     waits, latest = [0] * len(operations), dict[int, int]()
@@ -186,7 +187,8 @@ def _joining_late(operations: Sequence[Operation]) -> list[Operation]:
     inside, ordered = set[int](), []
 
     def needs_state(operation: Operation) -> bool:
-        return len(operation.qudits) > 1 or not SPECS[operation.name].is_unitary
+        spec = SPECS[operation.name]
+        return len(operation.qudits) > 1 or not (spec.is_unitary or (is_mixed and spec.is_noise))
 
     def rank(index: int) -> tuple[bool, int]:
         operation = operations[index]

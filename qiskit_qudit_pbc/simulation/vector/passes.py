@@ -122,7 +122,28 @@ class Reorder:
 
     def __call__(self, states: Amplitudes, spare: Amplitudes) -> Amplitudes:
         source = window(states, self.shape, self.places)
-        _split(lambda a, out: np.copyto(out, a), source, spare.reshape(source.shape), axes=2)
+        size, kept = states.shape[1], 1  # `kept` counts the states of the last qudits, that stay
+        for place in reversed(range(len(self.shape))):
+            if self.places[place] != place:
+                break
+            kept *= self.shape[place]
+        if kept >= _RUN or size <= _PLAIN_AMPLITUDES:
+            _split(lambda a, out: np.copyto(out, a), source, spare.reshape(source.shape), axes=2)
+            return spare
+        # NumPy's inner loop would be one qudit long, so each row is gathered by a table instead.
+        offsets, starts = np.zeros(1, dtype=np.intp), np.arange(len(states)) * size
+        steps = [np.arange(self.shape[k]) * math.prod(self.shape[k + 1 :]) for k in self.places]
+        while len(offsets) * len(steps[-1]) <= _PLAIN_AMPLITUDES:
+            offsets = np.add.outer(steps.pop(), offsets).ravel()
+        for step in steps:
+            starts = np.add.outer(starts, step).ravel()
+        flat, rows = states.reshape(-1), spare.reshape(len(starts), -1)
+
+        def gather(some: slice) -> None:
+            for start, row in zip(starts[some].tolist(), rows[some], strict=True):
+                flat[start:].take(offsets, out=row, mode="clip")
+
+        in_parallel(gather, len(starts), states.size)
         return spare
 
 

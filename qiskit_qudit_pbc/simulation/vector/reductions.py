@@ -39,8 +39,8 @@ def reduced_density(
     for index in np.ndindex(kets.shape[first:last]):
         where = (*[slice(None)] * first, *index)
         ket = kets[where].reshape(len(states), rows, -1)
-        bra = ket if bras is None else others[where].reshape(ket.shape)
-        total += ket @ bra.conj().swapaxes(1, 2)
+        bra = np.conjugate(ket if bras is None else others[where], order="C")
+        total += ket @ bra.reshape(ket.shape).swapaxes(1, 2)
     return total
 
 
