@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import median
 
-_MOVES_PER_QUBIT = 150  # finds 116 of FakeFez's qubits in a third of a second
+_MOVES_PER_QUBIT = 150  # finds 120 of FakeFez's qubits in under half a second
 _MEAN_CUT = 3  # qubits
 
 

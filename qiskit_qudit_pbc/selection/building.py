@@ -43,7 +43,7 @@ class Building:
     compiler: Compiler
     device: Device
     _seen: set[tuple[Operation, ...]] = field(default_factory=set)
-    _fewest: float = inf  # entanglers of any of its forms
+    _sizes: list[tuple[int, int]] = field(default_factory=list)  # each form's width and entanglers
     _retried: bool = False
 
     def first_step(self) -> SearchStep:
@@ -59,26 +59,39 @@ class Building:
         if problem := too_wide(self.device, bound.qubits, "at least "):
             yield Rejection(method, Cause.BACKEND, error=problem)
             return
-        # The quickest goes first, and the others stop when they fall behind it.
-        forms = sorted(self.strategy.forms(compiler), key=lambda form: form.work(compiler))
-        needed = len(forms) * forms[0].work(compiler)
+        forms = self.strategy.forms(compiler)
+        narrowest = min(form.width(compiler) for form in forms)
+        if self.device.dense and not self.device.noisy:  # each qubit doubles its time
+            forms = [form for form in forms if form.width(compiler) == narrowest]
+        # The quickest goes first, and others that are no narrower stop when they fall behind it.
+        works = {form: form.work(compiler) for form in forms}
+        needed = len(forms) * min(
+            works[form] for form in forms if form.width(compiler) == narrowest
+        )
+        forms.sort(key=works.__getitem__)
         yield SearchStep(method, bound, needed, partial(self._build, forms, bound))
+
+    def _most_entanglers(self, form: Form) -> float:
+        """A wider form sets no limit, as the device may not hold it."""
+        width = form.width(self.compiler)
+        rivals = (entanglers for own, entanglers in self._sizes if own <= width)
+        return _FORM_SPREAD * min(rivals, default=inf) + 2
 
     def _build(self, forms: list[Form], bound: Size, to_beat: float) -> StepResults:
         # An entangler takes a gate for each qubit of a qudit, unless one is still in |0⟩.
         price, free = qubits_per_qudit(min(self.compiler.dims)), self.compiler.source.num_qudits
         built = []
         for form in forms:
-            most = min(to_beat / price + free, _FORM_SPREAD * self._fewest + 2)
+            most = min(to_beat / price + free, self._most_entanglers(form))
             if (circuit := form.build(self.compiler, most)) is not None:
-                self._fewest = min(self._fewest, circuit.num_entanglers)
+                self._sizes.append((form.width(self.compiler), circuit.num_entanglers))
                 built.append((circuit, form))
         if not built:
             yield Rejection(self.strategy.method, Cause.BOUND, bound._replace(gates=to_beat))
         for circuit, form in sorted(built, key=lambda pair: pair[0].num_entanglers):
-            entanglers, known = circuit.num_entanglers, len(self._seen)
-            self._seen.add(tuple(circuit))
-            if len(self._seen) > known and entanglers <= _FORM_SPREAD * self._fewest + 2:
+            entanglers, operations = circuit.num_entanglers, tuple(circuit)
+            if entanglers <= self._most_entanglers(form) and operations not in self._seen:
+                self._seen.add(operations)
                 qubits = sum(map(qubits_per_qudit, circuit.dims))
                 size = bound._replace(gates=price * max(entanglers - free, 0), qubits=qubits)
                 lowering = partial(self._lower, circuit, form)

@@ -95,12 +95,10 @@ def _build_all(compiler: Compiler, device: Device, objective: Objective) -> Sele
     if telling is None:
         raise _error_of(built.rejections.get("direct", rejections[0]))
     kind = TooLargeError if isinstance(telling.error, LimitError) else BackendError
-    hybrid = ", or trade qubits for samples with estimate_probability()" * (
-        telling is rejections[0]
-    )
+    hybrid = ", or trade qubits for samples with estimate_probability()"
     raise kind(
         f'No method can run this circuit. Even for "{telling.method}", {telling.error}. Use '
-        f"simulate() or --backend exact{hybrid}."
+        f"simulate() or --backend exact{hybrid if telling.method != 'direct' else ''}."
     )
 
 

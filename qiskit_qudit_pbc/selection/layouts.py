@@ -26,8 +26,8 @@ _FORMS = 4  # of a method, that are routed
 # or less in proportion under 100 of them. Its seeds differ by up to 25%. A layout with 10% more
 # gates than another can have the better qubits.
 _LEAST_OVERHEAD, _SMALL = 0.3, 100
-_SEED_SPREAD = 1.25
-_LAYOUT_SPREAD = 1.1
+_SEED_SPREAD = 0.25
+_LAYOUT_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Routing:
         best = self.forms[0]
         if chip_of(self.device) is None or not best.gates:
             only = _Try(best.gates, partial(self._with_qiskit, best, False, self.options.seeds[0]))
-            return self._step("qiskit", [only], best.gates, 1)
+            return self._step("qiskit", [only], best.gates, 0)
         return SearchStep(
             best.method, size_of(best), work.site_routing(best.gates), self._start, "sites"
         )
@@ -76,16 +76,28 @@ class Routing:
         ]
         yield self._step("qiskit", tries, gates, _SEED_SPREAD)
 
-    def _step(self, router: str, tries: Sequence[_Try], gates: float, spread: float) -> SearchStep:
-        """The first try. Its result bounds the others, which may be `spread` times better."""
+    def _step(
+        self,
+        router: str,
+        tries: Sequence[_Try],
+        gates: float,
+        spread: float,
+        overheads: tuple[float, ...] = (),
+    ) -> SearchStep:
+        """The first of the tries, with the bound `gates`. It gives the step of the smallest other.
+
+        `overheads` has the result of each earlier try over its estimate. The next may beat the best
+        by the share `spread`, which narrows as the tries add up.
+        """
         best, (first, *others) = self.forms[0], tries
 
         def run(_: float) -> StepResults:
             yield (found := first.run())
-            for other in others:
-                yield self._step(
-                    router, [other], found.gates * other.gates / first.gates / spread, 1
-                )
+            if others:
+                others.sort(key=lambda other: other.gates)
+                known = (*overheads, found.gates / max(first.gates, 1))
+                bound = others[0].gates * min(known) / (1 + spread / len(known) ** 0.5)
+                yield self._step(router, others, bound, spread, known)
 
         routes = router == "qiskit" and chip_of(self.device) is not None
         needed = work.transpiling(best.gates if routes else gates, routes)

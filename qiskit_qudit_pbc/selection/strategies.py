@@ -57,6 +57,10 @@ class Form:
         circuit = self.builder(compiler, self, most_entanglers)
         return None if circuit is None else replace(circuit, parities=compiler.parities)
 
+    def width(self, compiler: Compiler) -> int:
+        """The qudits that it starts from."""
+        return (compiler.source if self.method == "direct" else self.rotations(compiler)).num_qudits
+
     def work(self, compiler: Compiler) -> float:
         if self.method == "direct":
             return work.direct(compiler)

@@ -161,3 +161,21 @@ def test_circuits_that_differ_in_their_angles_share_one_search(method):
         found = record_distribution(choice.unrouted_circuit(), history=0)
         assert_same(found, dense.distribution(triangle(angle)))
     assert searched[:3] + searched[4:] == [True, True, False, False]
+
+
+def test_a_wider_form_wins_by_its_gates_only_where_it_fits():
+    rng, circuit = np.random.default_rng(7), QuditCircuit(4)
+    circuit.f(range(4))
+    for _ in range(4):
+        read, first, second, _ = rng.permutation(4).tolist()
+        circuit.f(read)
+        with circuit.if_test(circuit.measure(read), 1):
+            circuit.x(first)
+            circuit.z(second)
+    circuit.f(range(4))
+    circuit.measure_all()
+    wide = choose(Compiler(circuit), ALL_PAIRS, "compact")
+    for device in (replace(ALL_PAIRS, width=wide.program.num_qubits - 1), as_device(None)):
+        narrow = choose(Compiler(circuit), device, "compact")
+        assert narrow.program.num_qubits < wide.program.num_qubits
+        assert narrow.gates > wide.gates
