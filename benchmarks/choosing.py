@@ -45,6 +45,7 @@ def family_row(name: str, family: Family, backend: Any) -> list[str]:
         others = named(circuit, backend, 2 * own.two_qubit_gates)
         best = max(other.estimated_success or 0 for other in others)
         shares.append((own.estimated_success or 0) / best)
+    operations = [len(circuit) for circuit in circuits]
     gates = [own.two_qubit_gates for own in chosen]
     return [
         name,
@@ -52,7 +53,7 @@ def family_row(name: str, family: Family, backend: Any) -> list[str]:
         ", ".join(dict.fromkeys(own.method for own in chosen)),
         " / ".join(f"{count:,}" for count in gates),
         f"{min(shares):.2f}",
-        " / ".join(map(largest_step, ([len(circuit) for circuit in circuits], gates, seconds))),
+        " / ".join([largest_step(operations), largest_step(gates), largest_step(seconds)]),
     ]
 
 

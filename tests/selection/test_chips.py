@@ -100,11 +100,11 @@ def test_the_routing_order_keeps_the_distribution():
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        ("colouring_6", 0.75 * 191),
-        ("colouring_10", 0.75 * 1254),
+        ("colouring_6", 115),
+        ("colouring_10", 515),
         ("clock_6", 147),
         ("clock_20", 712),
-        ("colouring_6_p5", 1200),
+        pytest.param("colouring_6_p5", 1200, marks=pytest.mark.slow),
     ],
 )
 def test_workloads_on_heavy_hexagons(name, most):
@@ -137,7 +137,7 @@ def test_the_pass_manager_and_the_plugin_fit_the_chip_too():
         generate_qudit_pbc_pass_manager(fez(), "auto"),
         generate_preset_pass_manager(backend=fez(), init_method="qudit_pbc", seed_transpiler=0),
     ):
-        assert manager.run(qc).count_ops()["cz"] <= 0.75 * 191
+        assert manager.run(qc).count_ops()["cz"] <= 143
 
 
 def chain(sites):
