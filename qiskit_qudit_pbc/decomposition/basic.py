@@ -19,10 +19,11 @@ from .runs import fuse_runs
 from .splitting import check_unstructured_rows, decompose_fully, decompose_structured, naming
 
 
-def to_basic(circuit: QuditCircuit) -> QuditCircuit:
+def to_basic(circuit: QuditCircuit, always_ladder: bool = False) -> QuditCircuit:
     """A circuit of basic gates with the same distribution. It may have spare qudits at its end.
 
-    A circuit that has only basic gates is returned itself.
+    A circuit that has only basic gates is returned itself. `always_ladder` is as for
+    `pbc_conditions`.
 
     Raises:
         LimitError: A matrix with no structure is too large, or too many gates are not Clifford.
@@ -33,7 +34,9 @@ def to_basic(circuit: QuditCircuit) -> QuditCircuit:
     if has_only_basic_gates(circuit):
         return circuit
     gates = (operation for operation in circuit if not SPECS[operation.name].is_barrier)
-    operations, width = pbc_conditions(gates, circuit.num_qudits, circuit.num_records, p)
+    operations, width = pbc_conditions(
+        gates, circuit.num_qudits, circuit.num_records, p, always_ladder
+    )
     _check_count(operations, p)
     pieces = decompose_fully(list(fuse_runs(operations, p, GOAL)), p, GOAL)
     merged = fuse_runs(merged_diagonals(pieces, p, ["diagonal"]), p, GOAL, max_width=1)

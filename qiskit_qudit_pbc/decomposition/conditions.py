@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, product
 
 from ..circuit.dimensions import common_dimension
@@ -68,19 +68,25 @@ def direct_conditions(
 
 
 def pbc_conditions(
-    operations: Iterable[Operation], num_qudits: int, num_records: int, p: int
+    operations: Iterable[Operation],
+    num_qudits: int,
+    num_records: int,
+    p: int,
+    always_ladder: bool = False,
 ) -> tuple[list[Operation], int]:
     """The operations for a Pauli-based computation, and the number of qudits that they need.
 
     No test is left. Ladders take only U_v, and Paulis under the same conditions are Clifford gates
-    from one qudit that tells whether those hold.
+    from one qudit that tells whether those hold. With `always_ladder`, two conditions take a ladder
+    even where their table has fewer rotations.
     """
     record_dims = (p,) * num_records
-    builder = _Builder((p,) * num_qudits, record_dims, p, _FEW_MAGIC_QUDITS)
+    style = replace(_FEW_MAGIC_QUDITS, max_rows=0) if always_ladder else _FEW_MAGIC_QUDITS
+    builder = _Builder((p,) * num_qudits, record_dims, p, style)
     gates = list(_conditioned(operations, record_dims, [p]))
     indicators: dict[tuple[RecordTest, ...], int] = {}  # records never change, so these stay
     # A table takes a rotation for every p − 1 rows, and a gate from a flag takes p.
-    merging = builder.multiplexed(gates, (p - 1) * (_LADDER_ROTATIONS + p))
+    merging = builder.multiplexed(gates, 0 if always_ladder else (p - 1) * (_LADDER_ROTATIONS + p))
     choices = zip(gates, _sharing_paulis(gates, p), merging, strict=True)
     for (tests, controls, gate), shares, merges in choices:
         if not shares:

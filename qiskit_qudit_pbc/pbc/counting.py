@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,14 @@ import numpy as np
 from ..algebra.diagonals import cubic_coefficients
 from ..algebra.pauli import commutators
 from ..circuit import Operation, QuditCircuit
-from ..circuit.qudit_circuit import check_circuit, from_checked, refuse_noise
+from ..circuit.operation import unwrap
+from ..circuit.qudit_circuit import check_circuit, compilable, from_checked, refuse_noise
+from ..circuit.storage import detailed_operations
+from ..decomposition import to_basic
+from ..errors import LimitError
 from ..limits import require_odd_prime
 from .optimize import optimized
-from .rotations import to_rotations
+from .rotations import RotationCircuit, to_rotations
 from .runs import earliest_layers
 
 
@@ -61,12 +66,31 @@ def magic_count(circuit: QuditCircuit, optimize: bool = True) -> MagicCount:
     check_circuit(circuit)
     p = require_odd_prime(circuit.dims, "A count of magic states")
     refuse_noise(circuit, "A count of magic states")
-    rotations = to_rotations(circuit if circuit.num_records else _on_bell_pairs(circuit))
-    rotations = optimized(rotations) if optimize else rotations
-    uv = int(np.count_nonzero(cubic_coefficients(rotations.phases)[:, 0]))
+    measured = circuit if circuit.num_records else _on_bell_pairs(circuit)
+    rotations = least_magic(measured) if optimize else to_rotations(measured)
+    other = _num_other(rotations)
     clashes = commutators(rotations.axes, rotations.axes, rotations.num_qudits, p) != 0
     depth = int(earliest_layers(clashes).max(initial=-1)) + 1
-    return MagicCount(uv, rotations.num_rotations - uv, depth)
+    return MagicCount(rotations.num_rotations - other, other, depth)
+
+
+def least_magic(circuit: QuditCircuit) -> RotationCircuit:
+    """The optimised rotations with the fewest that are not U_v, and then the fewest in all.
+
+    On qutrits, a small table of phases for two conditions has fewer rotations than their ladder,
+    and takes fewer gates. But only the ladder's can be distilled.
+    """
+    found = [optimized(to_rotations(circuit))]
+    conditioned = map(unwrap, detailed_operations(circuit))
+    several = any(len(tests) + len(controls) > 1 for tests, controls, _ in conditioned)
+    if circuit.p == 3 and several and _num_other(found[0]):
+        with contextlib.suppress(LimitError):
+            found.append(optimized(to_rotations(to_basic(compilable(circuit), always_ladder=True))))
+    return min(found, key=lambda rotations: (_num_other(rotations), rotations.num_rotations))
+
+
+def _num_other(rotations: RotationCircuit) -> int:
+    return int(np.count_nonzero(cubic_coefficients(rotations.phases)[:, 0] == 0))
 
 
 def _on_bell_pairs(circuit: QuditCircuit) -> QuditCircuit:

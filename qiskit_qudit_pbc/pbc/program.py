@@ -17,7 +17,7 @@ from ..circuit import QuditCircuit
 from ..circuit.recognition import diagonal_operations
 from ..errors import QuditPBCError, as_integer
 from ..limits import check_seed
-from .optimize import optimized
+from .counting import least_magic
 from .rotations import RotationCircuit, to_rotations
 from .weights import reduce_weight
 
@@ -230,8 +230,7 @@ def compile_pbc(circuit: QuditCircuit, optimize: bool = True) -> PBCProgram:
         >>> program.num_magic, str(program.measurements[0]), set(program.decode([2]).tolist())
         (1, 'X0^2', {2})
     """
-    rotations = to_rotations(circuit)
-    return static_program(optimized(rotations) if optimize else rotations, optimize)
+    return static_program(least_magic(circuit) if optimize else to_rotations(circuit), optimize)
 
 
 def dressed_rows(circuit: RotationCircuit, count: int) -> FieldArray:

@@ -13,6 +13,7 @@ from qiskit_qudit_pbc.algebra.diagonals import cubic_coefficients
 from qiskit_qudit_pbc.circuit.operation import unwrap
 from qiskit_qudit_pbc.circuit.qudit_circuit import from_checked
 from qiskit_qudit_pbc.decomposition.conditions import direct_conditions, pbc_conditions
+from qiskit_qudit_pbc.pbc.counting import least_magic
 from qiskit_qudit_pbc.pbc.optimize import optimized
 from qiskit_qudit_pbc.pbc.rotations import to_rotations
 
@@ -139,17 +140,17 @@ def many_controls(count, p=3):
     return circuit
 
 
-@pytest.mark.parametrize("count", [3, 5, 50])
+@pytest.mark.parametrize("count", [2, 3, 5, 50])
 def test_many_controls_on_qutrits_take_only_uv_and_linearly_many(count):
     program = compile_pbc(many_controls(count))
     assert program.num_magic <= 10 * (count - 1) + 3
     assert cubic_coefficients(program.magic_phases)[:, 0].all()
 
 
-@pytest.mark.parametrize(("count", "p"), [(3, 3), (2, 5)])
+@pytest.mark.parametrize(("count", "p"), [(2, 3), (3, 3), (2, 5)])
 def test_an_optimised_ladder_is_right(count, p):
     circuit = many_controls(count, p)
-    assert_same(distribution_of(optimized(to_rotations(circuit))), dense.distribution(circuit))
+    assert_same(distribution_of(least_magic(circuit)), dense.distribution(circuit))
 
 
 @pytest.mark.parametrize("method", ["ancilla", "compact"])
@@ -193,7 +194,8 @@ def test_gates_under_each_value_of_the_same_records_merge(p):
             circuit.x(2, 1 + (first**2 + second) % 2)
     circuit.measure(2)
     assert_rewritten_right(circuit)
-    assert compile_pbc(circuit).num_magic <= p * p
+    assert optimized(to_rotations(circuit)).num_rotations <= p * p
+    assert_same(distribution_of(least_magic(circuit)), dense.distribution(circuit))
 
 
 def test_gates_under_each_level_of_the_same_controls_merge():
@@ -202,4 +204,4 @@ def test_gates_under_each_level_of_the_same_controls_merge():
     for levels in np.ndindex(3, 3, 2):
         with under(circuit, enumerate(levels)):
             circuit.ry(3, 0.1 + sum(levels) ** 2)
-    assert compile_pbc(finish(circuit)).num_magic <= 60
+    assert optimized(to_rotations(finish(circuit))).num_rotations <= 60

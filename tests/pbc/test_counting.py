@@ -63,6 +63,7 @@ def controlled_x(controls, times=1):
 def test_five_controls_take_at_most_43_uv():
     count = magic_count(controlled_x(5))
     assert (count.uv <= 43, count.other) == (True, 0)
+    assert magic_count(controlled_x(2)).other == 0
     assert magic_count(controlled_x(1)) == MagicCount(3, 0, 1)
 
 
