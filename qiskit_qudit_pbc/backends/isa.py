@@ -32,21 +32,7 @@ def instructions(
 
 def check_isa(qc: QuantumCircuit, target: Target, name: str) -> None:
     """Refuse a circuit that the target does not support. A sampler would not always notice."""
-    for gate, qubits in {
-        (item.name, None if item.is_control_flow() else qubits) for item, qubits in instructions(qc)
-    }:
-        _check_instruction(gate, qubits, target, name)
-
-
-def _check_instruction(
-    gate: str, qubits: tuple[int, ...] | None, target: Target, name: str
-) -> None:
-    if not target.instruction_supported(gate, qubits):
-        place = "" if qubits is None else f" on qubits {list(qubits)}"
-        raise BackendError(
-            f"The transpiled circuit has {gate}{place}, which {name} does not support. "
-            "Nothing was submitted. Check the backend's target, or use another backend."
-        )
+    estimated_success(qc, target, check_for=name)
 
 
 def two_qubit_gates(qc: QuantumCircuit) -> int:
@@ -63,14 +49,17 @@ def estimated_success(qc: QuantumCircuit, target: Target, check_for: str | None 
     the time that it waits between them. Each instruction starts as early as it can, as on the fake
     backends. What the target does not report counts as perfect.
 
-    With a device's name in `check_for`, the same pass does `check_isa`.
+    With a device's name in `check_for`, an instruction that the target lacks is refused.
     """
 
     @cache
     def figures(name: str, qubits: tuple[int, ...]) -> tuple[float, float]:
-        if check_for is not None and name != "barrier":
-            _check_instruction(
-                name, None if name in CONTROL_FLOW_OP_NAMES else qubits, target, check_for
+        on = None if name in CONTROL_FLOW_OP_NAMES else qubits
+        if check_for and name != "barrier" and not target.instruction_supported(name, on):
+            place = "" if on is None else f" on qubits {list(on)}"
+            raise BackendError(
+                f"The transpiled circuit has {name}{place}, which {check_for} does not support. "
+                "Nothing was submitted. Check the backend's target, or use another backend."
             )
         known = target[name].get(qubits) if name in target else None
         return getattr(known, "duration", 0) or 0, 1 - (getattr(known, "error", 0) or 0)

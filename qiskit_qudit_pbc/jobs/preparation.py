@@ -84,9 +84,11 @@ def each_with_nearby(
     with other noise. At angles that no number of shots could tell from its own, it has the gates
     and the layout of the other bindings.
     """
+    # A simulator runs each circuit as soon as it is compiled.
+    title = f"Running on {device.name}" if device.simulator else f"Compiling for {device.name}"
     sweep, indices = circuits.circuits, itertools.count()
     if not isinstance(sweep, Sweep) or len(sweep) == 1:
-        return circuits.each(work_title(device), lambda circuit: work(circuit, None))
+        return circuits.each(title, lambda circuit: work(circuit, None))
     # The first circuit sets the layout for all, and an angle of 0 makes a poor model.
     if device.noisy and (model := int(sweep.angles.all(axis=1).argmax())):
         with naming(circuits.name(model)):
@@ -96,13 +98,8 @@ def each_with_nearby(
         1, 2, sweep.angles.shape[1]
     )
     return circuits.each(
-        work_title(device), lambda circuit: work(circuit, partial(moved.__getitem__, next(indices)))
+        title, lambda circuit: work(circuit, partial(moved.__getitem__, next(indices)))
     )
-
-
-def work_title(device: Device) -> str:
-    """For a progress bar. A simulator runs each circuit as soon as it is compiled."""
-    return f"Running on {device.name}" if device.simulator else f"Compiling for {device.name}"
 
 
 def warn_unused(device: Device) -> None:
