@@ -451,9 +451,10 @@ class QuditCircuit(OperationMethods):
 
         Returns:
             A circuit on ⌈log₂ p⌉ qubits a qudit, for our pass manager. Nothing is compiled.
+            A test of a sum of records adds spare qudits after the circuit's own.
 
         Raises:
-            QuditPBCError: The circuit has noise, or a test of a sum of records.
+            QuditPBCError: The circuit has noise.
             LimitError: A dimension is past 32.
 
         Examples:

@@ -17,7 +17,15 @@ from ..circuit.arguments import check_rows
 from ..circuit.dimensions import Dims, dims_of
 from ..circuit.gates import GATES
 from ..circuit.operation import RecordSum, RecordTest, on_own_qudits, unwrap, wrap
-from ..circuit.qudit_circuit import check_circuit, check_wires, expand_paulis, refuse_noise
+from ..circuit.qudit_circuit import (
+    check_circuit,
+    check_wires,
+    expand_paulis,
+    from_checked,
+    refuse_noise,
+)
+from ..circuit.storage import detailed_operations
+from ..decomposition.conditions import direct_conditions
 from ..errors import QuditPBCError
 from ..formats.record_sums import exportable
 from ..limits import MAX_MATRIX_ROWS, check_encodable
@@ -37,9 +45,9 @@ def to_qiskit(circuit: QuditCircuit) -> QuantumCircuit:
     """
     check_circuit(circuit)
     refuse_noise(circuit, "A Qiskit circuit")
-    check_encodable(dims := circuit.dims)
     check_wires(circuit)
-    circuit = expand_paulis(exportable(circuit, "Qiskit"))
+    circuit = _without_sums(expand_paulis(exportable(circuit, "Qiskit")))
+    check_encodable(dims := circuit.dims)
     qc = QuantumCircuit(QuantumRegister(sum(map(qubits_per_qudit, dims)), "q"))
     qc.metadata = dimensions_metadata(dims)
     if circuit.num_records:
@@ -66,16 +74,11 @@ def to_qiskit(circuit: QuditCircuit) -> QuantumCircuit:
         append(body, operation, qubits)
         qc.append(IfElseOp(condition, body), qubits, clbits, copy=False)
 
-    for index, operation in enumerate(circuit):
+    for operation in circuit:
         spec = GATES[operation.name]
         qubits = [qubit for qudit in operation.qudits for qubit in qubits_of[qudit]]
         if spec.is_test:
             tests, controls, gate = unwrap(operation)
-            if any(isinstance(record, RecordSum) for record, _ in tests):
-                raise QuditPBCError(
-                    f"Operation {index} is an if_test of a sum of records, which Qiskit's "
-                    "conditions cannot hold. Compile the circuit with encode() or run() instead."
-                )
             bits = [(bit, v >> k & 1) for r, v in tests for k, bit in enumerate(bits_of[r])]
             clbits = list(dict.fromkeys(bit for bit, _ in bits))
             append_if(all_bits(bits), clbits, wrap((), controls, gate), qubits)
@@ -86,6 +89,15 @@ def to_qiskit(circuit: QuditCircuit) -> QuantumCircuit:
         else:
             append(qc, operation, qubits)
     return qc
+
+
+def _without_sums(circuit: QuditCircuit) -> QuditCircuit:
+    """Qiskit's conditions hold no sum mod p, so a spare qudit adds it up, as in `direct`."""
+    tests = (test for operation in detailed_operations(circuit) for test in unwrap(operation).tests)
+    if not any(isinstance(record, RecordSum) for record, _ in tests):
+        return circuit
+    operations, dims = direct_conditions(circuit, circuit.dims, circuit.record_dims)
+    return from_checked(operations, len(dims), dims)
 
 
 def from_qiskit(qc: QuantumCircuit, p: Dims | None = None) -> QuditCircuit:

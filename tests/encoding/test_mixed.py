@@ -145,16 +145,17 @@ def test_feed_forward_between_unequal_qudits_in_any_order_of_records(clbits):
     assert_same(dense.distribution(from_qiskit(qc)), expected)
 
 
-def test_pauli_operations_become_gates_and_a_sum_is_refused():
+def test_pauli_operations_and_sums_of_records_become_gates():
     circuit = QuditCircuit(2)
     circuit.rotate_pauli(Pauli(3, (1, 2), (1, 0)), [0, 1, 3])
     circuit.measure_pauli(Pauli(3, (0, 0), (1, 2), 1))
     circuit.measure(0)
-    assert_same(dense.distribution(from_qiskit(circuit.to_qiskit())), dense.distribution(circuit))
     with circuit.if_test({0: 1, 1: 1}, 0):
         circuit.x(0)
-    with pytest.raises(QuditPBCError, match="if_test of a sum of records"):
-        circuit.to_qiskit()
+    with circuit.if_test({0: 1, 1: 2}, 1, modulus=4):
+        circuit.reset(1)
+    circuit.measure_all()
+    assert_same(dense.distribution(from_qiskit(circuit.to_qiskit())), dense.distribution(circuit))
 
 
 def test_a_transpiled_circuit_is_not_taken_for_qubits():
