@@ -25,16 +25,16 @@ from workloads import ROOT
 
 PAGE = ROOT / "docs" / "simulator.md"
 SHOTS = 1000
-LONGEST = 0.4  # seconds, by the simulator's estimate, past which a case is left out
-HOPELESS = 8  # times the chosen engine's time, past which an estimate is believed
+LONGEST = 0.2  # seconds, by the simulator's estimate, past which a case is left out
+HOPELESS = 4  # times the chosen engine's time, past which an estimate is believed
 
 Call = Callable[..., Any]  # it takes `engine`
 
 
-def cpu_time(work: Callable[[], Any], repeats: int = 3, budget: float = 0.05) -> float:
+def cpu_time(work: Callable[[], Any], repeats: int = 4, budget: float = 0.02) -> float:
     """The least CPU time of a few runs."""
     found: list[float] = []
-    while len(found) < repeats and sum(found) < budget:
+    while len(found) < repeats and sum(found[1:]) < budget:  # the first may fill caches
         start = time.process_time()
         work()
         found.append(time.process_time() - start)
@@ -77,7 +77,7 @@ def race(task: Task, call: Call) -> tuple[float, dict[str, float]] | None:
         return None
     ours, named = cpu_time(call), {}
     for name, engine in ENGINES.items():
-        if name == "mps" or engine.obstacle(task) or engine.setup(task) > HOPELESS * ours:
+        if name == "mps" or engine.obstacle(task) or engine.setup(task) > 10 * HOPELESS * ours:
             continue
         try:
             if choose(task, name).seconds < HOPELESS * ours:

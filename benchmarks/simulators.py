@@ -104,7 +104,7 @@ def cirq_seconds(circuit: QuditCircuit) -> float:
     import cirq
 
     theirs = cirq.Circuit(list(cirq_circuit(circuit).all_operations())[:-1])  # no measurement
-    return cpu_time(partial(cirq.Simulator().simulate, theirs))
+    return cpu_time(partial(cirq.Simulator().simulate, theirs), repeats=1)
 
 
 def states() -> None:

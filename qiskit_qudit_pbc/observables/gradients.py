@@ -87,7 +87,7 @@ def gradient(circuit: QuditCircuit, observable: Observable, parameter_values: An
         for index in range(len(sweep)):
             values = dict(zip(chain.places, sweep.values[index].tolist(), strict=True))
             value, slopes = 0.0, np.zeros(len(values))
-            with naming(circuits.name(index)):
+            with naming(circuits.name(index) if len(sweep) > 1 else None):
                 for outline, sums in parts:
                     own, derivatives = value_and_derivatives(outline, sums, sweep, index)
                     value, slopes = value + own, slopes + chain.apply(derivatives, values)
@@ -100,14 +100,13 @@ def gradient(circuit: QuditCircuit, observable: Observable, parameter_values: An
 
 def _check_gates(task: StateTask) -> None:
     for operation in task.operations:
-        if not SPECS[operation.name].is_unitary:
-            spec = SPECS[operation.name]
-            remedy = "without_noise()" if spec.is_noise else "without_final_measurements()"
-            raise QuditPBCError(
-                f"A gradient needs a circuit of gates, and the value depends on a {spec.name} on "
-                f"qudit {operation.qudits[0]}. Leave it out, as {remedy} may, or take differences "
-                'of expectation() with the backend "exact".'
-            )
+        if (spec := SPECS[operation.name]).is_unitary:
+            continue
+        kind = "noise" if spec.is_noise else "a reset" if spec.resets else "a measurement"
+        raise QuditPBCError(
+            f"A gradient needs a circuit of gates, and the value depends on {kind} at qudit "
+            f"{operation.qudits[0]}. Leave that out, or take differences of exact values."
+        )
 
 
 def _parts(task: StateTask) -> list[tuple[Outline, OperatorSums]]:
@@ -155,6 +154,7 @@ class _ChainRule:
         total = np.zeros(len(self.places))
         for key, derivative in derivatives.items():
             for name, slope in self._slopes[key]:
-                factor = substituted(slope, values) if hasattr(slope, "parameters") else slope
+                with naming(f"The derivative of an angle by {name}"):
+                    factor = substituted(slope, values) if hasattr(slope, "parameters") else slope
                 total[self.places[name]] += derivative * complex(factor).real
         return total

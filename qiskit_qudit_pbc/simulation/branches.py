@@ -108,7 +108,8 @@ def every_branch(plan: Plan) -> tuple[float, int]:
     walk, products = plan_seconds(plan, 1), list[int]()
     # Every branch has all the errors of a channel, so walks cannot make those fewer.
     least = math.prod(step.fanout for step in plan.steps if step.risk < 1)
-    while least <= MOST_HISTORIES and len(products) < _WALKS and walk < _PATIENT_SECONDS:
+    may_help = least <= min(MOST_HISTORIES, bound // 2) and walk < _PATIENT_SECONDS
+    while may_help and len(products) < _WALKS:
         if (len(products) + 1) * walk > _WALK_SHARE * seconds(count):
             break
         products.append(_walk(plan, np.random.default_rng(len(products))))

@@ -12,6 +12,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,14 @@ from numpy.typing import NDArray
 
 from ..circuit import Operation
 from ..circuit.gates import SPECS
-from ..circuit.operation import final_measurements, records_read, tested_value, unwrap, wrap
+from ..circuit.operation import (
+    final_measurements,
+    on_own_qudits,
+    records_read,
+    tested_value,
+    unwrap,
+    wrap,
+)
 from ..progress import progress
 from .chunks import CHUNK_ENTRIES, Records, Sampler
 from .kernel import Amplitudes
@@ -280,9 +288,8 @@ class _MixedStates:
             block = as_block(operation, self.dims)
             self._waiting += [block, block._replace(qudits=columns, entries=block.entries.conj())]
         elif rows**2 <= SMALL_ROWS:
-            operators = kraus_operators(operation, shape)
-            both = np.einsum("kab,kcd->acbd", operators, operators.conj()).reshape(rows**2, -1)
-            self._waiting.append(matrix_block(qudits + columns, shape * 2, both))
+            block = _superoperator(on_own_qudits(operation), shape)
+            self._waiting.append(block._replace(qudits=qudits + columns))
         elif operation.name == "depolarize":
             # The mean over all Paulis, the identity included, leaves its qudits fully mixed.
             share = error_chance(operation) * rows**2 / (rows**2 - 1)
@@ -297,6 +304,14 @@ class _MixedStates:
             for operator in kraus_operators(operation, shape):
                 after = (operator @ before).reshape(len(view), rows, rows, -1)
                 view += (operator.conj() @ after).reshape(view.shape)
+
+
+@lru_cache(maxsize=64)
+def _superoperator(channel: Operation, shape: tuple[int, ...]) -> Fused:
+    """A channel's block on the rows and then the columns of its qudits."""
+    operators = kraus_operators(channel, shape)
+    both = np.einsum("kab,kcd->acbd", operators, operators.conj())
+    return matrix_block((), shape * 2, both.reshape(math.prod(shape) ** 2, -1))
 
 
 def _diagonal(matrices: Amplitudes, count: int) -> Amplitudes:

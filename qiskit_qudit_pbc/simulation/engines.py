@@ -187,7 +187,7 @@ def _planned_apart(
         return []
     parts, seconds = [], 0.0
     for subtask in subtasks.tasks:
-        if not isinstance(found := _quickest(subtask, named), Calculation):
+        if not isinstance(found := _quickest(subtask, named, limit - seconds), Calculation):
             return found
         parts.append(found)
         if (seconds := seconds + found.seconds) > limit:

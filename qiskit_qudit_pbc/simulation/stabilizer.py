@@ -46,16 +46,16 @@ from .running import (
 )
 from .tasks import Calculation, DistributionTask, SamplingTask, T, Task
 
+_LADDER = 10  # rotations that each further control or test adds
+_LARGEST_GUESS = 30  # qudits, past which a state is too large for any run
 # Seconds, fitted on the families of benchmarks/engine_choice.py.
 _START = 1e-3  # to set up the rotations of any circuit
 _WALK = 1.5e-6  # to push one Clifford gate away
 _ROTATION = 1.5e-4  # to plan one rotation,
 _ROTATION_PAIR = 1e-7  # and to compare two
 _MINIMISING = 1e-3  # for each rotation, to look for fewer
-_LADDER = 10  # not seconds: the rotations that each control or test adds
 _FIT = 5e-3  # to write a matrix of three rows as rotations. It grows as the fourth power.
 _ELIMINATION = 2e-11  # for each of the records³ steps that find which records are independent
-_LARGEST_GUESS = 30  # not seconds: qudits, past which a state is too large for any run
 _FRAME = 4e-6  # to compile one operation for the Pauli frame,
 _FRAME_SHOT = 5e-10  # and to run it for one shot
 
@@ -101,31 +101,44 @@ def sample_frames(task: SamplingTask) -> Calculation[Sampler]:
 
 def rotations_setup(task: Task) -> float:
     """Seconds to rewrite the general gates, push the Cliffords away, optimise and plan."""
-    circuit, fitted = task.circuit, {}
-    p, rotations = circuit.dims[0], 7 * count_of(circuit, "ccz")
+    circuit, shots = task.circuit, getattr(task, "shots", 0)
+    p, records, (t, fitting) = circuit.dims[0], circuit.num_records, _count_rotations(circuit)
+    each = _WALK + (_FRAME + _FRAME_SHOT * shots) * has_noise(circuit)
+    seconds = _START + fitting + each * len(circuit) + _ROTATION * t + _ROTATION_PAIR * t * t
+    seconds += records * (_ELIMINATION * records**2 + RECORD_SECONDS * shots)
+    # Unless they merge, t rotations fill a state of min(t, n) qudits, and each early outcome makes
+    # branches. Only planning can tell, so this guess may put the planning off but not prevent it.
+    early = max(records + count_of(circuit, "reset") - circuit.num_qudits, 0)
+    branches = min(max(shots, 1), p ** min(early, _LARGEST_GUESS))
+    wanted = getattr(task, "records", range(records))  # few of them need few rotations
+    amplitudes = float(p) ** min(t, circuit.num_qudits, len(wanted), _LARGEST_GUESS)
+    return seconds + min(2 * seconds, t * branches * amplitudes * SECONDS_PER_AMPLITUDE)
+
+
+def _count_rotations(circuit: QuditCircuit) -> tuple[int, float]:
+    """About how many rotations the gates become, and the seconds to fit their matrices."""
+    p, rotations, fits = circuit.dims[0], 7 * count_of(circuit, "ccz"), dict[object, float]()
     for operation in detailed_operations(circuit):
         spec = SPECS[operation.name]
         if is_basic(operation):
             rotations += 1
         elif spec.is_unitary or spec.is_test:
             tests, controls, gate = unwrap(operation)
-            rotations += _LADDER * (len(tests) + len(controls))
-            rotations += p ** (len(gate.qudits) - 1) + 1
-            if not is_diagonal(gate):
-                rotations += p + 1
-                fitted[gate.params] = _FIT * min(p ** len(gate.qudits) / 3, 1e9) ** 4
-    t, shots = min(rotations, MAX_NON_CLIFFORD), getattr(task, "shots", 0)
-    each = _WALK + (_FRAME + _FRAME_SHOT * shots) * has_noise(circuit)
-    seconds = _START + each * len(circuit) + _ROTATION * t + _ROTATION_PAIR * t * t
-    records = circuit.num_records
-    seconds += records * (_ELIMINATION * records**2 + RECORD_SECONDS * shots)
-    seconds += math.fsum(fitted.values())
-    # Unless they merge, t rotations fill a state of min(t, n) qudits, and each early outcome makes
-    # branches. Only planning can tell, so this guess may put the planning off but not prevent it.
-    early = max(records + count_of(circuit, "reset") - circuit.num_qudits, 0)
-    branches = min(max(shots, 1), p ** min(early, _LARGEST_GUESS))
-    amplitudes = float(p) ** min(t, circuit.num_qudits, _LARGEST_GUESS)
-    return seconds + min(2 * seconds, t * branches * amplitudes * SECONDS_PER_AMPLITUDE)
+            if conditions := len(tests) + len(controls):
+                rotations += p + _LADDER * (conditions - 1)
+            rows = p ** min(len(gate.qudits), _LARGEST_GUESS)
+            rotations += rows // p + 1 + (p + 1) * (not is_diagonal(gate))
+            if not is_diagonal(gate) and gate.params not in fits:
+                fits[gate.params] = 0.0 if _is_mixer(gate, p) else _FIT * (rows / 3) ** 4
+    return min(rotations, MAX_NON_CLIFFORD), math.fsum(fits.values())
+
+
+def _is_mixer(gate: Operation, p: int) -> bool:
+    """Whether it evolves a qudit by a sum of powers of X. That is one rotation, with no fit."""
+    if gate.name != "evolve" or len(gate.qudits) > 1:
+        return False
+    hamiltonian = gate.params[0].array
+    return bool((hamiltonian == np.roll(hamiltonian, 1, (0, 1))).all())
 
 
 def sample_rotations(task: SamplingTask) -> Calculation[Sampler]:

@@ -140,7 +140,7 @@ def test_refusals():
         gradient(chain(30, 30), spin("z", 15), np.ones(60))
     circuit = chain(2, 1)
     circuit.measure_all()
-    with pytest.raises(QuditPBCError, match=r"a measure on qudit 0.*without_final_measurements"):
+    with pytest.raises(QuditPBCError, match=r"a measurement at qudit 0"):
         gradient(circuit, spin("x", 0), [1, 2])
     circuit.depolarize(0, 0.1)
     with pytest.raises(QuditPBCError, match=r"circuit of gates.*differences"):

@@ -16,7 +16,7 @@ from ...circuit import Operation
 from ...circuit.groups import interacting
 from ...circuit.operation import on_own_qudits, unwrap
 from ...circuit.parameters import expressions_of, with_angles
-from ...circuit.storage import count_of
+from ...circuit.storage import count_of, has_noise
 from ...circuit.sweeps import Sweep
 from ...limits import MAX_WIRES
 from ..batch import Batch, every_outcome
@@ -45,6 +45,8 @@ from .steps import ApplyPasses, KrausNoise, PauliNoise
 _START = 4e-4  # to plan any circuit
 _GATE = 1.8e-5  # to outline and fuse one gate,
 _ENTRY = 2e-8  # and for each entry of its table or matrix
+
+_NOISY_DELAY = 3  # a factor that puts the setup after that of a density matrix
 _SWEEP_AMPLITUDES = 1 << 16  # of the bindings that run together, so that they stay in the cache
 
 
@@ -53,7 +55,9 @@ def vector_setup(task: Task) -> float:
     circuit, size = task.circuit, max(task.circuit.dims)
     entries = size**2 * len(circuit) + size**3 * count_of(circuit, "ccz")
     written = getattr(task, "shots", 0) * circuit.num_records
-    return _START + _GATE * len(circuit) + _ENTRY * entries + RECORD_SECONDS * written
+    seconds = _START + _GATE * len(circuit) + _ENTRY * entries + RECORD_SECONDS * written
+    # An exact sum over errors is usually hopeless here, so the other engines should come first.
+    return seconds * (_NOISY_DELAY if not written and has_noise(circuit) else 1)
 
 
 def sample_vector(task: SamplingTask) -> Calculation[Sampler]:
