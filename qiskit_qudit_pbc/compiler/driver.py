@@ -10,7 +10,7 @@ from ..limits import check_tolerance
 from ..methods.ghz import check_preparation
 from ..pbc.optimize import merge_rotations, minimize_magic
 from ..pbc.own_frame import in_own_frame
-from ..pbc.program import PBCProgram, static_program
+from ..pbc.program import PBCProgram, compile_pbc
 from ..pbc.rotations import RotationCircuit, in_canonical_frame, pull_back
 from ..results.parities import Parities
 
@@ -67,4 +67,5 @@ class Compiler:
 
     @cached_property
     def program(self) -> PBCProgram:
-        return static_program(self.rotations, low_weight=self.optimize)
+        assert isinstance(self.source, QuditCircuit)
+        return compile_pbc(self.source, self.optimize)

@@ -89,14 +89,14 @@ def each_with_nearby(
     sweep, indices = circuits.circuits, itertools.count()
     if not isinstance(sweep, Sweep) or len(sweep) == 1:
         return circuits.each(title, lambda circuit: work(circuit, None))
-    # The first circuit sets the layout for all, and an angle of 0 makes a poor model.
-    if device.noisy and (model := int(sweep.angles.all(axis=1).argmax())):
-        with naming(circuits.name(model)):
-            work(sweep[model], None)
     moved = copy.copy(sweep)  # each angle by its own amount, so that no two cancel
     moved.angles = sweep.angles + _NUDGE * np.random.default_rng(0).uniform(
         1, 2, sweep.angles.shape[1]
     )
+    # The first circuit sets the layout for all, and an angle of 0 makes a poor model.
+    if device.noisy and (model := int(sweep.angles.all(axis=1).argmax())):
+        with naming(circuits.name(model)):
+            work(sweep[model], partial(moved.__getitem__, model))
     return circuits.each(
         title, lambda circuit: work(circuit, partial(moved.__getitem__, next(indices)))
     )

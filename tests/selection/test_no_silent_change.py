@@ -129,3 +129,16 @@ def test_a_clifford_binding_has_the_gates_of_its_neighbours(method):
         first.circuit.count_ops()["cz"]
     }
     assert record_distribution(first.circuit)[0, 0] == pytest.approx(1, abs=1e-9)
+
+
+def test_a_sweep_of_only_clifford_bindings_is_run_too():
+    circuit = QuditCircuit(1)
+    circuit.ry(0, Parameter("t"))
+    circuit.measure_all()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        each = Preparer(as_device(line(2)), "auto", 1).prepare_each(
+            circuit_list(circuit, [0, np.pi])
+        )
+        found = [record_distribution(prepared.circuit) for prepared in each]
+    assert (found[0][0,], found[1][1,]) == pytest.approx((1, 1), abs=1e-9)
