@@ -57,6 +57,8 @@ def single_gates() -> Iterator[tuple[str, QuditCircuit]]:
         exchange = np.kron(UP, lowering(size))
         (circuit := fenced(2, size)).evolve([0, 1], exchange + exchange.T, 0.3)
         yield "Jaynes-Cummings", circuit
+    (circuit := fenced(3, 6)).unitary([0, 1], np.eye(18)[[0, 16, *range(2, 16), 1, 17]])
+    yield "exchange of two states", circuit
     for shape in ((2, 3), (4, 4), (2, 3, 2), (4, 5)):
         matrix = unitary_group.rvs(math.prod(shape), random_state=rng)
         (circuit := fenced(*shape)).unitary(range(len(shape)), matrix)

@@ -60,19 +60,6 @@ def save_compiled(qc: QuantumCircuit, path: PathLike, format: str | None = None)
     Raises:
         DecodeError: The circuit has no decoder.
         QuditPBCError: The format is unknown, or the file cannot be written.
-
-    Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, encode, save_compiled
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     save_compiled(encode(circuit), path := pathlib.Path(folder, "circuit.qasm"))
-        ...     print(path.read_text().splitlines()[0])
-        OPENQASM 3.0;
     """
     write_whole(path, serialized(qc, format or format_of(path)))
 
@@ -90,17 +77,15 @@ def load_compiled(path: PathLike) -> QuantumCircuit:
         DecodeError: The file cannot be read, is damaged or too new, or holds no decoder.
 
     Examples:
-        >>> from qiskit_qudit_pbc import QuditCircuit, encode, load_compiled, save_compiled
-        >>> circuit = QuditCircuit(1, p=3)
-        >>> circuit.f(0)
-        >>> circuit.uv(0)
-        >>> circuit.f(0, power=-1)
-        >>> circuit.measure_all()
+        Counts from another program can be decoded with the file alone.
+
         >>> import tempfile
+        >>> from qiskit_qudit_pbc import decode, encode, load_compiled, loads, save_compiled
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     save_compiled(encode(circuit), f"{folder}/circuit.qpy")
-        ...     load_compiled(f"{folder}/circuit.qpy").metadata["qudit_pbc"]["method"]
-        'ancilla'
+        ...     qc = encode(loads("DIMENSION 3\\nF 0\\nM 0"), "direct")
+        ...     save_compiled(qc, f"{folder}/circuit.qpy")
+        ...     decode(load_compiled(f"{folder}/circuit.qpy"), {"10": 7, "11": 1}).counts
+        {(2,): 7}
     """
     name, data = path_name(path), read_bytes(path)
     try:

@@ -1,4 +1,4 @@
-"""Blocks: runs of gates that are one diagonal on two or three qudits, and cost as much as one."""
+"""Blocks: runs of gates on a few qudits that cost less as a whole, such as one diagonal."""
 
 from __future__ import annotations
 

@@ -77,7 +77,8 @@ def _synthesize(
     if p not in ODD_PRIMES and (template := structured_circuit(padded(matrix, [p]))) is not None:
         options.append((template, identity))
     counts = [template.cx_count for template, _ in options]
-    if not options or (p not in ODD_PRIMES and min(counts) > block_gate_count([p], [p])):
+    # A fit of a special gate has been seen to take under half of what a general one does.
+    if not options or (p not in ODD_PRIMES and 2 * min(counts) > block_gate_count([p], [p])):
         options.append((unitary_circuit(matrix), identity))
     return min(options, key=lambda option: option[0].cx_count)
 

@@ -2,6 +2,9 @@
 
 A circuit is `pairs`, the qubits of each CZ, and `gates`: a 2 × 2 matrix for each qubit at the
 start, then one for each of the two qubits after each CZ.
+
+The package's `synthesis.fitting` serves the compiler, and so does without Numba. This one also fits
+free phases, and is compiled for the many small fits of an annealing run.
 """
 
 from __future__ import annotations
