@@ -28,8 +28,9 @@ from ..decomposition.equality import equality_line
 from ..decomposition.forms import is_monomial
 from ..decomposition.pieces import CLOSE, completed_unitary, is_diagonal_matrix, sum_as_diagonal
 from ..synthesis import Template, diagonal_family, local_circuit, sum_circuit
-from ..synthesis.blocks import block_template, recoding_template, state_template
+from ..synthesis.blocks import block_template, recoding_template
 from ..synthesis.codes import SYMMETRIC_CODE, binary_code, qubits_of
+from ..synthesis.general import state_template
 from ..synthesis.joint_diagonals import block_family, diagonal_block, whole_diagonal
 from ..synthesis.layouts import refitted_block
 from ..synthesis.pairs import cheapest_labels, pair_circuit

@@ -23,6 +23,7 @@ from .terms import interaction_terms
 # In two-qubit gates, from the circuits of `synthesis`.
 _CZ_PRICES = {3: 5, 5: 16, 7: 24}
 _BASIS_CHANGE_PRICES = {2: 0, 3: 2, 4: 2.5, 5: 12, 7: 19.2}
+_SPLIT_STATE_SHARE = 0.75  # of Qiskit's count, for a state that is split between its qubits
 _QUTRIT_PAIR_PRICE = 49  # five diagonals, and six gates on each qutrit
 
 
@@ -70,7 +71,9 @@ def gate_price(piece: Operation, dims: Dims) -> float:
         is_free = is_diagonal(piece) or is_monomial(gate_matrix(piece, dims))
         return 0 if is_free else _basis_change_price(shape[0])
     if name == "prepare":
-        return column_gate_count(count_qubits(shape), 0)
+        qubits = count_qubits(shape)
+        is_split = qubits > len(shape) and 2 ** -(-qubits // 2) <= MAX_DIRECT_ROWS
+        return column_gate_count(qubits, 0) * (_SPLIT_STATE_SHARE if is_split else 1)
     if is_block(piece):
         return block_gate_count(shape, piece.params[0].levels)
     if name == "unitary" and not is_odd_prime(shape):

@@ -1,7 +1,8 @@
 """Finding the gates that cost less if they are fitted on the qubits than if they are taken apart.
 
-These are two-qutrit runs that a stored layout makes, and gates on qudits that have met no other
-yet, for which fewer columns of the matrix count.
+These are two-qutrit runs that a stored layout makes, gates that have more structure on their qubits
+than on their qudits, and gates on qudits that have met no other yet, for which fewer columns of the
+matrix count.
 """
 
 from __future__ import annotations
@@ -15,13 +16,16 @@ from ..circuit.dimensions import dims_of
 from ..circuit.gate_runs import GateRun, gate_runs
 from ..circuit.gates import SPECS, is_basic, is_diagonal
 from ..circuit.operation import GateMatrix, Operation
-from ..decomposition.blocks import block_gate_count, block_on
+from ..decomposition.blocks import MAX_FITTED_QUBITS, block_gate_count, block_on, count_qubits
 from ..decomposition.costs import FEW_GATES
 from ..decomposition.runs import fuse_runs
 from ..decomposition.splitting import decompose_structured
 from ..decomposition.states import state_price
-from ..limits import MAX_DIRECT_ROWS, MAX_MATRIX_ROWS
+from ..limits import MAX_DIRECT_ROWS, MAX_MATRIX_ROWS, is_odd_prime
+from ..synthesis.blocks import structured_block
 from ..synthesis.layouts import refitted_block
+
+_MAX_PADDED_QUBITS = 8  # two qudits of up to 16 levels, whose padded matrix has 256 rows
 
 _Option = tuple[float, Operation]  # about how many two-qubit gates it takes, and the gate
 
@@ -56,6 +60,7 @@ def with_fitted_blocks(
             (*option, own.places)
             for own, option in (
                 (core, _in_stored_layout(core, dims, tolerance)),
+                (core, _on_its_qubits(core, dims)),
                 (whole, _from_level_zero(whole, dims, starts)),
             )
             if option is not None
@@ -101,6 +106,19 @@ def _in_stored_layout(run: GateRun, dims: Sequence[int], tolerance: float) -> _O
     block = block_on(run.qudits, run.matrix(dims), (3, 3))
     found = refitted_block(block.params[0], "all", tolerance)
     return None if found is None else (found.template.cx_count, block)
+
+
+def _on_its_qubits(run: GateRun, dims: Sequence[int]) -> _Option | None:
+    """For a run that is too large to be fitted, and costs more than a diagonal on its qubits."""
+    shape = dims_of(run.qudits, dims)
+    qubits = count_qubits(shape)
+    if is_odd_prime(shape) or not MAX_FITTED_QUBITS < qubits <= _MAX_PADDED_QUBITS:
+        return None
+    if _inner_price(run, dims) <= 2**qubits:
+        return None
+    block = block_on(run.qudits, run.matrix(dims), shape)
+    template = structured_block(block.params[0], shape)
+    return None if template is None else (template.cx_count, block)
 
 
 def _from_level_zero(run: GateRun, dims: Sequence[int], fresh: Collection[int]) -> _Option | None:

@@ -1,4 +1,4 @@
-"""Circuits for blocks and states, from the columns of their matrix that can occur."""
+"""Circuits for blocks, from the columns of their matrix that can occur."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ from ..circuit.operation import GateMatrix
 from ..decomposition.blocks import (
     MAX_FITTED_QUBITS,
     BlockMatrix,
+    block_gate_count,
     column_gate_count,
     count_qubits,
     fitted_gate_count,
     padded_gate_count,
     used_columns,
 )
+from ..limits import MAX_DIRECT_ROWS
 from .as_qubits import structured_circuit
 from .codes import SYMMETRIC_CODE, binary_code, codewords, joint_code, padded
 from .fitting import FitTarget
@@ -49,12 +51,10 @@ def block_template(
     return _small_block(_rounded(inputs), _rounded(outputs), coupling)
 
 
-@lru_cache(maxsize=16)
-def state_template(state: GateMatrix, shape: tuple[int, ...]) -> Template:
-    """A circuit that takes |0…0⟩ to a state that has no structure."""
-    column = np.zeros((1 << count_qubits(shape), 1), dtype=complex)
-    column[codewords(shape).ravel(), 0] = state.array
-    return column_circuit(column)
+@lru_cache(maxsize=64)
+def structured_block(block: BlockMatrix, shape: tuple[int, ...]) -> Template | None:
+    """A circuit from the structure that the block has as a gate on its qubits, if it has any."""
+    return structured_circuit(padded(block.array, shape))
 
 
 def recoding_template(
@@ -93,6 +93,11 @@ def _small_block(inputs: GateMatrix, outputs: GateMatrix, coupling: str) -> Temp
 @lru_cache(maxsize=64)
 def _large_block(block: BlockMatrix, shape: tuple[int, ...]) -> Template:
     count, words = count_qubits(shape), codewords(shape).ravel()
+    found = structured_block(block, shape)
+    if found is not None and (
+        found.cx_count <= block_gate_count(shape, block.levels) or len(words) > MAX_DIRECT_ROWS
+    ):
+        return found
     matrix = padded(block.array, shape)
     used = np.bitwise_or.reduce(words[used_columns(shape, block.levels)])
     inputs = int(used).bit_count()

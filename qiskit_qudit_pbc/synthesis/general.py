@@ -10,18 +10,19 @@ import numpy as np
 from ..circuit.action import apply_operation
 from ..circuit.dimensions import dims_of
 from ..circuit.gates import gate_matrix, gate_phases, is_diagonal
-from ..circuit.operation import Operation
+from ..circuit.operation import GateMatrix, Operation
 from ..decomposition.blocks import count_qubits, is_block
 from ..decomposition.costs import FEW_GATES
 from ..decomposition.pieces import sum_as_diagonal
 from ..decomposition.splitting import decompose_fully, decompose_structured
-from ..limits import is_odd_prime
-from .blocks import block_template, state_template
+from ..limits import MAX_PREPARED_AMPLITUDES, is_odd_prime
+from .blocks import block_template
 from .codes import codewords, qubits_of
 from .entangling import sum_circuit, swap_circuit
 from .joint_diagonals import diagonal_block
 from .local import local_circuit
 from .template import Template, TemplateBuilder
+from .unitaries import column_circuit
 
 
 @lru_cache(maxsize=256)
@@ -68,6 +69,21 @@ def gate_template(operation: Operation, dims: int | tuple[int, ...]) -> Template
     start, end = np.eye(2, 1 << count_qubits(shape), dtype=complex) * [[1], [0]]
     end[codewords(shape)] = apply_operation(start[codewords(shape)], operation, shape)
     return builder.build().with_phase_of(start, end)
+
+
+@lru_cache(maxsize=16)
+def state_template(state: GateMatrix, shape: tuple[int, ...]) -> Template:
+    """A circuit from |0…0⟩ to a state that has no cheap one as a state of its qudits.
+
+    As a state of its qubits it may have, since those can be split in more places.
+    """
+    count = count_qubits(shape)
+    amplitudes = np.zeros(1 << count, dtype=complex)
+    amplitudes[codewords(shape).ravel()] = state.array
+    if count == len(shape) or len(amplitudes) > MAX_PREPARED_AMPLITUDES:
+        return column_circuit(amplitudes[:, None])
+    lowest_first = GateMatrix(amplitudes.reshape((2,) * count).T.ravel())
+    return gate_template(Operation("prepare", tuple(range(count)), 1, (lowest_first,)), 2)
 
 
 def _pieces(operation: Operation, shape: tuple[int, ...]) -> Iterator[Operation]:

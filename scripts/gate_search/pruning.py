@@ -20,7 +20,8 @@ def exchange_circuit(pairs: Sequence[Pair], count: int, rng: np.random.Generator
     The gates go where they bring together qubits that have met least often.
     """
     while True:
-        owners, met, word = list(range(_WIDTH)), np.zeros((_WIDTH, _WIDTH)), []
+        owners, met = list(range(_WIDTH)), np.zeros((_WIDTH, _WIDTH))
+        word: list[tuple[Pair, bool]] = []
         for _ in range(count):
             free = [pair for pair in pairs if not word or pair != word[-1][0]]
             a, b = min(free, key=lambda pair: _staleness(pair, owners, met) + 2 * rng.random())
@@ -103,7 +104,7 @@ def _with_one_more(
     circuit: CZCircuit, pairs: Sequence[Pair], rng: np.random.Generator
 ) -> CZCircuit:
     layout, gates, turn = list(circuit.layout), list(circuit.gates), _quarter_turn(rng)
-    place, pair = int(rng.integers(len(layout) + 1)), pairs[rng.integers(len(pairs))]
+    place, pair = int(rng.integers(len(layout) + 1)), pairs[int(rng.integers(len(pairs)))]
     for side, frame in enumerate(random_circuit((), 2, rng).gates):
         last = _last_gate(layout[:place], pair[side])
         gates[last] = frame @ gates[last]

@@ -78,6 +78,20 @@ def test_gates_with_structure_are_short():
     assert gates_between_barriers((2, 2), lambda c: c.sum(0, 1)) == 1
 
 
+@pytest.mark.parametrize(("dims", "most"), [((3, 6), 30), ((9, 6), 90)])
+def test_a_rotation_of_two_joint_states_is_found_on_the_qubits(dims, most):
+    coupling = np.zeros((np.prod(dims),) * 2)
+    coupling[1, 16] = coupling[16, 1] = 1
+    assert gates_between_barriers(dims, lambda c: c.evolve([0, 1], coupling, 0.9)) <= most
+    circuit = QuditCircuit(2, dims[::-1])
+    circuit.f([0, 1])
+    circuit.barrier()
+    circuit.evolve([1, 0], coupling, 0.9)
+    circuit.f([0, 1])
+    circuit.measure_all()
+    assert_same(register_distribution(encode(circuit, "direct")), dense.distribution(circuit))
+
+
 def mixed_circuit():
     circuit = QuditCircuit(3, (2, 5, 3))
     circuit.x(0)

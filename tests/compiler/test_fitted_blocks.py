@@ -163,7 +163,7 @@ def prepared(dims, amplitudes):
 
 @pytest.mark.parametrize(
     ("dims", "most"),
-    [((3, 3, 3), 27), ((3,) * 4, 112), ((5, 5), 30), ((2, 3, 4), 26), ((5, 5, 2), 120)],
+    [((3, 3, 3), 27), ((3,) * 4, 112), ((5, 5), 30), ((2, 3, 4), 26), ((6, 6, 3), 140)],
 )
 def test_a_random_state(dims, most):
     amplitudes = np.random.default_rng(0).normal(size=(*dims, 2)) @ [1, 1j]

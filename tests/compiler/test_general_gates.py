@@ -65,6 +65,7 @@ def test_adaptive_methods(method, p, n):
     assert_same(record_distribution(encode(circuit, method), history=0), exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "n"), [(3, 2), (5, 1)])
 def test_trace(p, n):
     circuit, exact = general_circuit(2, p, n, 3)
@@ -108,6 +109,7 @@ def test_a_partial_swap_takes_two_diagonals():
     assert cx(fenced(3, 2, lambda c: c.unitary([0, 1], expm(0.7j * coupling)))) <= 22
 
 
+@pytest.mark.slow
 def test_a_two_qudit_matrix_with_no_structure_for_p_7():
     circuit = QuditCircuit(2, 7)
     circuit.f([0, 1])
