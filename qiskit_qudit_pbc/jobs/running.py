@@ -155,7 +155,7 @@ def submit(
         parameter_values: A list of dicts {parameter: value}, or an array with a row for each
             binding and a column for each of `circuit.parameters`. One dict is one binding.
         mitigation: True, or a `Mitigation`, to twirl and decouple the circuits, and to spend a
-            tenth of the shots on the calibration for `Result.corrected`. Only means can be
+            quarter of the shots on the calibration for `Result.corrected`. Only means can be
             extrapolated to zero noise: see `expectation`.
         tolerance: As for `encode`.
 

@@ -76,7 +76,7 @@ def refuse_on_simulator(mitigation: Mitigation | None) -> None:
     """For a call that goes to the exact simulator."""
     if mitigation:
         raise QuditPBCError(
-            "Mitigation undoes a chip's noise, and the exact simulator runs no qubit circuit. "
+            "Mitigation undoes a chip's noise, and the exact simulator and MPS have no chip. "
             'Leave it out, or give a circuit without channels to a backend such as "fake_fez".'
         )
 

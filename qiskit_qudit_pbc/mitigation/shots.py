@@ -14,7 +14,9 @@ from ..results.readout import RealTable
 
 MAX_VARIANTS = 16  # as many as a two-qubit gate has twirls
 
-_CALIBRATION_SHARE = 0.1  # of the shots of one binding
+# The calibration's share of the shots of one binding, without extrapolation and with it. That
+# multiplies the noise of the other shots, so they need more.
+_CALIBRATION_SHARE = {False: 0.25, True: 0.1}
 _LEAST_SHOTS = 16  # for each setting at each noise factor, and for each calibration circuit
 _LEAST_PER_VARIANT = 4  # shots, below which a variant is not worth loading
 
@@ -45,8 +47,8 @@ def share_shots(
         QuditPBCError: The shots are too few.
     """
     bindings, cells = len(spreads), spreads.shape[1] * len(factors)
-    least = max(_LEAST_SHOTS, min_shots)
-    wanted = int(_CALIBRATION_SHARE * shots * math.sqrt(bindings) / max(calibrations, 1))
+    least, share = max(_LEAST_SHOTS, min_shots), _CALIBRATION_SHARE[len(factors) > 1]
+    wanted = int(share * shots * math.sqrt(bindings) / max(calibrations, 1))
     each = max(wanted, _LEAST_SHOTS, 2 * min_shots)
     budget = shots - math.ceil(calibrations * each / bindings)
     if budget < cells * least:
@@ -55,7 +57,7 @@ def share_shots(
             f"{shots:,} shots are too few for this mitigation, which shares them among "
             f"{cells + calibrations:,} circuits: each setting at each noise factor, and the "
             f"calibration. Nothing was submitted. Raise shots to at least "
-            f"{math.ceil(enough / (1 - _CALIBRATION_SHARE)):,}, or use fewer noise factors."
+            f"{math.ceil(enough / (1 - share)):,}, or use fewer noise factors."
         )
     variants = max(min(most_variants, budget // (cells * max(_LEAST_PER_VARIANT, min_shots))), 1)
     budget //= variants

@@ -26,7 +26,8 @@ def estimator_pub(
     """What any `EstimatorV2` takes, for those who want IBM's own recipes of mitigation.
 
     The circuit is compiled by the method "direct", as an Estimator runs no adaptive circuit. In
-    each term, an invalid codeword counts as 0.
+    each term, an invalid codeword counts as 0. Qiskit's Estimators drop coefficients under about
+    1e-8, so give the observable in units near 1.
 
     Args:
         circuit: A bound circuit with no measurement in its middle.
@@ -63,7 +64,8 @@ def estimator_pub(
     if measured.num_records or any(dephased_qudits(circuit, own) for own in observables):
         raise QuditPBCError(
             "An Estimator runs no measurement, and this circuit has one that changes the value. "
-            "Leave it out, or use expectation(..., mitigation=True), which takes any circuit."
+            "Leave it out, as without_final_measurements() does for one at the end, or use "
+            "expectation(..., mitigation=True), which takes any circuit."
         )
     read = sorted({qudit for own in observables for qudit in own.qudits}) or [0]
     measured.barrier(read)  # so that no phase is left out as one that a measurement would not see

@@ -80,7 +80,7 @@ def estimates(
         warn(
             f"{which} noise has left too little signal to mitigate. Such a value is the raw mean, "
             "and its systematic_error is infinite. Use fewer gates, a backend with lower errors, "
-            "or more shots."
+            "more shots, or noise factors that lie further apart."
         )
     return found
 

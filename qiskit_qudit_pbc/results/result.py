@@ -127,7 +127,7 @@ class Result:
             if not callable(keep) or mask.dtype != bool or mask.shape != (len(rows),):
                 raise QuditPBCError(
                     "keep must be a function that takes samples, and gives True or False for each "
-                    f"of its rows. It gave {shown(mask)}. Try keep=lambda rows: rows[:, 0] == 0."
+                    f"of its rows. Got {shown(mask)}. Try keep=lambda rows: rows[:, 0] == 0."
                 )
             return rows[mask]
 

@@ -148,7 +148,7 @@ def test_a_corrected_distribution():
     right, backend = dense.distribution(circuit), AerSimulator(noise_model=noise)
     result = run(circuit, backend, 100_000, "direct", 1, mitigation=READOUT)
     corrected = result.corrected()
-    assert sum(corrected.values()) == pytest.approx(1) and result.shots == 90_000
+    assert sum(corrected.values()) == pytest.approx(1) and result.shots == 75_000
     assert max(abs(share - right.get(key, 0)) for key, share in corrected.items()) < 0.015
     assert result.total_variation_distance(right) > 0.1
     second = result.marginal([1, 0]).marginal(0).corrected()
