@@ -4,6 +4,19 @@
 
 The search starts from the blocks already stored, and replaces one only by a better one. It needs
 highspy, whose warm starts SciPy's interface to HiGHS lacks.
+
+It is column generation on the twirled program. A twirled state is a distribution over the multisets
+of a in Z(a)|T⟩^⊗n, so a block needs at most C(n + p − 1, n) terms. Most states in a good solution
+are products of states of a few qudits, so it looks for better factors with the others held fixed,
+and never needs p^n amplitudes. It is random and bounded by time, so unproved norms vary a little.
+
+--prove then prices every stabilizer state, up to the twirl, against the dual vector, in double
+precision. If no price passes 1 + 10⁻⁷, no decomposition is better by more than that factor, and the
+block is marked optimal. That takes about a minute for six qutrits, and eight for five ququints.
+
+A data file has a `version`, a list of `factors` (generator rows, a digit an entry), and `blocks`,
+whose `terms` each list the factors of one product state. The tests sum every block from its
+generators, and require an error in trace norm below 10⁻¹⁴ times its norm.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ from ..errors import QuditPBCError, as_integer, shown
 from ..limits import MAX_QUDITS, require_memory, require_odd_prime
 from .field import FieldArray, half, inverse, inverses, matmul, to_field
 
-_FACTOR = re.compile(r"(?:([XZI])([0-9]{1,9})|I|(ω|w|omega))(?:\^(-?[0-9]{1,9}))?[\s*]*")
+_FACTOR = re.compile(r"(?:([XZI])([0-9]{1,99})|I|(ω|w|omega))(?:\^(-?[0-9]{1,99}))?[\s*]*")
 
 
 def commutators(left: FieldArray, right: FieldArray, n: int, p: int) -> FieldArray:
@@ -110,8 +110,8 @@ class Pauli:
         n = needed if num_qudits is None else as_integer(num_qudits, "num_qudits")
         if not needed <= n <= MAX_QUDITS:
             raise QuditPBCError(
-                f"The label {shown(text)} reaches qudit {needed - 1:,}, on {shown(n)} qudits. They "
-                f"are numbered from 0, and there may be up to {MAX_QUDITS:,}."
+                f"The label {shown(text)} reaches qudit {shown(needed - 1)}, on {shown(n)} qudits. "
+                f"They are numbered from 0, and there may be up to {MAX_QUDITS:,}."
             )
         x, z, phase = [0] * n, [0] * n, 0
         for symbol, qudit, power in factors:

@@ -60,12 +60,11 @@ class Checkpoint:
             check_writable(file)
         if file is None or (found := stamp(file)) is None:
             seed = secrets.randbits(62) if request.seed is None else request.seed
-            state = Checkpoint(file, plan_estimate(request, seed))
+            state = Checkpoint(file, _with_savings(plan_estimate(request, seed)))
         else:
             state = read_stored(file, _KIND, VERSION, lambda body: _resumed(file, body, request))
             state._found = found
-        cost = replace(state.plan.cost, saved_qubits=saved_qubits(state.plan.problem))
-        state.plan = replace(state.plan, cost=cost)
+        cost = state.plan.cost
         if request.virtual and cost.virtual and not cost.saved_qubits:
             warn(
                 f"With virtual={cost.virtual} no qubit is saved, as the other magic gates still "
@@ -129,8 +128,8 @@ class Checkpoint:
     @cached_property
     def _header(self) -> dict[str, Any]:
         plan, cost = self.plan, asdict(self.plan.cost)
-        del cost["saved_qubits"]  # it depends on how a release compiles
         return {
+            "saved_qubits": cost.pop("saved_qubits"),  # optional, so not a part of "cost"
             "name": self.name,
             "seed": str(plan.problem.seed),
             "asked": _asked(plan.request),
@@ -171,7 +170,7 @@ def _resumed(path: Path, body: Any, request: EstimateRequest) -> Checkpoint:
     tasks = [packing.unpack_task(int(index), task) for index, task in body["waiting"].items()]
     tasks.sort(key=lambda task: task.index)
     running = {int(k): list(map(packing.unpack_group, own)) for k, own in body["running"].items()}
-    plan = EstimatePlan(request, problem, tasks, cost)
+    plan = _with_savings(EstimatePlan(request, problem, tasks, cost), body.get("saved_qubits"))
     return Checkpoint(path, plan, str(body["name"]), done, running)
 
 
@@ -186,7 +185,12 @@ def _from_version_1(
             f"tasks are taken to have had the noise and the options that {request.backend_name} "
             "has now. If they had not, use a new file."
         )
-    return Checkpoint(path, plan, fingerprint[:8], done)
+    return Checkpoint(path, _with_savings(plan), fingerprint[:8], done)
+
+
+def _with_savings(plan: EstimatePlan, stored: Any = None) -> EstimatePlan:
+    saved = saved_qubits(plan.problem) if stored is None else int(stored)
+    return replace(plan, cost=replace(plan.cost, saved_qubits=saved))
 
 
 def _another(differences: str) -> DecodeError:

@@ -47,7 +47,7 @@ def test_labels_as_people_type_them(label, printed, length):
         (lambda: Pauli.from_label(" ", 3), "must be text"),
         (lambda: Pauli.from_label(None, 3), "must be text"),
         (lambda: Pauli.from_label("X4", 3, 2), "qudit 4, on 2 qudits"),
-        (lambda: Pauli.from_label("X999999999", 3), "up to 20,000"),
+        (lambda: Pauli.from_label("X99999999999", 3), "up to 20,000"),
         (lambda: Pauli.from_label("X0", 4), "odd prime"),
         (lambda: Pauli(3, [1], [0]) @ Pauli(5, [1], [0]), "dimensions 3 and 5"),
         (lambda: Pauli(3, [1], [0]).commutator(Pauli(3, [1, 0], [0, 0])), "on 1 and 2 qudits"),
