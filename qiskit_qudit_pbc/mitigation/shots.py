@@ -63,6 +63,9 @@ def share_shots(
     budget //= variants
     units = max(2 * cells - 1, math.ceil(budget / each) if calibrations and in_units else 1)
     units = min(units, budget // min_shots)
+    if calibrations and in_units:  # a few more may leave less of the calibration's share unspent
+        choices = range(units, min(units + 3, budget // min_shots) + 1)
+        units = min(choices, key=lambda count: max(each % (budget // count), each // 10))
     unit = budget // units
     weights = spreads[:, :, None] / np.sqrt(factors)  # the lowest noise weighs most in the fit
     counts = unit * apportioned(weights.reshape(bindings, cells), units, 1)
