@@ -8,7 +8,8 @@ PROVIDERS ?= $(basename $(notdir $(wildcard $(REAL)/requirements/*.txt)))
 # Left out at the lowest versions: slow circuits, and a gate count for p = 7 that needs the better
 # synthesis of a later Qiskit.
 LOWEST_TESTS := $(addprefix tests/,compiler encoding methods results synthesis) \
-	$(addprefix tests/backends/test_,aer.py job_files.py providers.py) -k "not reed_muller" \
+	$(addprefix tests/backends/test_,aer.py emulator.py job_files.py providers.py) \
+	tests/mitigation/test_variants.py -k "not reed_muller" \
 	--deselect "tests/synthesis/test_local.py::test_generic_matrices[7"
 
 .PHONY: demo test test-slow test-providers lint docs manual bench clean

@@ -100,7 +100,8 @@ def _ibm(case: Case, backend: Any, level: int, seed: int) -> float:
 
 
 def accuracy() -> None:
-    rows, ratios, deviations, beside = [], [], [], []
+    rows: list[list[str]] = []
+    ratios, deviations, beside = [], [], []
     for backend in (FakeFez(), FakeTorino(), FakeAlgiers()):
         for name, case, success, exact in _rows(backend):
             seeds = range(len(rows) * SEEDS, (len(rows) + 1) * SEEDS)

@@ -115,7 +115,7 @@ def _possible(
     if device.recompiles:
         gates = "its provider optimises each circuit again"
     factors = ", ".join(f"{factor:g}" for factor in wanted.noise_factors)
-    parts = {
+    parts: dict[str, tuple[str, Any, str | None]] = {
         "readout": ("read-out correction", False, calibration_obstacle(device.target)),
         "twirling": ("twirling", False, gates),
         "decoupling": ("decoupling", False, decoupling_obstacle(device)),

@@ -80,7 +80,7 @@ def _calibrated(
     for own, result in zip(entries, results, strict=True):
         for qubit, reading, bit, state in own if result is not None else ():
             bits = result._origin.readings[:, reading] >> bit & 1
-            tallies[qubit][:, state] += np.count_nonzero(bits != state), len(bits)
+            tallies[qubit][:, state] += np.array([np.count_nonzero(bits != state), len(bits)])
     usable = {
         qubit: own
         for qubit, own in tallies.items()

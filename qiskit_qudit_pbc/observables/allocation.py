@@ -7,6 +7,7 @@ is taken, so the estimate is unbiased and needs a single round in a device's que
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +66,7 @@ def _variance(stack: ComplexArray, qudits: Sequence[int], share: Sequence[Settin
     for qudit, basis in share[0].bases.items():
         if share[0].gates[qudit]:
             stack = apply_matrix(stack, basis, [qudits.index(qudit)])
-    levels = dict(zip(qudits, np.indices(shape, sparse=True), strict=True))
+    levels: dict[int, Any] = dict(zip(qudits, np.indices(shape, sparse=True), strict=True))
     chances, total = np.abs(stack) ** 2, np.zeros(stack.shape[-1])
     for setting in share:
         if setting.products:

@@ -241,7 +241,7 @@ def _mixture(matrices: Sequence[ComplexArray]) -> ComplexArray:
     arrays = [own / (np.abs(own).max() * len(own) or 1) for own in matrices]
     weights = np.random.default_rng(0).normal(size=(len(arrays), 2)) @ [1, 1j]
     mixed = np.tensordot(weights, arrays, 1)
-    return mixed + mixed.conj().T
+    return np.asarray(mixed + mixed.conj().T, dtype=complex)
 
 
 def _basis(matrices: tuple[GateMatrix, ...]) -> tuple[list[Operation], ComplexArray]:

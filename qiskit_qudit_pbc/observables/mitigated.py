@@ -245,7 +245,7 @@ def _uniform_rows(sizes: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 def _totals(origins: Sequence[Origin]) -> dict[str, Any]:
     """The shots of all noise factors, and how many of them read an invalid codeword."""
-    runs = [
+    runs: list[Any] = [
         (readings >= np.array(origin.decoder.reading_dims)).any(axis=1)
         for origin in origins
         for variants in origin.amplified.values()

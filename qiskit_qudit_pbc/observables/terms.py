@@ -109,7 +109,8 @@ def is_hermitian_sum(terms: Sequence[ObservableTerm], dims: Mapping[int, int]) -
     @cache
     def state(trial: int, qudits: tuple[int, ...], rows: int) -> ComplexArray:
         if len(qudits) > 1 and all(qudit in dims for qudit in qudits):
-            return reduce(np.kron, [state(trial, (qudit,), dims[qudit]) for qudit in qudits])
+            each = [state(trial, (qudit,), dims[qudit]) for qudit in qudits]
+            return reduce(lambda a, b: np.outer(a, b).ravel(), each)
         amplitudes = rng.normal(size=(rows, 2)) @ [1, 1j]
         return amplitudes / np.linalg.norm(amplitudes)
 

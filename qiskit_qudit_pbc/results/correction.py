@@ -50,8 +50,8 @@ def _merged(rows: NDArray[Any], weights: RealTable) -> tuple[NDArray[Any], RealT
     """The different rows, sorted, each with the sum of its weights if that is not 0."""
     keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    weights = np.bincount(inverse, weights)
-    return rows[first[weights != 0]], weights[weights != 0]
+    sums = np.bincount(inverse, weights).astype(float, copy=False)
+    return rows[first[sums != 0]], sums[sums != 0]
 
 
 def _thinned(
