@@ -18,43 +18,43 @@ from .source import MAX_REMEMBERED, STATEMENT, Source
 
 
 @dataclass(frozen=True)
-class _Gate:
+class _SdimGate:
     """An sdim gate as our operations, each a method's name and its power if it has one."""
 
     arity: int
     steps: tuple[tuple[str] | tuple[str, int], ...] = ()
 
 
-_MUL = _Gate(1, (("mul",),))
+_MUL = _SdimGate(1, (("mul",),))
 _NOISE = ("N1", "NOISE1", "N2", "NOISE2")
 _SUMS = {
     **dict.fromkeys(("DETECTOR", "DETECT", "D"), "detector"),
     **dict.fromkeys(("LOGICAL_OBSERVABLE", "LOGICALOBSERVABLE", "OBSERVABLE", "LO"), "logical"),
 }
-_RESET = _Gate(1, (("measure",), ("reset",)))
+_RESET = _SdimGate(1, (("measure",), ("reset",)))
 _GATES = {
     name: gate
     for names, gate in {
-        "I N1 NOISE1": _Gate(1),
-        "N2 NOISE2": _Gate(2),
-        "X": _Gate(1, (("x", 1),)),
-        "X_INV": _Gate(1, (("x", -1),)),
-        "Z": _Gate(1, (("z", 1),)),
-        "Z_INV": _Gate(1, (("z", -1),)),
-        "H R DFT": _Gate(1, (("f", 1),)),
-        "H_INV R_INV DFT_INV H_DAG R_DAG DFT_DAG": _Gate(1, (("f", -1),)),
-        "P S PHASE": _Gate(1, (("s", 1),)),
-        "P_INV S_INV PHASE_INV": _Gate(1, (("s", -1),)),
-        "CNOT CX C SUM": _Gate(2, (("sum", 1),)),
-        "CNOT_INV CX_INV C_INV SUM_INV": _Gate(2, (("sum", -1),)),
-        "CZ": _Gate(2, (("cz", 1),)),
-        "CZ_INV": _Gate(2, (("cz", -1),)),
-        "SWAP": _Gate(2, (("swap",),)),
+        "I N1 NOISE1": _SdimGate(1),
+        "N2 NOISE2": _SdimGate(2),
+        "X": _SdimGate(1, (("x", 1),)),
+        "X_INV": _SdimGate(1, (("x", -1),)),
+        "Z": _SdimGate(1, (("z", 1),)),
+        "Z_INV": _SdimGate(1, (("z", -1),)),
+        "H R DFT": _SdimGate(1, (("f", 1),)),
+        "H_INV R_INV DFT_INV H_DAG R_DAG DFT_DAG": _SdimGate(1, (("f", -1),)),
+        "P S PHASE": _SdimGate(1, (("s", 1),)),
+        "P_INV S_INV PHASE_INV": _SdimGate(1, (("s", -1),)),
+        "CNOT CX C SUM": _SdimGate(2, (("sum", 1),)),
+        "CNOT_INV CX_INV C_INV SUM_INV": _SdimGate(2, (("sum", -1),)),
+        "CZ": _SdimGate(2, (("cz", 1),)),
+        "CZ_INV": _SdimGate(2, (("cz", -1),)),
+        "SWAP": _SdimGate(2, (("swap",),)),
         "MUL MULT MULTIPLY": _MUL,
-        "M MZ MEASURE COLLAPSE": _Gate(1, (("measure",),)),
-        "M_X MX MEASURE_X": _Gate(1, (("f", -1), ("measure",), ("f", 1))),
+        "M MZ MEASURE COLLAPSE": _SdimGate(1, (("measure",),)),
+        "M_X MX MEASURE_X": _SdimGate(1, (("f", -1), ("measure",), ("f", 1))),
         "RESET MR MEASURE_RESET MEASURE_R": _RESET,
-        " ".join(["TICK", *_SUMS]): _Gate(0),
+        " ".join(["TICK", *_SUMS]): _SdimGate(0),
     }.items()
     for name in names.split()
 }
@@ -107,7 +107,7 @@ def read_chp(source: Source, drop_noise: bool) -> QuditCircuit:
         )
         raise source.error(problem, early.start())
     source.check_length(_GATE_LINE, body)
-    plain: dict[str, _Gate] = {}
+    plain: dict[str, _SdimGate] = {}
     indices: dict[str, int] = {}
     counted: list[int] = []  # the records that sdim's detectors count
     try:

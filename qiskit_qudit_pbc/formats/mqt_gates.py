@@ -24,7 +24,7 @@ from ..circuit.recognition import (
 from ..errors import QuditPBCError, shown
 from ..limits import is_odd_prime
 
-Shape = tuple[int, ...]  # the dimension of each of a gate's qudits
+GateDims = tuple[int, ...]  # the dimension of each of a gate's qudits
 
 NOISE = ("noisex", "noisey")
 CUSTOM = {"cuone": 1, "cutwo": 2, "cumulti": None}  # the qudits of each gate that is a matrix
@@ -53,7 +53,7 @@ class MqtRule(NamedTuple):
 
     arity: int
     parameters: str
-    operations: Callable[[Sequence[float], Shape], list[Operation]]
+    operations: Callable[[Sequence[float], GateDims], list[Operation]]
 
 
 class MqtTranslator:
@@ -95,7 +95,7 @@ class MqtTranslator:
                     self._circuit.append(operation)
 
 
-def _custom(gate: MqtGate, dims: Shape) -> list[Operation]:
+def _custom(gate: MqtGate, dims: GateDims) -> list[Operation]:
     width = len(gate.qudits)
     square_matrix(gate.name, gate.values, dims, width)
     matrix = np.asarray(gate.values)
@@ -140,24 +140,24 @@ def _rotation(levels: Sequence[int], theta: float, phi: float, size: int) -> Ope
     return Operation("unitary", (0,), 1, (GateMatrix(matrix),))
 
 
-def _rxy(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _rxy(values: Sequence[float], dims: GateDims) -> list[Operation]:
     return [_rotation(sorted(_levels("rxy", values[:2], *dims)), values[2], values[3], *dims)]
 
 
-def _rh(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _rh(values: Sequence[float], dims: GateDims) -> list[Operation]:
     levels = sorted(_levels("rh", values, *dims))
     angles = [(math.pi / 2, math.pi / 2), (-math.pi, 0)]
     rotations = [_rotation(levels, theta, phi, *dims) for theta, phi in angles]
     return [Operation("unitary", (0,), 1, (GateMatrix(product_matrix(rotations, dims, 1)),))]
 
 
-def _cx(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _cx(values: Sequence[float], dims: GateDims) -> list[Operation]:
     rotation = _rotation(_levels("cx", values[:2], dims[1]), math.pi, values[3], dims[1])
     (level,) = _levels("The control of cx", values[2:3], dims[0])
     return [wrap((), [(0, level)], rotation._replace(qudits=(1,)))]
 
 
-def _ms(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _ms(values: Sequence[float], dims: GateDims) -> list[Operation]:
     """exp(−iθ(σx ⊗ 1 + 1 ⊗ σx)²/4), which is a diagonal where σx is one."""
     check_rows("ms", dims, 2)
     first, second = ([1, -1] + [0] * (size - 2) for size in dims)
@@ -167,7 +167,7 @@ def _ms(values: Sequence[float], dims: Shape) -> list[Operation]:
     return [*there, Operation("diagonal", (0, 1), 1, tuple(phases.tolist())), *back]
 
 
-def _ls(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _ls(values: Sequence[float], dims: GateDims) -> list[Operation]:
     """A phase on each |j, j⟩. For equal dimensions it is one on level 0 of the difference."""
     phase = _level_phases("ls", [0, *values], dims[1], qudit=1)
     if dims[0] == dims[1]:
@@ -177,7 +177,7 @@ def _ls(values: Sequence[float], dims: Shape) -> list[Operation]:
     return [Operation("diagonal", (0, 1), 1, tuple(phases.tolist()))]
 
 
-def _s(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _s(values: Sequence[float], dims: GateDims) -> list[Operation]:
     """The phase ω^(j(j+1)/2), except on a qubit, where it is the usual S."""
     if is_odd_prime(dims):
         return [Operation("s", (0,)), Operation("z", (0,))]
@@ -186,7 +186,7 @@ def _s(values: Sequence[float], dims: Shape) -> list[Operation]:
     return [Operation("diagonal", (0,), 1, tuple(math.tau * turn for turn in turns))]
 
 
-def _pm(values: Sequence[float], dims: Shape) -> list[Operation]:
+def _pm(values: Sequence[float], dims: GateDims) -> list[Operation]:
     if len(values) != dims[0]:
         raise QuditPBCError(
             f"pm is given {len(values)} levels, on a qudit of dimension {dims[0]}. List the image "

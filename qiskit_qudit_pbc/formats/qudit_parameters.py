@@ -26,14 +26,14 @@ class FileScope(NamedTuple):
     matrices: dict[str, GateMatrix]
 
 
-class Rows(NamedTuple):
+class MatrixSize(NamedTuple):
     """The size of a gate's matrix, which tells how many qudits of mixed dimensions it takes."""
 
     rows: int
 
 
 # The keyword arguments of the gate's method in `QuditCircuit`, and the qudits of one use.
-GateArguments = tuple[dict[str, Any], int | Rows]
+GateArguments = tuple[dict[str, Any], int | MatrixSize]
 
 
 def read_parameters(spec: GateSpec, text: str | None, scope: FileScope) -> GateArguments:
@@ -61,10 +61,10 @@ def read_matrix(text: str, scope: FileScope) -> GateMatrix:
     return scope.matrices[name.upper()]
 
 
-def _width(rows: int, scope: FileScope, what: str, entries: str) -> int | Rows:
+def _width(rows: int, scope: FileScope, what: str, entries: str) -> int | MatrixSize:
     """How many qudits have `rows` basis states, which is the number of `entries` of `what`."""
     if scope.p is None:
-        return Rows(rows)
+        return MatrixSize(rows)
     if (width := width_of(rows, scope.p)) is None:
         raise QuditPBCError(
             f"{what} needs {scope.p} {entries} for one qudit, {scope.p**2} for two, and so on. "

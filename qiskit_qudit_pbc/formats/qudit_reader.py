@@ -21,7 +21,7 @@ from .gate_names import unknown_qudit_gate
 from .numbers import parse_integer
 from .qudit_blocks import OPENER, OpenBlocks, read_conditions
 from .qudit_headers import HEADERS, Headers
-from .qudit_parameters import MATRIX_NAME, FileScope, Rows, read_matrix, read_parameters
+from .qudit_parameters import MATRIX_NAME, FileScope, MatrixSize, read_matrix, read_parameters
 from .record_sums import parse_record_sum, sum_dimension
 from .source import MAX_REMEMBERED, STATEMENT, TOO_MANY_OPERATIONS, Source
 
@@ -158,7 +158,7 @@ class _QuditReader:
             raise QuditPBCError(f"The parameters of {keyword} are never closed. Add a ')'.")
         circuit = self._started()
         add, arity = self.gates.get(head) or _bind(circuit, spec, parts, self._scope())
-        if isinstance(arity, Rows):
+        if isinstance(arity, MatrixSize):
             for own in _groups(circuit, keyword, arity, self._targets(circuit, keyword, 1, rest)):
                 add(*own)
             return
@@ -251,7 +251,7 @@ class _QuditReader:
 
 def _bind(
     circuit: QuditCircuit, spec: GateSpec, parts: re.Match[str], scope: FileScope
-) -> tuple[Callable[..., object], int | Rows]:
+) -> tuple[Callable[..., object], int | MatrixSize]:
     """The circuit's method for a gate, with the power and the parameters filled in."""
     arguments, arity = read_parameters(spec, parts["params"], scope)
     powers = [text for text in parts.group("power", "late_power") if text is not None]
@@ -276,7 +276,9 @@ def _bind(
     return partial(method, **arguments) if arguments else method, arity
 
 
-def _groups(circuit: QuditCircuit, keyword: str, size: Rows, qudits: list[int]) -> list[list[int]]:
+def _groups(
+    circuit: QuditCircuit, keyword: str, size: MatrixSize, qudits: list[int]
+) -> list[list[int]]:
     """The qudits of each use of a gate: as many at a time as have `size` basis states."""
     groups, group, rows = [], [], 1
     for qudit in qudits:
