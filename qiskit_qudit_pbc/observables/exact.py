@@ -35,9 +35,9 @@ from ..simulation.operators import OperatorSums
 from ..simulation.refusals import NoEngineError
 from ..simulation.running import OutcomeTable
 from ..simulation.tasks import DistributionTask, StateTask, Subtasks, final_cone
-from ..simulation.vector.engine import final_states
 from ..simulation.vector.outline import Outline
 from ..simulation.vector.passes import window
+from ..simulation.vector.sweeping import final_states
 from .grouping import Product, Setting
 from .matrices import is_diagonal_matrix
 from .observable import Observable

@@ -26,6 +26,7 @@ _NUMBA_LOAD_SECONDS = 1.1  # with the kernel cached on disk
 _NUMBA_GAIN = 4  # of its kernel over NumPy's, as in benchmarks/speed.py
 _ROW_SECONDS = 2e-7  # to keep the outcomes of one branch
 _WALKS = 8  # at most, to count the branches
+_WORTH_WALKING = 10  # the most time over the least, below which the bound will do
 _WALK_SHARE = 0.2  # of the time for all branches, that the walks may take
 _PATIENT_SECONDS = 5.0  # for one walk
 _COUNTLESS = 10**30  # branches, past which it does not matter how many
@@ -108,8 +109,8 @@ def every_branch(plan: Plan) -> tuple[float, int]:
     walk, products = plan_seconds(plan, 1), list[int]()
     # Every branch has all the errors of a channel, so walks cannot make those fewer.
     least = math.prod(step.fanout for step in plan.steps if step.risk < 1)
-    may_help = least <= min(MOST_HISTORIES, bound // 2) and walk < _PATIENT_SECONDS
-    while may_help and len(products) < _WALKS:
+    may_help = least <= MOST_HISTORIES and seconds(bound) > _WORTH_WALKING * seconds(least)
+    while may_help and walk < _PATIENT_SECONDS and len(products) < _WALKS:
         if (len(products) + 1) * walk > _WALK_SHARE * seconds(count):
             break
         products.append(_walk(plan, np.random.default_rng(len(products))))

@@ -213,6 +213,21 @@ def test_a_sweep_shares_its_plans(count):
         assert found[index] == pytest.approx([np.vdot(state, matrix @ state.ravel()).real])
 
 
+def test_a_sweep_of_large_symmetric_states():
+    x, circuit = Parameter("x"), QuditCircuit(10)
+    circuit.f(range(10))
+    for _ in range(2):
+        for qudit in range(10):
+            circuit.diagonal([qudit, (qudit + 3) % 10], [x, 0, 0, 0] * 2 + [x])
+        for qudit in range(10):
+            circuit.evolve(qudit, np.ones((3, 3)), x / 2)
+    same = Observable.from_matrix(np.diag(np.eye(3).ravel()), (0, 3))
+    found = exact_values(circuit_list(circuit, [0, 0.4, 0.9]), [same], "statevector")
+    for (value,), angle in zip(found, [0, 0.4, 0.9], strict=True):
+        ((_, state),) = dense.branches(circuit.assign_parameters([angle]))
+        assert value == pytest.approx((abs(state.diagonal(0, 0, 3)) ** 2).sum())
+
+
 def test_probabilities_of_a_sweep():
     circuit = QuditCircuit(1)
     circuit.ry(0, Parameter("angle"))

@@ -20,7 +20,7 @@ import numpy as np
 
 from ...circuit import Operation
 from ...circuit.gates import gate_matrix
-from ...circuit.operation import on_own_qudits, unwrap
+from ...circuit.operation import unwrap
 from ...circuit.parameters import expressions_of, with_angles
 from ...circuit.sweeps import Sweep
 from ..batch import Batch, every_outcome
@@ -32,6 +32,7 @@ from .outline import Outline, Segment
 from .passes import run_passes
 from .planning import VectorPlanner
 from .reductions import marginal, reduced_density, traced
+from .sweeping import gate_key
 
 BYTES_PER_AMPLITUDE = 80  # in ψ and λ, their successors, and one product of them
 _STEP = 1e-3  # of the differences for a user's own gate. Their error is its fourth power.
@@ -60,8 +61,7 @@ def value_and_derivatives(
     def bound(gate: Operation) -> _Gate:
         if not expressions_of(gate):
             return _Gate(as_block(gate, outline.dims))
-        key = with_angles(on_own_qudits(gate), id), *(outline.dims[q] for q in gate.qudits)
-        if key not in known:
+        if (key := gate_key(gate, outline.dims)) not in known:
             (numeric,) = sweep.gates(gate, slice(binding, binding + 1))
             known[key] = _differentiated(gate, numeric, outline.dims, angle_of)
         return known[key]._replace(block=known[key].block._replace(qudits=gate.qudits))

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,12 @@ from numpy.typing import NDArray
 
 from ...algebra.affine import RecordMap
 from ...algebra.field import zeros
-from ...circuit import Operation
 from ...circuit.groups import interacting
-from ...circuit.operation import on_own_qudits, unwrap
-from ...circuit.parameters import expressions_of, with_angles
 from ...circuit.storage import count_of, has_noise
-from ...circuit.sweeps import Sweep
 from ...limits import MAX_WIRES
 from ..batch import Batch, every_outcome
 from ..branches import follow, run_plan
 from ..chunks import Sampler
-from ..kernel import Amplitudes
 from ..plan import Plan
 from ..refusals import EngineLimitError, require_state
 from ..running import (
@@ -35,8 +29,6 @@ from ..running import (
     sampling,
 )
 from ..tasks import Calculation, DistributionTask, SamplingTask, StateTask, Task
-from .fusion import Fused, as_block, gates_block
-from .layers import Register
 from .outline import Outline
 from .planning import VectorPlanner
 from .steps import ApplyPasses, KrausNoise, PauliNoise
@@ -47,7 +39,6 @@ _GATE = 1.8e-5  # to outline and fuse one gate,
 _ENTRY = 2e-8  # and for each entry of its table or matrix
 
 _NOISY_DELAY = 3  # a factor that puts the setup after that of a density matrix
-_SWEEP_AMPLITUDES = 1 << 16  # of the bindings that run together, so that they stay in the cache
 
 
 def vector_setup(task: Task) -> float:
@@ -135,35 +126,3 @@ def vector_expectation(task: StateTask) -> Calculation[NDArray[Any]]:
         return total
 
     return Calculation(branches_seconds(Plan(p, timed, outline.widest, nothing)), run)
-
-
-def final_states(
-    outline: Outline, sweep: Sweep | None = None
-) -> Iterator[tuple[Amplitudes, Register]]:
-    """The state after an outline of gates, as a row; or those of a sweep, some rows at a time."""
-    count, p = len(sweep) if sweep else 1, max(outline.dims)
-    gates = (gate for segment in outline.segments for gate in segment.gates)
-    rows = (math.prod(outline.dims[q] for q in unwrap(gate).gate.qudits) for gate in gates)
-    largest = max([math.prod(outline.widest), *(size**2 for size in rows)]) if sweep else 1
-    step = max(_SWEEP_AMPLITUDES // largest, 1)
-    for start in range(0, count, step):
-        some = slice(start, min(start + step, count))
-        blocks = partial(_sweep_block, sweep, some, outline.dims, {}) if sweep else None
-        planner = VectorPlanner(outline, blocks, is_batched=some.stop - start > 1)
-        batch = Batch.start(p, np.ones(some.stop - start, dtype=np.int64))
-        states = [own.states for own in follow([*planner.steps()], batch, p, every_outcome)]
-        yield states[0], planner.register
-
-
-def _sweep_block(
-    sweep: Sweep, some: slice, dims: Sequence[int], known: dict[Any, Fused], gate: Operation
-) -> Fused:
-    """A gate's block at some bindings. A layer repeats a gate, and it is made once for them all."""
-    if not expressions_of(gate):
-        return as_block(gate, dims)
-    # Expressions are slow to hash, so they are known by their ids.
-    key = with_angles(on_own_qudits(gate), id), *(dims[qudit] for qudit in gate.qudits)
-    if key not in known:
-        bound = sweep.gates(gate, some)
-        known[key] = gates_block(bound, dims) if len(bound) > 1 else as_block(bound[0], dims)
-    return known[key]._replace(qudits=gate.qudits)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from itertools import groupby, takewhile
 
 import numpy as np
@@ -45,12 +45,12 @@ class VectorPlanner:
     def __init__(
         self,
         outline: Outline,
-        block: Callable[[Operation], Fused] | None = None,
+        blocks: Callable[[list[Operation]], list[Fused]] | None = None,
         is_batched: bool = False,
     ) -> None:
-        """`block` gives each gate's block. If `is_batched`, that differs from state to state."""
+        """`blocks` fuses a list of gates. If `is_batched`, they differ from state to state."""
         self.outline, self.dims, self.register = outline, outline.dims, Register(outline.dims)
-        self.block = block or partial(as_block, dims=outline.dims)
+        self.blocks = blocks or (lambda gates: fuse(as_block(gate, self.dims) for gate in gates))
         self._is_batched, self._outcomes = is_batched, 0
 
     def steps(self, wanted: Mapping[int, int] | None = None) -> Iterator[Step]:
@@ -68,7 +68,7 @@ class VectorPlanner:
             yield from steps
             segments = [rest, *segments[len(start) :]]
         for segment in segments:
-            blocks = fuse(map(self.block, segment.gates))
+            blocks = self.blocks(segment.gates)
             inputs, early, late = self._with_arrivals(segment.arrivals, blocks)
             if early:
                 yield from self._isometry(inputs, segment.arrivals, early)
@@ -139,8 +139,8 @@ class VectorPlanner:
             return arrival.gates[0].params[0].array[None]
         size = self.dims[arrival.qudits[0]]
         columns = np.eye(size, 1 if arrival.outcome is None else size, dtype=complex)
-        for gate in arrival.gates:
-            columns = self.block(gate).times(columns)
+        for block in self.blocks(arrival.gates):
+            columns = block.times(columns)
         return columns.swapaxes(-1, -2).reshape(-1, size)
 
     def _applied(self, passes: Sequence[Pass]) -> Iterator[ApplyPasses]:
@@ -170,7 +170,7 @@ class VectorPlanner:
         if len(set(shape)) > 1 or not all(is_uniform(self._vectors(own)) for own in arrivals):
             return []
         (anchor,), p, register = arrivals[0].qudits, shape[0], self.register
-        layers = fused_layers(self.block(gate) for segment in segments for gate in segment.gates)
+        layers = fused_layers(block for own in segments for block in self.blocks(own.gates))
         kept = list(takewhile(lambda layer: keeps_symmetry(layer, anchor, p), layers))
         if len(kept) < 2 or len(shape) < 2:
             return []
@@ -197,7 +197,7 @@ class VectorPlanner:
             operators = kraus_operators(gate, shape)
             return KrausNoise(operators, register.places(qudits), register.shape, tests)
         order = register.order.copy()
-        passes = register.passes([self.block(wrap((), controls, gate))])
+        passes = register.passes([as_block(wrap((), controls, gate), self.dims)])
         passes += register.to_front(order)  # the other branches have not moved
         return ApplyPasses(passes, sum(pass_seconds(one, register.size) for one in passes), tests)
 
