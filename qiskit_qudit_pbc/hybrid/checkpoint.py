@@ -27,7 +27,7 @@ from . import packing
 from .first_release import find_plan
 from .planning import EstimateCost, EstimatePlan, EstimateRequest, plan_estimate
 from .savings import saved_qubits
-from .tasks import Group, Problem, Tally, Task, group_variants
+from .tasks import EstimateTask, Group, Problem, Tally, group_variants
 
 VERSION = 2
 
@@ -74,7 +74,7 @@ class Checkpoint:
         return state
 
     @property
-    def waiting(self) -> list[Task]:
+    def waiting(self) -> list[EstimateTask]:
         return [task for task in self.plan.tasks if task.index not in self.done]
 
     def add(self, index: int, tally: Tally) -> None:
@@ -83,7 +83,7 @@ class Checkpoint:
         if self.path is not None and time.monotonic() > self._save_at:
             self.save()
 
-    def start(self, task: Task) -> list[Group]:
+    def start(self, task: EstimateTask) -> list[Group]:
         """The task's programs, written down before any of them is submitted to a device."""
         if task.index not in self.running:
             self.running[task.index] = group_variants(self.plan.problem.virtual, task.variants)
@@ -139,7 +139,7 @@ class Checkpoint:
         }
 
     @cached_property
-    def _packed_tasks(self) -> dict[Task, Any]:
+    def _packed_tasks(self) -> dict[EstimateTask, Any]:
         return {task: packing.pack_task(task) for task in self.waiting}
 
 

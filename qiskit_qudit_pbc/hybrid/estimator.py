@@ -21,7 +21,7 @@ from ..progress import progress
 from ..simulation.chunks import as_executor
 from .checkpoint import Checkpoint
 from .planning import EstimateCost, EstimatePlan, check_request
-from .tasks import Problem, Tally, Task, run_task
+from .tasks import EstimateTask, Problem, Tally, run_task
 
 _IN_FLIGHT = 1024  # tasks handed to an executor at a time
 
@@ -208,7 +208,7 @@ def _run(state: Checkpoint, executor: Executor | None) -> None:
             advance(1)
 
 
-def _on_device(state: Checkpoint) -> Generator[tuple[Task, Tally], None, None]:
+def _on_device(state: Checkpoint) -> Generator[tuple[EstimateTask, Tally], None, None]:
     """Each task's job files lie beside the checkpoint until its tally is in the checkpoint."""
 
     def clear(index: int) -> None:
@@ -225,9 +225,9 @@ def _on_device(state: Checkpoint) -> Generator[tuple[Task, Tally], None, None]:
 
 
 def _shared_out(
-    problem: Problem, tasks: Iterator[Task], executor: Executor
-) -> Generator[tuple[Task, Tally], None, None]:
-    running: dict[Future[Tally], Task] = {}
+    problem: Problem, tasks: Iterator[EstimateTask], executor: Executor
+) -> Generator[tuple[EstimateTask, Tally], None, None]:
+    running: dict[Future[Tally], EstimateTask] = {}
     ended: SimpleQueue[Future[Tally]] = SimpleQueue()
     try:
         while True:

@@ -17,7 +17,7 @@ from ..algebra.field import to_field
 from ..limits import require_odd_prime
 from ..pbc.rotations import RotationCircuit
 from ..stored import pack, unpack
-from .tasks import Group, Task
+from .tasks import EstimateTask, Group
 from .virtual import VirtualCircuit, _Block
 
 _SHORT, _LONG, _REAL = "<i2", "<i8", "<f8"
@@ -50,12 +50,14 @@ def unpack_virtual(stored: Any, k: int, norm: float, optimize: bool) -> VirtualC
     return virtual
 
 
-def pack_task(task: Task) -> dict[str, Any]:
+def pack_task(task: EstimateTask) -> dict[str, Any]:
     return {"variants": _packed(task.variants, _SHORT), "counts": _packed(task.counts, _LONG)}
 
 
-def unpack_task(index: int, stored: Any) -> Task:
-    return Task(index, _unpacked(stored["variants"], _SHORT), _unpacked(stored["counts"], _LONG))
+def unpack_task(index: int, stored: Any) -> EstimateTask:
+    return EstimateTask(
+        index, _unpacked(stored["variants"], _SHORT), _unpacked(stored["counts"], _LONG)
+    )
 
 
 def pack_group(group: Group) -> dict[str, Any]:

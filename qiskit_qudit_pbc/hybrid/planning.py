@@ -26,7 +26,7 @@ from ..selection.strategies import check_method
 from ..simulation.as_backend import is_exact
 from ..simulation.distributions import check_outcome
 from ..synthesis import qubits_per_qudit
-from .tasks import Group, Problem, Task, exact_sampler, group_variants
+from .tasks import EstimateTask, Group, Problem, exact_sampler, group_variants
 from .virtual import VariantRows, VirtualCircuit
 
 _PREVIEW_VARIANTS = 512  # up to this many are reduced at once, to group them and count circuits
@@ -98,7 +98,7 @@ class EstimateRequest:
 class EstimatePlan:
     request: EstimateRequest
     problem: Problem
-    tasks: list[Task]  # from a checkpoint, only those that are not done
+    tasks: list[EstimateTask]  # from a checkpoint, only those that are not done
     cost: EstimateCost
 
 
@@ -267,6 +267,6 @@ def _shares(
     return shares
 
 
-def _task(index: int, share: list[tuple[int, int]], variants: VariantRows) -> Task:
+def _task(index: int, share: list[tuple[int, int]], variants: VariantRows) -> EstimateTask:
     places, counts = np.array(sorted(share)).T
-    return Task(index, variants[places], counts)
+    return EstimateTask(index, variants[places], counts)

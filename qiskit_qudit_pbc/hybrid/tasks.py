@@ -40,7 +40,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class EstimateTask:
     """Variants with their numbers of samples. `index` fixes the task's random numbers."""
 
     index: int
@@ -95,7 +95,10 @@ def group_variants(virtual: VirtualCircuit, variants: VariantRows) -> list[Group
 
 
 def run_task(
-    problem: Problem, task: Task, groups: list[Group] | None = None, job_prefix: Path | None = None
+    problem: Problem,
+    task: EstimateTask,
+    groups: list[Group] | None = None,
+    job_prefix: Path | None = None,
 ) -> Tally:
     """Run a task, here or in a worker.
 

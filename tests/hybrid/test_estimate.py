@@ -95,6 +95,7 @@ def test_the_signed_sum_over_all_variants_is_exactly_the_distribution(circuit, k
         (chain(3, [1, 1]), 1, None, 50),
     ],
 )
+@pytest.mark.slow
 def test_estimates_are_unbiased_with_true_error_bars(circuit, k, backend, runs):
     exact = dense.distribution(circuit)
     (value,), truth = max(exact.items(), key=lambda item: abs(item[1] - 1 / circuit.p))
@@ -112,6 +113,7 @@ def test_estimates_are_unbiased_with_true_error_bars(circuit, k, backend, runs):
 @pytest.mark.parametrize(
     ("k", "method"), [(0, "ancilla"), (1, "ghz"), (2, "ancilla"), (2, "compact"), (4, "auto")]
 )
+@pytest.mark.slow
 def test_every_k_on_aer(k, method):
     epsilon = 0.05 if k < 4 else 0.3
     result = estimate_probability(WIDE, EVENT, k, epsilon, method=method, seed=1, optimize=False)
@@ -121,6 +123,7 @@ def test_every_k_on_aer(k, method):
     assert result.samples == math.ceil(span**2 * math.log(2 / 0.05) / (2 * epsilon**2))
 
 
+@pytest.mark.slow
 def test_the_smallest_k_that_fits_and_its_cost():
     backend = CountsOnly(6, dynamic=True, max_circuits=5)
     settings = {"backend": backend, "method": "ancilla", "seed": 1, "epsilon": 0.1}

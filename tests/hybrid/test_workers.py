@@ -1,11 +1,13 @@
 import sys
 
+import pytest
 from typer.testing import CliRunner
 
 from circuits import ROOT
 from qiskit_qudit_pbc.cli.app import app
 
 
+@pytest.mark.slow
 def test_workers_import_nothing_from_the_working_directory(tmp_path, monkeypatch):
     (tmp_path / "signal.py").write_text("raise SystemExit('the wrong module')")
     monkeypatch.chdir(tmp_path)

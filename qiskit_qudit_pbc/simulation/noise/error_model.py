@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...algebra.field import FieldArray, inverses, row_reduce, to_field
 from ...circuit import Operation, QuditCircuit
@@ -18,13 +17,13 @@ from ...limits import require_memory, require_odd_prime
 from ...pbc.rotations import ccz_rotations
 from ...pbc.sources import magic_sources
 from ...results.parities import Parities, Parity
+from ..batch import Reals
 from .errors import Integers, alike, error_chance, listed_errors
 from .model import with_basic_gates
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
-Reals = NDArray[np.float64]
 
 _BYTES_PER_ERROR = 300  # before errors with one effect are merged, and without its p chances
 
