@@ -65,7 +65,7 @@ class Batch:
         )
 
 
-class Step(Protocol):
+class PlanStep(Protocol):
     """A step of a plan that runs itself."""
 
     @property

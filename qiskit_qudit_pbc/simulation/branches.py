@@ -14,7 +14,7 @@ from ..algebra.field import FieldArray, matmul, zeros
 from ..jit import compiled_module
 from ..progress import progress
 from . import kernel
-from .batch import BATCH_AMPLITUDES, Batch, Chooser, Reals, Step, every_outcome
+from .batch import BATCH_AMPLITUDES, Batch, Chooser, PlanStep, Reals, every_outcome
 from .kernel import roots_of_unity
 from .plan import AllocateQudit, PauliTransform, Plan
 
@@ -135,7 +135,7 @@ def _walk(plan: Plan, rng: np.random.Generator) -> int:
 
 
 def follow(
-    steps: Sequence[AllocateQudit | PauliTransform | Step],
+    steps: Sequence[AllocateQudit | PauliTransform | PlanStep],
     batch: Batch,
     p: int,
     choose: Chooser,

@@ -22,7 +22,7 @@ from ..algebra.pauli import commutators, restrict, support
 from ..circuit.gates import gate_matrix
 from ..circuit.operation import Operation
 from ..pbc.rotations import RotationCircuit
-from .batch import Step
+from .batch import PlanStep
 from .kernel import Amplitudes, Orbits, orbits
 
 _HOPELESS_AMPLITUDES = 10**24  # planning stops here, as the simulation will be refused
@@ -82,7 +82,7 @@ class Plan:
     """
 
     p: int
-    steps: Sequence[AllocateQudit | PauliTransform | Step]
+    steps: Sequence[AllocateQudit | PauliTransform | PlanStep]
     widest: tuple[int, ...]  # the dimensions of the qudits in its largest state
     readouts: RecordMap
     origins: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, dtype=np.intp))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...circuit.gates import SPECS
 from ...circuit.operation import PAULI_CHANNELS, Operation, records_read, unwrap, wrap
-from ..batch import Step
+from ..batch import PlanStep
 from ..kernel import Amplitudes
 from ..noise.errors import kraus_operators
 from .fusion import Fused, as_block, fuse
@@ -53,7 +53,7 @@ class VectorPlanner:
         self.blocks = blocks or (lambda gates: fuse(as_block(gate, self.dims) for gate in gates))
         self._is_batched, self._outcomes = is_batched, 0
 
-    def steps(self, wanted: Mapping[int, int] | None = None) -> Iterator[Step]:
+    def steps(self, wanted: Mapping[int, int] | None = None) -> Iterator[PlanStep]:
         """`wanted` has the value to follow for some of the outcomes."""
         register, segments = self.register, self.outline.segments
         end = next((k for k, own in enumerate(segments) if own.conditional or own.leaving), -1)
@@ -123,7 +123,7 @@ class VectorPlanner:
 
     def _isometry(
         self, inputs: list[int], arrivals: Sequence[Arrival], blocks: list[Fused]
-    ) -> Iterator[Step]:
+    ) -> Iterator[PlanStep]:
         register = self.register
         yield from self._applied(register.to_front([q for q in register.order if q not in inputs]))
         new = [qudit for arrival in arrivals for qudit in arrival.qudits]
@@ -161,7 +161,7 @@ class VectorPlanner:
             del self.register.order[:count]
             self._outcomes, total = first + count, total - count
 
-    def _symmetric_start(self, segments: Sequence[Segment]) -> list[Step]:
+    def _symmetric_start(self, segments: Sequence[Segment]) -> list[PlanStep]:
         """The steps of the first unitary segments with one qudit left out, if that is possible."""
         arrivals = [arrival for segment in segments for arrival in segment.arrivals]
         shape = [self.dims[qudit] for arrival in arrivals for qudit in arrival.qudits]
@@ -174,14 +174,14 @@ class VectorPlanner:
         kept = list(takewhile(lambda layer: keeps_symmetry(layer, anchor, p), layers))
         if len(kept) < 2 or len(shape) < 2:
             return []
-        steps: list[Step] = [*self.additions(arrivals[1:])]
+        steps: list[PlanStep] = [*self.additions(arrivals[1:])]
         passes = [one for layer in kept for one in anchored_passes(layer, anchor, register)]
         steps += [*self._applied(passes), RestoreAnchor(p, len(shape) - 1)]
         register.order.insert(0, anchor)
         passes = [one for layer in layers[len(kept) :] for one in register.layer_passes(layer)]
         return [*steps, *self._applied(passes)]
 
-    def _conditional(self, operation: Operation) -> Step:
+    def _conditional(self, operation: Operation) -> PlanStep:
         register, (name, qudits, power, _, _) = self.register, operation
         outcome_of = {record: self.outline.outcome_of[record] for record in records_read(operation)}
         shape, trailing = tuple(self.dims[q] for q in qudits), [*map(register.trailing, qudits)]
