@@ -36,16 +36,34 @@ def run_noiseless(simulator: AerSimulator, qc: QuantumCircuit, **options: Any) -
         "shot_branching_sampling_enable": True,
         "max_memory_mb": min(_BRANCH_MEGABYTES, available_memory() >> 21),
     }
-    body, final = qc.copy(), []
-    while body.data[-1].name == "measure":
-        final.append(body.data.pop())
+    body, final = _split_final_measurements(qc)
     qubits = [item.qubits[0] for item in final]
     small = cost.histories * 2 ** len(qubits) <= _MAX_SAVED
-    if not (small and cost.pure and 0 < len(qubits) == len(set(qubits))):
+    written = [item.clbits[0] for item in qc.data if item.name == "measure"]
+    has_history = cost.pure and len(written) == len(set(written))  # no bit is overwritten
+    if not (small and has_history and 0 < len(qubits) == len(set(qubits))):
         return simulator.run(qc, **options)
     body.append(SaveProbabilities(len(qubits), conditional=True), qubits)
     clbits = [qc.find_bit(item.clbits[0]).index for item in final]
     return SampledAerJob(simulator.run(body, **options), clbits)
+
+
+def _split_final_measurements(qc: QuantumCircuit) -> tuple[QuantumCircuit, list[Any]]:
+    """The circuit without the measurements that nothing waits for, and those, from the last.
+
+    None may stay, even if gates on other qubits follow it: Aer would move it after the saving.
+    """
+    body, final, awaited = qc.copy(), [], set[Any]()
+    for place in reversed(range(len(qc))):
+        item = qc.data[place]
+        wires = (*item.qubits, *item.clbits)
+        if item.name == "measure" and awaited.isdisjoint(wires):
+            final.append(body.data.pop(place))
+        elif item.name != "barrier":
+            awaited.update(wires)
+            if awaited.issuperset(qc.qubits):
+                break
+    return body, final
 
 
 class SampledAerJob:

@@ -344,6 +344,11 @@ class Job:
             warn(f"{self.path} held an earlier job, which is kept as {self._file.kept.name}.")
 
     def _lost(self, error: Exception) -> BackendError:
+        if self.is_local:
+            return BackendError(
+                f"The simulation on {self._record.backend} gave no result: {error!r}. Try another "
+                "method or backend."
+            )
         return BackendError(
             f"Cannot reach job {self._short_id} on {self._record.backend}: {error!r}. It was "
             f"not submitted again. {self._how_to_return()}"

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit_aer import AerSimulator
@@ -28,6 +29,7 @@ from qiskit_qudit_pbc import (
     submit,
 )
 from qiskit_qudit_pbc.backends.aer_cost import aer_cost
+from qiskit_qudit_pbc.backends.aer_run import run_noiseless
 from qiskit_qudit_pbc.selection.encoded import adaptive_circuit
 
 # The qubits up to which Aer runs a dynamic circuit in about a second.
@@ -132,6 +134,28 @@ def test_a_long_job_has_its_own_process_and_the_same_shots(monkeypatch, submitte
 def test_a_simulator_of_qudits_takes_no_job(backend):
     with pytest.raises(BackendError, match="runs no qubit circuit"):
         submit(sample("wide"), backend)
+
+
+@pytest.mark.parametrize("overwritten", [False, True])
+def test_branching_keeps_measurements_that_come_between_gates(overwritten):
+    """Bits 1 and 2 copy a random qubit, and a gate stands between their measurements."""
+    qc = QuantumCircuit(3, 3, metadata={"qudit_pbc": {"p": 2}})
+    qc.h(0)
+    qc.measure(0, 0)
+    for _ in range(100):  # enough work for branching to be chosen
+        qc.cx(0, 1)
+    with qc.if_test((0, 1)):
+        qc.x(0)
+    qc.h(1)
+    qc.cx(1, 2)
+    qc.measure(1, 1)
+    qc.x(2)
+    qc.measure(2, 0 if overwritten else 2)
+    assert aer_cost(qc, 4000).branches
+    output = run_noiseless(AerSimulator(), qc, shots=4000, seed_simulator=1).result()
+    counts = output if isinstance(output, dict) else output.data(0)["counts"]
+    keys = ["0x1", "0x2"] if overwritten else ["0x2", "0x3", "0x4", "0x5"]
+    assert_sampled_from(counts, dict.fromkeys(keys, 1 / len(keys)))
 
 
 def test_a_long_job_can_be_cancelled():
