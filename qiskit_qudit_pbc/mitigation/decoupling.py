@@ -82,10 +82,18 @@ class Decoupler:
             level += level % 2 != step.is_mid_circuit
             layers[level].append(step)
             levels.update(dict.fromkeys(step.wires, level))
-        used = sorted({qubit for step in steps if not step.is_barrier for qubit in step.qubits})
-        qubits = [self._structure.circuit.qubits[qubit] for qubit in used]
-        barrier = self._structure.step([CircuitInstruction(Barrier(len(used)), qubits)])
-        return [step for level in sorted(layers) for step in (barrier, *layers[level])][1:]
+        # A barrier must not wait for a final measurement: that wait would not grow with the noise.
+        backward: list[ChipStep] = []
+        needed: set[int] = set()
+        for level in sorted(layers, reverse=True):
+            own = {qubit for step in layers[level] if not step.is_barrier for qubit in step.qubits}
+            if backward and (held := sorted(needed | own if level % 2 else needed)):
+                qubits = [self._structure.circuit.qubits[qubit] for qubit in held]
+                barrier = CircuitInstruction(Barrier(len(held)), qubits)
+                backward.append(self._structure.step([barrier]))
+            backward += reversed(layers[level])
+            needed |= own
+        return backward[::-1]
 
     def _shortest_wait(self, qubit: int) -> float:
         """In which two pulses fit, and add much less error than the qubit's dephasing does."""

@@ -36,6 +36,9 @@ from .structure import ChipStep, Structure, is_measurement, is_reset
 _GOLDEN = (5**0.5 - 1) / 2  # steps of this size spread evenly over [0, 1), however many they are
 # Two-qubit Paulis as 4·first + second: II, XZ, YX and ZY, and one from each of their cosets.
 _SUBGROUP, _COSETS = (0, 6, 13, 11), (0, 1, 2, 3)
+# Rows of a Hadamard matrix, each even in every set of four. As the signs of the rotations before
+# measurements, they cancel what each does coherently, and what any two do together.
+_SIGNS = np.array([[(-1) ** (k & n).bit_count() for n in range(16)] for k in range(16) if k % 4])
 
 
 @dataclass(eq=False)
@@ -95,14 +98,21 @@ class VariantBuilder:
         members = rng.permuted(np.broadcast_to(_SUBGROUP, shape), axis=2)
         cosets = rng.permuted(np.broadcast_to(_COSETS, shape), axis=2)
         spread, sets = _GOLDEN * np.arange(len(self._steps)) + rng.random(), -(-count // 4)
+        flips = rng.choice([-1, 1], len(self._steps))
         for number in range(count):
+            signs = iter((np.resize(_SIGNS[:, number % 16], len(flips)) * flips).tolist())
             coset, member = divmod(number, 4)
             draws = members[..., member] ^ cosets[..., coset]
             thresholds = (spread + (member + coset / sets) / min(count, 4)) % 1
-            yield self._variant(factor, twirl, draws.tolist(), thresholds.tolist())
+            yield self._variant(factor, twirl, draws.tolist(), thresholds.tolist(), signs)
 
     def _variant(
-        self, factor: float, twirl: bool, draws: list[list[int]], thresholds: list[float]
+        self,
+        factor: float,
+        twirl: bool,
+        draws: list[list[int]],
+        thresholds: list[float],
+        signs: Iterator[int],
     ) -> list[ChipStep]:
         result: list[ChipStep] = []
         waiting: dict[int, int] = {}  # the Pauli that follows each qubit's last two-qubit gate
@@ -137,7 +147,7 @@ class VariantBuilder:
             if step.is_mid_circuit:
                 repeats = int(factor + threshold)
                 chance = min((factor - 1) * self.structure.fed_forward_error(step.items[0]), 0.5)
-                tilt = 2 * math.asin(math.sqrt(chance)) * (-1) ** own[0]
+                tilt = 2 * math.asin(math.sqrt(chance)) * next(signs) if chance else 0.0
             for run in runs:
                 add(run, 0, tilt=tilt)
             result += [step] * repeats

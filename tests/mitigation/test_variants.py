@@ -187,3 +187,19 @@ def test_obstacles(adaptive):
     assert "rotation" in variant_obstacle(Structure(qc, Target.from_configuration(["h", "t"], 2)))
     assert decoupling_obstacle(adaptive[1]) is None
     assert "delay" in decoupling_obstacle(replace(adaptive[1], recompiles=True))
+
+
+def test_amplified_read_out_errors_are_not_coherent():
+    """A rotation before each measurement would shift the means of |+i⟩|+i⟩, and their product."""
+    target = GenericBackendV2(3, ["rz", "sx", "x", "cz"], control_flow=True, seed=1).target
+    qc = QuantumCircuit(3, 2)
+    qc.sx([0, 1])
+    for qubit in (0, 1):
+        qc.measure(qubit, qubit)
+        with qc.if_test((qc.clbits[qubit], 1)):
+            qc.x(2)
+    variants = variants_of(qc, target, 9, count=4)
+    chances = np.array(
+        [[qubit_dense.register_distribution(v)[k,] for k in range(4)] for v in variants]
+    )
+    assert chances.std() > 0.01 and chances.mean(axis=0) == pytest.approx([0.25] * 4, abs=1e-12)
