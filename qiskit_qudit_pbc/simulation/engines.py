@@ -38,6 +38,7 @@ _USUAL_SHOTS = 1024  # for which a warning gives the time
 _SPLIT_SECONDS = 3e-5  # for each operation, to copy it into its part and plan it again
 _CONE_SECONDS = 3e-6  # for each operation and each part, to find that part's light cone
 _PART_SECONDS = 1e-3  # to plan and run the smallest part
+_FEW_PARTS = 4  # parts' worth of setup by which splitting a mean is put off
 _MOST_VIRTUAL = 6  # qudits that a hybrid estimate can trade for a bearable number of samples
 
 Planning = Callable[[Any], Calculation[Any]]
@@ -170,8 +171,15 @@ def _split_setup(task: Task, options: list[tuple[float, Engine | None]]) -> floa
     if not isinstance(task, StateTask):
         least = min(setup for setup, _ in options)
         return least + _PART_SECONDS + _SPLIT_SECONDS * len(task.circuit)
-    rows = (own for own in _EXACT_ROWS if own.distribution and not own.obstacle(task))
-    least = min(own.setup(task) for own in rows)
+    rows = [own for own in _EXACT_ROWS if own.distribution and not own.obstacle(task)]
+    setups = [own.setup(task) for own in rows]
+    # An engine that can take the whole gains nothing from one part, and seldom from a few. Any
+    # other is reached only after those with shorter setups have been planned.
+    few = 1 + _FEW_PARTS / max(task.num_parts, 1)
+    least = min(
+        few * setup if own.expectation else sum(other for other in setups if other <= setup)
+        for own, setup in zip(rows, setups, strict=True)
+    )
     return task.num_parts * (least + _PART_SECONDS + _CONE_SECONDS * len(task.circuit))
 
 

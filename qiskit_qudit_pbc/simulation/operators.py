@@ -161,4 +161,4 @@ def _needs_eigenbasis(matrix: Amplitudes) -> bool:
 def _image(blocks: Sequence[Fused], states: Amplitudes, register: Register) -> Amplitudes:
     """The blocks applied to a copy of the states, whose qudits keep their order."""
     own = Register(register.dims, register.order.copy())
-    return run_passes([*own.passes(blocks), *own.to_front(register.order)], states.copy())
+    return run_passes([*own.unfused_passes(blocks), *own.to_front(register.order)], states.copy())

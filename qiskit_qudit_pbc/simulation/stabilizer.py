@@ -56,6 +56,7 @@ _ROTATION_PAIR = 1e-7  # and to compare two
 _MINIMISING = 1e-3  # for each rotation, to look for fewer
 _FIT = 5e-3  # to write a matrix of three rows as rotations. It grows as the fourth power.
 _ELIMINATION = 2e-11  # for each of the records³ steps that find which records are independent
+_EFFECT = 4e-5  # for each operation of a noisy circuit, to span the effects of its errors
 _FRAME = 4e-6  # to compile one operation for the Pauli frame,
 _FRAME_SHOT = 5e-10  # and to run it for one shot
 
@@ -103,7 +104,7 @@ def rotations_setup(task: Task) -> float:
     """Seconds to rewrite the general gates, push the Cliffords away, optimise and plan."""
     circuit, shots = task.circuit, getattr(task, "shots", 0)
     p, records, (t, fitting) = circuit.dims[0], circuit.num_records, _count_rotations(circuit)
-    each = _WALK + (_FRAME + _FRAME_SHOT * shots) * has_noise(circuit)
+    each = _WALK + (_FRAME + _FRAME_SHOT * shots if shots else _EFFECT) * has_noise(circuit)
     seconds = _START + fitting + each * len(circuit) + _ROTATION * t + _ROTATION_PAIR * t * t
     seconds += records * (_ELIMINATION * records**2 + RECORD_SECONDS * shots)
     # Unless they merge, t rotations fill a state of min(t, n) qudits, and each early outcome makes

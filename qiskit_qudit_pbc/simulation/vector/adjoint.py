@@ -59,12 +59,13 @@ def value_and_derivatives(
     known, angle_of = dict[Any, _Gate](), partial(sweep.angle, binding=binding)
 
     def bound(gate: Operation) -> _Gate:
-        if not expressions_of(gate):
+        if not (keys := [id(expression) for expression in expressions_of(gate)]):
             return _Gate(as_block(gate, outline.dims))
         if (key := gate_key(gate, outline.dims)) not in known:
             (numeric,) = sweep.gates(gate, slice(binding, binding + 1))
-            known[key] = _differentiated(gate, numeric, outline.dims, angle_of)
-        return known[key]._replace(block=known[key].block._replace(qudits=gate.qudits))
+            known[key] = _differentiated(gate, numeric, keys, outline.dims, angle_of)
+        block, levels, slopes = known[key]
+        return _Gate(Fused(gate.qudits, *block[1:]), levels, slopes)
 
     planner, batch, history = VectorPlanner(outline), Batch.start(max(outline.dims), 1), []
     register = planner.register
@@ -186,10 +187,14 @@ def _on_targets(
 
 
 def _differentiated(
-    symbolic: Operation, numeric: Operation, dims: Sequence[int], angle_of: Callable[[Any], float]
+    symbolic: Operation,
+    numeric: Operation,
+    keys: list[int],
+    dims: Sequence[int],
+    angle_of: Callable[[Any], float],
 ) -> _Gate:
     (_, controls, gate), bound = unwrap(symbolic), unwrap(numeric).gate
-    block, keys = as_block(bound, dims), [id(expression) for expression in expressions_of(gate)]
+    block = as_block(bound, dims)
     if gate.name == "diagonal":
         units, slopes = defaultdict[int, Any](lambda: np.zeros(block.rows, dtype=complex)), []
         for level, angle in enumerate(gate.params):

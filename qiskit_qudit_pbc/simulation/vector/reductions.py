@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -36,8 +36,8 @@ def reduced_density(
     while last < kets.ndim and rows * math.prod(kets.shape[last + 1 :]) > max(_BLOCK, rows * rows):
         last += 1
     total = np.zeros((len(states), rows, rows), dtype=complex)
-    for index in np.ndindex(kets.shape[first:last]):
-        where = (*[slice(None)] * first, *index)
+    for index in product(*map(range, kets.shape[first:last])):
+        where: Any = (*[slice(None)] * first, *index)
         ket = kets[where].reshape(len(states), rows, -1)
         bra = np.conjugate(ket if bras is None else others[where], order="C")
         total += ket @ bra.reshape(ket.shape).swapaxes(1, 2)
