@@ -44,8 +44,8 @@ manual: .venv/.has-docs
 	$(BIN)/python scripts/draw_manual_pictures.py
 	$(BIN)/python scripts/manual/notebook.py docs/tutorial.ipynb
 
-bench: .venv/.has-bench
-	$(BIN)/python benchmarks/run_all.py
+bench: .venv/.has-bench $(ENVS)/jax/bin/python
+	QUDIT_PBC_JAX_PYTHON=$(abspath $(ENVS)/jax/bin/python) $(BIN)/python benchmarks/run_all.py
 
 clean:
 	rm -rf .venv $(ENVS) build dist site *.egg-info
@@ -62,6 +62,11 @@ $(BIN)/python:
 $(ENVS)/uv/bin/uv:
 	$(PYTHON) -m venv $(ENVS)/uv
 	$(ENVS)/uv/bin/python -m pip install --quiet --disable-pip-version-check uv
+
+# A peer of the simulator, with the CPU build of JAX.
+$(ENVS)/jax/bin/python: | $(ENVS)/uv/bin/uv
+	$(ENVS)/uv/bin/uv venv --quiet --clear --python $(ENVS)/uv/bin/python $(ENVS)/jax
+	$(ENVS)/uv/bin/uv pip install --quiet --python $(ENVS)/jax tensorcircuit-ng jax cotengra
 
 $(ENVS)/%/.ready: $(REAL)/requirements/%.txt pyproject.toml | $(ENVS)/uv/bin/uv
 	$(ENVS)/uv/bin/uv venv --quiet --clear --python $(ENVS)/uv/bin/python $(@D)

@@ -6,6 +6,7 @@ python benchmarks/run_all.py [NAME ...]
 from __future__ import annotations
 
 import importlib
+import subprocess
 import sys
 
 NAMES = (
@@ -35,5 +36,8 @@ if __name__ == "__main__":
     chosen, sys.argv[1:] = sys.argv[1:] or list(NAMES), []
     if unknown := set(chosen) - set(NAMES):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Use any of {', '.join(NAMES)}.")
-    for name in chosen:
-        importlib.import_module(name).main()
+    if len(chosen) == 1:
+        importlib.import_module(chosen[0]).main()
+    else:  # each in its own process, so that none inherits another's caches or choice of cores
+        for name in chosen:
+            subprocess.run([sys.executable, __file__, name], check=True)
