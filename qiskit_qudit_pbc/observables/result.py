@@ -69,6 +69,9 @@ class Expectation:
     def plot(self, exact: float | None = None, ax: Any = None) -> Any:
         """A Matplotlib figure of a mitigated value: the mean at each noise factor, and the fit.
 
+        Those means count a shot with an invalid codeword as pure noise, where the raw mean leaves
+        it out. So the raw mean may lie nearer to the truth than the first of them.
+
         Args:
             exact: The true value, to draw beside it.
             ax: Matplotlib axes to draw on. By default, a new figure's.
@@ -97,7 +100,7 @@ class Expectation:
             )
         if ax is None:
             ax = new_figure(6, 4, layout="constrained").subplots()
-        ax.errorbar(*points[:3], fmt="o", color="#3b6fb6", label="measured and corrected")
+        ax.errorbar(*points[:3], fmt="o", color="#3b6fb6", label="at each noise factor")
         ax.plot(1, self.raw, "x", color="grey", label="raw")
         if points.curve:
             at = np.linspace(0, points.factors[-1], len(points.curve))
