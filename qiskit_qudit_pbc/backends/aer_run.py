@@ -41,6 +41,7 @@ def run_noiseless(simulator: AerSimulator, qc: QuantumCircuit, **options: Any) -
     small = cost.histories * 2 ** len(qubits) <= _MAX_SAVED
     written = [item.clbits[0] for item in qc.data if item.name == "measure"]
     has_history = cost.pure and len(written) == len(set(written))  # no bit is overwritten
+    has_history &= len(final) < len(written)  # Aer gives no counts if no measurement is left
     if not (small and has_history and 0 < len(qubits) == len(set(qubits))):
         return simulator.run(qc, **options)
     body.append(SaveProbabilities(len(qubits), conditional=True), qubits)

@@ -17,6 +17,7 @@ MAX_VARIANTS = 16  # as many as a two-qubit gate has twirls
 # The calibration's share of the shots of one binding, without extrapolation and with it. That
 # multiplies the noise of the other shots, so they need more.
 _CALIBRATION_SHARE = {False: 0.25, True: 0.1}
+_UNSPENT = 0.04  # the share of all shots that is not worth more copies of each circuit
 _LEAST_SHOTS = 16  # for each setting at each noise factor, and for each calibration circuit
 _LEAST_PER_VARIANT = 4  # shots, below which a variant is not worth loading
 
@@ -65,7 +66,8 @@ def share_shots(
     units = min(units, budget // min_shots)
     if calibrations and in_units:  # a few more may leave less of the calibration's share unspent
         choices = range(units, min(units + 3, budget // min_shots) + 1)
-        units = min(choices, key=lambda count: max(each % (budget // count), each // 10))
+        allowed = _UNSPENT * shots * bindings / calibrations
+        units = min(choices, key=lambda count: max(each % (budget // count), allowed))
     unit = budget // units
     weights = spreads[:, :, None] / np.sqrt(factors)  # the lowest noise weighs most in the fit
     counts = unit * apportioned(weights.reshape(bindings, cells), units, 1)

@@ -115,6 +115,7 @@ class VariantBuilder:
         signs: Iterator[int],
     ) -> list[ChipStep]:
         result: list[ChipStep] = []
+        final: list[ChipStep] = []  # some providers take no gate after a measurement
         waiting: dict[int, int] = {}  # the Pauli that follows each qubit's last two-qubit gate
         owed: dict[int, float] = {}  # the pulses that it lacks, for the factor
 
@@ -150,10 +151,11 @@ class VariantBuilder:
                 tilt = 2 * math.asin(math.sqrt(chance)) * next(signs) if chance else 0.0
             for run in runs:
                 add(run, 0, tilt=tilt)
-            result += [step] * repeats
+            is_final = is_measurement(step.items[0]) and not step.is_mid_circuit
+            (final if is_final else result).extend([step] * repeats)
         for qubit in sorted({*waiting, *self._last}):
             add(self._last.get(qubit, self._empty[qubit]), 0)
-        return result
+        return result + final
 
     def _gates(
         self, run: _Run, before: int, after: int, tilt: float, inverse: bool

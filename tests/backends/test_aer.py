@@ -241,3 +241,14 @@ def test_bad_backends(backend, cause):
         pytest.importorskip("qiskit_ibm_runtime")
     with pytest.raises(BackendError, match=cause):
         run(sample("interference"), backend)
+
+
+def test_final_measurements_between_other_qubits_gates():
+    """The cost model takes it for a dynamic circuit, though nothing waits for a measurement."""
+    qc = QuantumCircuit(8, 8, metadata={"qudit_pbc": {"p": 3}})
+    for qubit in range(8):
+        for _ in range(20):
+            qc.rx(np.pi / 20, qubit)
+        qc.measure(qubit, qubit)
+    assert aer_cost(qc, 1000).branches
+    assert run_noiseless(AerSimulator(), qc, shots=1000).result().get_counts() == {"1" * 8: 1000}

@@ -98,6 +98,13 @@ def test_the_other_methods(method):
     assert abs(found.raw - truth) > 0.005
 
 
+@pytest.mark.parametrize("shots", [1024, 3000])
+@pytest.mark.parametrize("method", ["auto", "direct", "compact"])
+def test_the_default_backend(method, shots):
+    found = expectation(quench(), spin("z", 0), None, shots, method, 1, mitigation=True)
+    assert abs(found.value - true_value(quench(), spin("z", 0))) < 3 * bar(found) < 0.3
+
+
 def test_mixed_dimensions():
     circuit = QuditCircuit(2, p=(2, 5))
     circuit.ry(0, 2.0)

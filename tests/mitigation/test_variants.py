@@ -203,3 +203,11 @@ def test_amplified_read_out_errors_are_not_coherent():
         [[qubit_dense.register_distribution(v)[k,] for k in range(4)] for v in variants]
     )
     assert chances.std() > 0.01 and chances.mean(axis=0) == pytest.approx([0.25] * 4, abs=1e-12)
+
+
+def test_a_static_circuit_still_ends_with_its_measurements():
+    qc, target = layers(["rz", "sx", "x"], "cz")
+    qc.measure_all(add_bits=True)
+    qc.data = [item for item in qc.data if item.name != "barrier"]
+    for variant in variants_of(qc, target, 3, count=4):
+        assert [item.name for item in variant.data[-3:]] == ["measure"] * 3
