@@ -228,6 +228,7 @@ def test_a_diagonal_of_very_large_phases_is_kept():
 
 @pytest.mark.slow
 def test_the_quench_example(capsys, tmp_path, monkeypatch):
+    pytest.importorskip("qiskit_ibm_runtime")  # which the lowest versions of Qiskit cannot have
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples/spin_quench.py"), run_name="__main__")
     raw, mitigated = map(float, re.findall(r"mean error ([\d.]+)", capsys.readouterr().out))
