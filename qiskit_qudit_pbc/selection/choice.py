@@ -98,7 +98,8 @@ def _build_all(compiler: Compiler, device: Device, objective: Objective) -> Sele
     hybrid = ", or trade qubits for samples with estimate_probability()"
     raise kind(
         f'No method can run this circuit. Even for "{telling.method}", {telling.error}. Use '
-        f"simulate() or --backend exact{hybrid if telling.method != 'direct' else ''}."
+        f"simulate() or --backend exact{hybrid if telling.method != 'direct' else ''}. For a "
+        'chain with little entanglement, the backend "mps" is approximate and needs far less.'
     )
 
 

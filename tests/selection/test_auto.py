@@ -15,7 +15,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeKolkataV2
 
 import dense
 from circuits import assert_same, random_circuit, random_unitary, sample, workload
-from qiskit_qudit_pbc import BackendError, QuditCircuit, resources, run
+from qiskit_qudit_pbc import BackendError, LimitError, QuditCircuit, resources, run
 from qiskit_qudit_pbc.backends.devices import as_device, target_device
 from qiskit_qudit_pbc.backends.isa import two_qubit_gates
 from qiskit_qudit_pbc.compiler.driver import Compiler
@@ -179,3 +179,11 @@ def test_a_wider_form_wins_by_its_gates_only_where_it_fits():
         narrow = choose(Compiler(circuit), device, "compact")
         assert narrow.program.num_qubits < wide.program.num_qubits
         assert narrow.gates > wide.gates
+
+
+def test_a_chain_that_no_method_fits_is_pointed_to_matrix_product_states():
+    circuit = QuditCircuit(30)
+    circuit.ry(range(30), 0.3)
+    circuit.measure_all()
+    with pytest.raises(LimitError, match=r'No method can run.*"mps"'):
+        run(circuit)
