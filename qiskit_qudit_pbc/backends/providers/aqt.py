@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -43,12 +43,6 @@ class AQTProvider(Provider):
         if seed is not None and is_named(backend, "OfflineSimulatorResource"):
             given["seed_simulator"] = seed  # taken, but not declared
         return given
-
-    def start(self, backend: Any, circuits: Sequence[QuantumCircuit], options: Any) -> Any:
-        circuits = [qc.copy() for qc in circuits]
-        for qc in circuits:  # it takes no gate after a measurement, even on another qubit
-            qc.data = sorted(qc.data, key=lambda item: item.name == "measure")
-        return super().start(backend, circuits, options)
 
     def sampler_device(self, sampler: Any, owner: Provider) -> Device:
         # `AQTSampler` hands its work and its options to a `BackendSamplerV2`.
