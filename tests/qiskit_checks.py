@@ -7,6 +7,7 @@ from qiskit import qpy
 from qiskit.quantum_info import Statevector
 
 import dense
+from qiskit_qudit_pbc.backends.isa import estimated_success
 
 
 def encoded(state):
@@ -27,3 +28,8 @@ def through_qpy(qc):
     qpy.dump(qc, file)
     file.seek(0)
     return qpy.load(file)[0]
+
+
+def check_isa(qc, target, name):
+    """Raise the error that a run gives for an instruction that the target lacks."""
+    estimated_success(qc, target, check_for=name)

@@ -19,6 +19,11 @@ def fourier_matrix(p: int, factor: int = 1) -> ComplexArray:
     return matrix
 
 
+def pauli_matrix(x: int, z: int, p: int) -> ComplexArray:
+    """X^x Z^z."""
+    return np.roll(np.diag(np.exp(2j * np.pi / p * (z * np.arange(p) % p))), x, axis=0)
+
+
 def nearest_unitary(matrix: ComplexArray) -> ComplexArray:
     """One Newton step, which squares the distance of the columns from being orthonormal."""
     return 1.5 * matrix - 0.5 * matrix @ (matrix.conj().T @ matrix)

@@ -30,11 +30,6 @@ def instructions(
                 yield from instructions(block, qubits, barriers)
 
 
-def check_isa(qc: QuantumCircuit, target: Target, name: str) -> None:
-    """Refuse a circuit that the target does not support. A sampler would not always notice."""
-    estimated_success(qc, target, check_for=name)
-
-
 def two_qubit_gates(qc: QuantumCircuit) -> int:
     """The number of gates on two qubits."""
     if CONTROL_FLOW_OP_NAMES.isdisjoint(qc.count_ops()):
@@ -49,7 +44,8 @@ def estimated_success(qc: QuantumCircuit, target: Target, check_for: str | None 
     the time that it waits between them. Each instruction starts as early as it can, as on the fake
     backends. What the target does not report counts as perfect.
 
-    With a device's name in `check_for`, an instruction that the target lacks is refused.
+    With a device's name in `check_for`, an instruction that the target lacks is refused. A
+    sampler would not always notice it.
     """
 
     @cache
@@ -73,7 +69,7 @@ def estimated_success(qc: QuantumCircuit, target: Target, check_for: str | None 
         name, wires = item.name, qubits + item.clbits
         start = max(map(free_at.__getitem__, wires), default=0.0)
         seconds, fidelity = figures(name, qubits)
-        end = start + (_delay_seconds(item.operation, target) if name == "delay" else seconds)
+        end = start + (delay_seconds(item.operation, target) if name == "delay" else seconds)
         for wire in wires:
             free_at[wire] = end
         if name not in ("barrier", "delay"):
@@ -82,15 +78,21 @@ def estimated_success(qc: QuantumCircuit, target: Target, check_for: str | None 
                 first_at.setdefault(qubit, start)
                 last_at[qubit] = end
                 busy[qubit] += seconds
-    properties = target.qubit_properties
     for qubit, start in first_at.items():
-        waited, known = last_at[qubit] - start - busy[qubit], properties and properties[qubit]
-        t1, t2 = (getattr(known, name, None) or math.inf for name in ("t1", "t2"))
+        waited, (t1, t2) = last_at[qubit] - start - busy[qubit], coherence_times(target, qubit)
         success *= 1 / 2 + math.exp(-waited / t1) / 6 + math.exp(-waited / min(t2, 2 * t1)) / 3
     return min(success, 1.0)
 
 
-def _delay_seconds(delay: Any, target: Target) -> float:
+def coherence_times(target: Target, qubit: int) -> tuple[float, float]:
+    """A qubit's T1 and T2 in seconds. One that the target does not report is infinite."""
+    properties = target.qubit_properties
+    known = properties[qubit] if properties else None
+    return getattr(known, "t1", None) or math.inf, getattr(known, "t2", None) or math.inf
+
+
+def delay_seconds(delay: Any, target: Target) -> float:
+    """How long a delay is. One that the device times itself counts as 0."""
     if delay.unit == "dt":
         return float(delay.duration * (target.dt or 0.0))
     return 0.0 if delay.unit == "expr" else float(apply_prefix(delay.duration, delay.unit))

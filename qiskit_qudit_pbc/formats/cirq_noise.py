@@ -9,7 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, pauli_matrix
 from ..circuit import Operation
 from ..circuit.arguments import check_rows
 from ..circuit.operation import GateMatrix
@@ -70,8 +70,7 @@ class PauliMixture(_Channel):
 def _pauli_matrix(dims: tuple[int, ...], powers: tuple[int, ...]) -> ComplexArray:
     matrix: Any = np.ones((1, 1))
     for size, x, z in zip(dims, powers[::2], powers[1::2], strict=True):
-        clock = np.diag(np.exp(2j * np.pi / size * z * np.arange(size)))
-        matrix = np.kron(matrix, np.roll(clock, x, axis=0))
+        matrix = np.kron(matrix, pauli_matrix(x, z, size))
     return matrix
 
 

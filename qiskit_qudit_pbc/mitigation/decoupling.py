@@ -18,6 +18,7 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import XGate
 
 from ..backends.description import Device
+from ..backends.isa import coherence_times
 from .structure import ChipStep, Structure, waits_in
 
 _WORTH = 2  # a wait is decoupled if its own error is this many times that of the pulses
@@ -97,8 +98,8 @@ class Decoupler:
 
     def _shortest_wait(self, qubit: int) -> float:
         """In which two pulses fit, and add much less error than the qubit's dephasing does."""
-        known, pulse = self._structure.target.qubit_properties, self._pulses[qubit]
-        t2 = (getattr(known[qubit], "t2", None) if known else None) or 0
+        pulse, (_, t2) = self._pulses[qubit], coherence_times(self._structure.target, qubit)
         seconds, error = (self._structure.stated(pulse, name) for name in ("duration", "error"))
-        # A wait t has the error t / 3·T2.
-        return max(2 * seconds, 3 * t2 * _WORTH * 2 * error) if seconds else math.inf
+        # A wait t has the error t / 3·T2. If T2 is not known, any wait that fits is decoupled.
+        worthwhile = 3 * t2 * _WORTH * 2 * error if t2 < math.inf else 0
+        return max(2 * seconds, worthwhile) if seconds else math.inf

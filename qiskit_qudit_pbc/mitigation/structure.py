@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -11,6 +10,8 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Qubit
 from qiskit.transpiler import Target
+
+from ..backends.isa import coherence_times
 
 
 class ChipStep(NamedTuple):
@@ -83,12 +84,12 @@ class Structure:
 
     def expected_errors(self, steps: Sequence[ChipStep]) -> float:
         """The mean number of errors in a shot before its read-out, by the target's figures."""
-        waiting, known = defaultdict[int, float](float), self.target.qubit_properties
+        waiting = defaultdict[int, float](float)
         for qubit, seconds, _ in chain.from_iterable(waits_in(steps).values()):
             waiting[qubit] += seconds
         total = sum(step.error for step in steps)
-        for qubit, seconds in waiting.items() if known else ():
-            t1, t2 = (getattr(known[qubit], name, None) or math.inf for name in ("t1", "t2"))
+        for qubit, seconds in waiting.items():
+            t1, t2 = coherence_times(self.target, qubit)
             total += seconds / (6 * t1) + seconds / (3 * t2)
         return total
 

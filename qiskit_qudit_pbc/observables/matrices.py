@@ -47,11 +47,6 @@ def gell_mann_matrix(index: int, p: int) -> ComplexArray:
     return matrix
 
 
-def pauli_matrix(x: int, z: int, p: int) -> ComplexArray:
-    """X^x Z^z."""
-    return np.roll(np.diag(np.exp(2j * np.pi / p * (z * np.arange(p) % p))), x, axis=0)
-
-
 def traceless(matrix: ComplexArray) -> ComplexArray:
     """The matrix less its multiple of the identity."""
     return matrix - np.trace(matrix) / len(matrix) * np.eye(len(matrix))

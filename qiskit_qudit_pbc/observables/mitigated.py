@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ..mitigation.extrapolation import extrapolate
 from ..results.origin import Origin
 from ..results.readout import RealTable, corrected_values
+from ..synthesis import qubits_per_qudit
 from .grouping import Product, Setting
 from .measurement import Conserved
 from .result import Expectation, Extrapolation
@@ -48,7 +49,7 @@ class _Terms:
         self._maps = {q: (matrix[q][columns].astype(np.int64), int(offsets[q])) for q in read}
         sizes = [decoder.reading_dims[k] for k in self.readings]
         self._sizes = np.array(sizes + [records.p] * (len(columns) - len(sizes)), dtype=np.uint8)
-        self.valid_in_noise = math.prod(size / 2 ** (size - 1).bit_length() for size in sizes)
+        self.valid_in_noise = math.prod(size / 2 ** qubits_per_qudit(size) for size in sizes)
         # With equal chances for all outcomes: the mean, the spread, and the share that is kept.
         values, kept = self._read(_uniform_rows(self._sizes))
         self.centre = float(values[kept].mean() if kept.any() else values.mean())

@@ -13,7 +13,7 @@ from ..simulation.engines import calculate_each
 from ..simulation.tasks import TrajectoryTask
 from .exact import mean_task
 from .observable import Observable
-from .statistics import Expectation
+from .result import Expectation
 
 
 def mps_expectations(

@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algebra.matrices import ComplexArray
+from ..algebra.matrices import ComplexArray, pauli_matrix
 from ..algebra.pauli import Pauli
 from ..circuit.action import apply_matrix
 from ..circuit.arguments import hermitian_matrix, square_matrix
 from ..circuit.checking import qudit_list
 from ..circuit.operation import GateMatrix
 from ..errors import QuditPBCError, as_integer, shown
-from .matrices import pauli_matrix
 
 # Qudits, of which the first is the most significant, and a matrix on them.
 TermFactor = tuple[tuple[int, ...], GateMatrix]

@@ -15,7 +15,7 @@ from ..algebra.matrices import ComplexArray
 from ..circuit.arguments import check_rows
 from ..circuit.dimensions import dims_of
 from ..circuit.operation import GateMatrix, Operation, unwrap, wrap
-from ..decomposition.blocks import MAX_FITTED_QUBITS
+from ..decomposition.blocks import MAX_FITTED_QUBITS, count_qubits
 from ..errors import LimitError
 from ..limits import MAX_DIRECT_ROWS, MAX_PRODUCT_LEVELS
 from .matrices import as_products, is_diagonal_matrix, rounding, traceless
@@ -74,7 +74,7 @@ def trotter_blocks(
     rng, blocks = np.random.default_rng(0), list[TrotterBlock]()
     for qudits in sorted(groups, key=lambda qudits: (len(qudits) == 1, qudits)):
         own, sizes = groups[qudits], dims_of(qudits, dims)
-        rows, qubits = math.prod(sizes), sum((size - 1).bit_length() for size in sizes)
+        rows, qubits = math.prod(sizes), count_qubits(sizes)
         if len(qudits) > 1 and (split or (split is None and qubits > MAX_FITTED_QUBITS)):
             parts = [b for part in _products(own, dims) for b in _split(part, dims, rng)]
             if split or rows > MAX_DIRECT_ROWS or _MIN_SAVING * len(parts) <= rows:

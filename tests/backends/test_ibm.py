@@ -25,6 +25,7 @@ from qiskit_qudit_pbc.transpile import (
 
 from circuits import EXPECTED, sample
 from providers import CountsOnly
+from qiskit_checks import check_isa
 from qiskit_qudit_pbc import (
     BackendError,
     MissingExtraError,
@@ -38,7 +39,6 @@ from qiskit_qudit_pbc import (
     submit,
 )
 from qiskit_qudit_pbc.backends.devices import as_device
-from qiskit_qudit_pbc.backends.isa import check_isa
 from qiskit_qudit_pbc.backends.layout import transpiled
 from qiskit_qudit_pbc.backends.providers import ibm_limits
 from qiskit_qudit_pbc.compiler.driver import Compiler

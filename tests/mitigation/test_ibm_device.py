@@ -8,8 +8,8 @@ from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeBoston
 
 from circuits import sample
+from qiskit_checks import check_isa
 from qiskit_qudit_pbc import Observable, expectation
-from qiskit_qudit_pbc.backends.isa import check_isa
 from qiskit_qudit_pbc.jobs import Job
 
 

@@ -12,9 +12,9 @@ from qiskit.transpiler import Target
 
 import dense
 import qubit_dense
+from qiskit_checks import check_isa
 from qiskit_qudit_pbc import QuditCircuit
 from qiskit_qudit_pbc.backends.devices import as_device
-from qiskit_qudit_pbc.backends.isa import check_isa
 from qiskit_qudit_pbc.jobs.preparation import Preparer
 from qiskit_qudit_pbc.mitigation.decoupling import Decoupler, decoupling_obstacle
 from qiskit_qudit_pbc.mitigation.structure import Structure

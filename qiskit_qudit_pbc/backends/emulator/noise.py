@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.transpiler import Target
 
+from ..isa import coherence_times
+
 Matrices = NDArray[np.complex128]
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -93,8 +95,7 @@ class ChipNoise:
 
     def _relaxation(self, qubit: int, seconds: float) -> Matrices:
         """Decay toward 0 by T1, and dephasing by T2, which cannot be over twice T1."""
-        known = self.target.qubit_properties[qubit] if self.target.qubit_properties else None
-        t1, t2 = (getattr(known, name, None) or math.inf for name in ("t1", "t2"))
+        t1, t2 = coherence_times(self.target, qubit)
         stay = math.exp(-seconds / t1 / 2)
         flip = (1 - math.exp(min(0.0, seconds / t1 / 2 - seconds / t2))) / 2
         same, other, decay = math.sqrt(1 - flip), math.sqrt(flip), math.sqrt(1 - stay**2)

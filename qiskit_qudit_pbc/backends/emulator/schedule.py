@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.utils import apply_prefix
 
 from ...encoding.conditions import BitTest, read_condition
+from ..isa import delay_seconds
 from .noise import ChipChannel, ChipNoise
 
 _TIME_DIGITS = 12  # gaps are rounded to picoseconds, so that equal ones share a channel
@@ -83,7 +83,7 @@ class _Clock:
             if name == "barrier":
                 free_at.update(dict.fromkeys(on, start))
             elif name == "delay":
-                free_at[on[0]] += self._delay_seconds(item.operation)
+                free_at[on[0]] += delay_seconds(item.operation, noise.target)
             elif name == "measure":
                 bit = number[item.clbits[0]]
                 start = max(start, self.measured_at.get(bit, 0.0))
@@ -130,8 +130,3 @@ class _Clock:
         self.free_at.update(dict.fromkeys(qubits, end))
         self.idle_since.update(dict.fromkeys(qubits, end))
         return branches
-
-    def _delay_seconds(self, delay: Any) -> float:
-        if delay.unit == "dt":
-            return float(delay.duration * (self.noise.target.dt or 0.0))
-        return float(apply_prefix(delay.duration, delay.unit))
